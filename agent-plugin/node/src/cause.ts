@@ -5,6 +5,11 @@ const MAX_READ_LENGTH = 2000
 const MAX_CAUSE_DEPTH = 8
 const URL_IN_TEXT = /(:\/\/)(?:[^\s/?#]*@)?([^\s/?#]*)\S*?(?=[.,:;)'"]*(?:\s|$))/g
 const TYPE_URI = /^:\/\/didcomm\.org\/[\w./-]*$/
+/** A 32-byte key in base58, bare or as a did:key fingerprint. */
+const KEY = /\b[1-9A-HJ-NP-Za-km-z]{43,48}\b/g
+/** From the first `{` to the last `}`, with the quotes and list brackets around them. */
+const INLINE_DATA = /['"`]?\[*(\{(?:.*\})?)\]*['"`]?/
+const LEAD_IN = /[\s:=,([]+$/
 
 /** What an `ERR` says of an error, or of a cause given as text. */
 export function describeError(error: unknown, redact: Settings['redactErrors']): string {
@@ -37,11 +42,25 @@ function textOf(error: unknown): string {
   // A JSON parser's error quotes its input.
   if (error instanceof SyntaxError && text.includes('JSON')) return 'invalid JSON'
   // Validators and frameworks put the offending message after a line break, or inline as JSON.
-  const [head = ''] = text
+  const [line = ''] = text
     .slice(0, MAX_READ_LENGTH)
     .trimStart()
-    .split(/[\r\n{]/, 1)
-  return head.replace(URL_IN_TEXT, (url, slashes, host) => (TYPE_URI.test(url) ? url : slashes + host)).trim()
+    .split(/[\r\n\u2028\u2029]/, 1)
+  return withoutData(line)
+    .replace(URL_IN_TEXT, (url, slashes, host) => (TYPE_URI.test(url) ? url : slashes + host))
+    .replace(KEY, '[key]')
+    .replace(LEAD_IN, '')
+}
+
+/** Data within a sentence becomes `…`. Data that ends the sentence, or whose own end is not in sight, is cut off. */
+function withoutData(line: string): string {
+  const found = INLINE_DATA.exec(line)
+  if (!found) return line
+  const [quoted, data = ''] = found
+  const [before, after] = [line.slice(0, found.index), line.slice(found.index + quoted.length)]
+  const count = (pattern: RegExp): number => data.match(pattern)?.length ?? 0
+  const isWhole = count(/\{/g) === count(/\}/g) && count(/(?<!\\)"/g) % 2 === 0 && !after.includes('{')
+  return isWhole && /[^\s.]/.test(after) ? `${before}…${after}` : before
 }
 
 function shorten(text: string): string {

@@ -34,9 +34,15 @@ export interface TracerOptions {
   token?: string
   /** What decorators name, if not `target`. Reports asked for there go to `target`. */
   publicTarget?: string
-  /** The threads on which to ask for tracing: all, those of the named protocols, or those that a function picks. */
+  /**
+   * The threads to trace: all, those of the named protocols, or those that a function picks. The agent asks for tracing
+   * on what it sends, and reports what it receives to `target`, whoever starts the thread.
+   */
   decorate?: 'none' | 'all' | readonly string[] | ((message: MessageFacts) => boolean)
-  /** Report every message to `target`, and change nothing on the wire. */
+  /**
+   * `true` reports every message and forward to `target`, and changes nothing on the wire. `false` keeps `decorate` from
+   * reporting a peer's thread until this agent sends on it.
+   */
   reportAll?: boolean
   /** Protocols that `decorate` and `reportAll` pass over. */
   exclude?: readonly string[]
@@ -76,12 +82,11 @@ export interface TracerOptions {
   now?: () => number
 }
 
-type Optional = 'target' | 'token' | 'publicTarget' | 'mail' | 'onRefusal'
+type Optional = 'target' | 'token' | 'publicTarget' | 'reportAll' | 'mail' | 'onRefusal'
 export type Settings = Required<Omit<TracerOptions, Optional>> & Pick<TracerOptions, Optional>
 
 const DEFAULTS: Omit<Settings, 'handler'> = {
   decorate: 'none',
-  reportAll: false,
   exclude: [],
   sampleRate: 1,
   allow: [],

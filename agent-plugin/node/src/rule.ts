@@ -4,7 +4,11 @@ import type { Settings } from './options.ts'
 
 /** Which messages the operator wants traced without anybody's asking. */
 export interface Rule {
+  /** For an outbound message: whether to ask for tracing. */
   decorates(message: TracedMessage): boolean
+  /** For an inbound message: whether to report its thread from here on, with no change on the wire. */
+  follows(message: TracedMessage): boolean
+  /** Whether `reportAll` takes this one message. */
   reports(message: TracedMessage): boolean
 }
 
@@ -14,9 +18,12 @@ export function createRule({ decorate, reportAll, exclude, sampleRate }: Setting
     typeof decorate === 'string' ? () => decorate === 'all' : Array.isArray(decorate) ? ofProtocols(decorate) : decorate
   const isPicked = (message: TracedMessage): boolean =>
     !isExcluded(message) && (sampleRate === 1 || crc32(sampleKey(message)) / 2 ** 32 < sampleRate)
+  const decorates: Rule['decorates'] = (message) => isPicked(message) && (isWanted as Rule['decorates'])(message)
   return {
-    decorates: (message) => isPicked(message) && (isWanted as Rule['decorates'])(message),
-    reports: (message) => reportAll && isPicked(message),
+    decorates,
+    // A forward is somebody else's thread, passing through.
+    follows: (message) => reportAll !== false && !message.isForward && decorates(message),
+    reports: (message) => reportAll === true && isPicked(message),
   }
 }
 

@@ -12,29 +12,29 @@ export interface Trace {
   carried: CarriedReports | undefined
 }
 
-/** The threads that are traced in full. Each tenant of an agent has its own. */
-export class Threads {
-  private readonly byThread: RecentMap<Trace>
+/** What is remembered of the latest threads, and handed down to their children. Each tenant of an agent has its own. */
+export class Threads<Memory> {
+  private readonly byThread: RecentMap<Memory>
   /** A problem report's `pthid` may name a message rather than its thread. */
-  private readonly byMessage: RecentMap<Trace>
+  private readonly byMessage: RecentMap<Memory>
 
   constructor(maxThreads: number) {
     this.byThread = new RecentMap(maxThreads)
     this.byMessage = new RecentMap(maxThreads)
   }
 
-  find(handler: string, { threadId, parentThreadId, isForward }: TracedMessage): Trace | undefined {
+  find(handler: string, { threadId, parentThreadId, isForward }: TracedMessage): Memory | undefined {
     if (isForward) return undefined
     return this.get(handler, threadId) ?? (parentThreadId === undefined ? undefined : this.get(handler, parentThreadId))
   }
 
-  remember(handler: string, { id, threadId, isForward }: TracedMessage, trace: Trace): void {
+  remember(handler: string, { id, threadId, isForward }: TracedMessage, memory: Memory): void {
     if (isForward) return
-    this.byThread.set(keyOf(handler, threadId), trace)
-    if (id !== threadId) this.byMessage.set(keyOf(handler, id), trace)
+    this.byThread.set(keyOf(handler, threadId), memory)
+    if (id !== threadId) this.byMessage.set(keyOf(handler, id), memory)
   }
 
-  private get(handler: string, id: string): Trace | undefined {
+  private get(handler: string, id: string): Memory | undefined {
     const key = keyOf(handler, id)
     return this.byThread.get(key) ?? this.byMessage.get(key)
   }

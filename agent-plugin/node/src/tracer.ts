@@ -43,7 +43,10 @@ export class Tracer {
   private readonly health: Health
   private readonly policy: Policy
   private readonly rule: Rule
-  private readonly threads: Threads
+  /** The threads that are traced in full. */
+  private readonly threads: Threads<Trace>
+  /** The threads that the rule picked by an inbound message. */
+  private readonly followed: Threads<true>
   private readonly outbox: Outbox
   private unreadableIn = { minute: 0, count: 0 }
 
@@ -53,6 +56,7 @@ export class Tracer {
     this.policy = createPolicy(this.settings)
     this.rule = createRule(this.settings)
     this.threads = new Threads(this.settings.maxThreads)
+    this.followed = new Threads(this.settings.maxThreads)
     this.outbox = new Outbox(this.settings, this.policy, this.health)
   }
 
@@ -119,7 +123,8 @@ export class Tracer {
     const { handler = this.settings.handler, startedAtMs = this.settings.now() } = options
     const { own } = this.policy
     const trace = this.traceOf(role, message, handler)
-    const targets = new Set([trace?.target, trace?.alsoOwn || this.rule.reports(message) ? own : undefined])
+    const isPicked = trace?.alsoOwn || this.follows(role, message, handler) || this.rule.reports(message)
+    const targets = new Set([trace?.target, isPicked ? own : undefined])
     // What the application put on its own message stays there, even if we may not report to it.
     const decorator =
       role === 'send' ? (message.request ?? trace?.decorator) : trace && (message.request ?? trace.decorator)
@@ -144,6 +149,14 @@ export class Tracer {
       Object.assign(plaintext, traceHeader({ ...decorator, ...carried }, message.isV2))
     }
     return hop
+  }
+
+  private follows(role: 'send' | 'receive', message: TracedMessage, handler: string): boolean {
+    const isFollowed =
+      this.followed.find(handler, message) ??
+      (role === 'receive' && this.health.guard(() => this.rule.follows(message)))
+    if (isFollowed) this.followed.remember(handler, message, true)
+    return Boolean(isFollowed)
   }
 
   private traceOf(role: 'send' | 'receive', message: TracedMessage, handler: string): Trace | undefined {
