@@ -59,7 +59,8 @@ class Options(BaseModel):
     token: Annotated[str, Field(pattern=r"^[!-~]+$")] | None = None
     public_target: CheckedTarget | None = None
     decorate: Annotated[frozenset[ProtocolName], BeforeValidator(_rule)] = frozenset()
-    report_all: bool = False
+    report_all: bool | None = None
+    """False, unlike None, also keeps `decorate` from reporting a peer's thread until this agent sends on it."""
     exclude: Annotated[frozenset[ProtocolName], BeforeValidator(_listed)] = frozenset()
     sample_rate: Annotated[float, Field(ge=0, le=1)] = 1
     allow: Targets = ()

@@ -2,13 +2,13 @@
 
 import re
 import zlib
-from collections import OrderedDict
 from dataclasses import dataclass
 from functools import lru_cache
 
 from .errors import LOGGER
 from .message import Headers, Request
 from .options import EVERY_PROTOCOL, Options
+from .recent import Recent
 from .targets import Sink, covers, origin_of, parse_target, without_credentials
 
 
@@ -26,21 +26,25 @@ UNTRACED = Decision()
 _HOP_NUMBER = re.compile(r"\.\d+$")
 
 
-class _Recent:
-    """Decisions by tenant and id. The least recently set goes first."""
+class _Threads[Value]:
+    """What is remembered of the latest threads. A child thread inherits it."""
 
     def __init__(self, capacity: int) -> None:
-        self._capacity = capacity
-        self._decisions: OrderedDict[tuple[str, str], Decision] = OrderedDict()
+        self._by_thread = Recent[Value](capacity)
+        # A problem report may point at a message in place of its thread.
+        self._by_message = Recent[Value](capacity)
 
-    def get(self, tenant: str, key: str | None) -> Decision | None:
-        return self._decisions.get((tenant, key)) if key else None
+    def find(self, tenant: str, headers: Headers) -> Value | None:
+        for key in (headers.thread_id, headers.parent_thread_id):
+            if value := self._by_thread.get(tenant, key) or self._by_message.get(tenant, key):
+                return value
+        return None
 
-    def set(self, tenant: str, key: str, decision: Decision) -> None:
-        self._decisions[tenant, key] = decision
-        self._decisions.move_to_end((tenant, key))
-        if len(self._decisions) > self._capacity:
-            self._decisions.popitem(last=False)
+    def remember(self, tenant: str, headers: Headers, value: Value) -> None:
+        if headers.thread_id:
+            self._by_thread.set(tenant, headers.thread_id, value)
+            if headers.id and headers.id != headers.thread_id:
+                self._by_message.set(tenant, headers.id, value)
 
 
 def sample_point(thread_id: str) -> float:
@@ -56,31 +60,30 @@ class Policy:
         public = options.public_target or (options.target and without_credentials(options.target))
         self._own_request = Request(str(public), full_thread=True)
         self._own_targets = [target for target in (options.target, public) if target]
-        self._threads = _Recent(options.max_threads)
-        # A problem report may point at a message in place of its thread.
-        self._messages = _Recent(options.max_threads)
+        # A thread's first target stays: stock ACA-Py's replies replace it with `log` or a URL of their own.
+        self._requested = _Threads[Decision](options.max_threads)
+        # The threads that `decorate` picked by a message that arrived. Nobody has asked for them on the wire.
+        self._followed = _Threads[Sink](options.max_threads)
         self._sink_for = lru_cache(maxsize=64)(self._find_sink)
 
     def decide(self, tenant: str, headers: Headers, asked: Request | None, *, sending: bool) -> Decision:
-        """Decide for a message that is being sent or received, and remember a request for its whole thread."""
-        decision = self._recall(tenant, headers) or self._answer(asked)
+        """Decide for a message that is being sent or received, and remember what holds for its whole thread."""
+        decision = self._requested.find(tenant, headers) or self._answer(asked)
         decision = self._apply_rules(decision, headers, sending=sending)
-        if decision.request and decision.request.full_thread and headers.thread_id:
-            self._threads.set(tenant, headers.thread_id, decision)
-            if headers.id and headers.id != headers.thread_id:
-                self._messages.set(tenant, headers.id, decision)
+        followed = self._followed.find(tenant, headers) or (None if sending else self._follow(headers))
+        if followed:
+            decision = decision.with_sink(followed)
+        if decision.request and decision.request.full_thread:
+            self._requested.remember(tenant, headers, decision)
+        elif followed:
+            self._followed.remember(tenant, headers, followed)
         return decision
 
-    def would_report(self, tenant: str, headers: Headers) -> bool:
-        """Whether sending this message would be reported. Changes nothing."""
-        return bool(self._apply_rules(self._recall(tenant, headers) or UNTRACED, headers, sending=True).sinks)
-
-    def _recall(self, tenant: str, headers: Headers) -> Decision | None:
-        # The first target stays: stock ACA-Py's replies replace it with `log` or a URL of their own.
-        for key in (headers.thread_id, headers.parent_thread_id):
-            if decision := self._threads.get(tenant, key) or self._messages.get(tenant, key):
-                return decision
-        return None
+    def sinks_for(self, tenant: str, headers: Headers) -> tuple[Sink, ...]:
+        """Where the reports would go if this message were sent. Changes nothing."""
+        decision = self._apply_rules(self._requested.find(tenant, headers) or UNTRACED, headers, sending=True)
+        followed = self._followed.find(tenant, headers)
+        return (decision.with_sink(followed) if followed else decision).sinks
 
     def _answer(self, asked: Request | None) -> Decision:
         if not asked:
@@ -102,13 +105,20 @@ class Policy:
         return Sink(target) if any(covers(entry, target) for entry in self._options.allow) else None
 
     def _apply_rules(self, decision: Decision, headers: Headers, *, sending: bool) -> Decision:
-        options = self._options
-        decorates = sending and (EVERY_PROTOCOL in options.decorate or headers.protocol in options.decorate)
-        if not (self.own_sink and (decorates or options.report_all) and self._picks(headers)):
+        decorates = sending and self._is_listed(headers)
+        if not (self.own_sink and (decorates or self._options.report_all) and self._picks(headers)):
             return decision
         if decorates and not decision.request:
             return Decision((self.own_sink,), self._own_request)
         return decision.with_sink(self.own_sink)
+
+    def _follow(self, headers: Headers) -> Sink | None:
+        """Where `decorate` has an arriving message's thread reported. A forward is somebody else's thread."""
+        follows = self._options.report_all is not False and not headers.is_forward and self._is_listed(headers)
+        return self.own_sink if follows and self._picks(headers) else None
+
+    def _is_listed(self, headers: Headers) -> bool:
+        return EVERY_PROTOCOL in self._options.decorate or headers.protocol in self._options.decorate
 
     def _picks(self, headers: Headers) -> bool:
         # A mediator can't see the thread, but the id of the message inside is the thread's if that message opens it.

@@ -58,7 +58,7 @@ class Tracer:
             hop.fail(cause)
 
     def would_report(self, settings: Settings, headers: Headers) -> bool:
-        return self._policy.would_report(_tenant(settings), headers)
+        return bool(self._policy.sinks_for(_tenant(settings), headers))
 
     def describe(self, error: BaseException) -> str:
         return describe(error, redact=self._options.redact_errors)
