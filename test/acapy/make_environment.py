@@ -33,4 +33,5 @@ def make_environment(folder: Path, requirements: Path) -> None:
 
 
 if __name__ == "__main__":
-    make_environment(Path(sys.argv[1]), Path(sys.argv[2]))
+    # Checkouts that share the folder through a link must not remake it in turn.
+    make_environment(Path(sys.argv[1]).resolve(), Path(sys.argv[2]))
