@@ -11,6 +11,7 @@ const ISSUANCES = [
 ]
 const PROOF = '<propose-presentation >request-presentation <propose-presentation >request-presentation'
 const KEYLIST = '>keylist-update <keylist-update-response. >keylist-query <keylist.'
+const PUSH_ROLES = 'notification-receiver notification-sender'
 const RUNS: [name: string, versions: string, roles: string, runs: string[]][] = [
   ['didexchange', '1.0 1.1', 'requester responder', ['>request <response >complete.']],
   ['connections', '1.0', 'invitee inviter', ['>request <response. >ack?', '<invitation. >request <response.']],
@@ -69,6 +70,15 @@ const RUNS: [name: string, versions: string, roles: string, runs: string[]][] = 
   ['discover-features', '2.0', 'requester responder', ['>queries <disclosures.', '<disclosures.']],
   ['notification', '1.0', 'notifier notified', ['>ack.']],
   ['sign-attachment', '1.0', 'coordinator signer', ['>signature-request <signature-response.']],
+  ['action-menu', '1.0', 'requester responder', ['>menu-request. <menu. >perform.']],
+  ['did-rotate', '1.0', 'rotating_party observing_party', ['>rotate <ack.']],
+  ['push-notifications-apns', '1.0', PUSH_ROLES, ['>get-device-info <device-info.']],
+  ['push-notifications-expo', '1.0', PUSH_ROLES, ['>get-device-info <device-info.']],
+  ['push-notifications-fcm', '1.0', PUSH_ROLES, ['>get-device-info <device-info.']],
+  ['push-notifications-native', '1.0', PUSH_ROLES, ['>set-device-info. <ack?']],
+  ['questionanswer', '1.0', 'questioner responder', ['>question. <answer.']],
+  ['revocation_notification', '1.0 2.0', 'issuer holder', ['>revoke. <ack?']],
+  ['transactions', '1.0', 'author endorser', ['>request. <endorse. >ack.']],
 ]
 
 const cases = RUNS.flatMap(([name, versions, roles, runs]) =>

@@ -1,5 +1,5 @@
 import { DIDCOMM_PREFIX, fold, type TypeUri } from '../type-uri.ts'
-import { builtInProtocols } from './built-in.ts'
+import { builtInProtocols, coreProtocols } from './built-in.ts'
 import type { ProtocolDefinition } from './definition.ts'
 import { compileProtocol, type Protocol } from './protocol.ts'
 
@@ -22,18 +22,21 @@ export interface ProtocolStep {
 }
 
 const builtIn = builtInProtocols.map(compileProtocol)
-const communityFamilies = new Set(builtIn.flatMap((protocol) => [...protocol.families]))
+const communityFamilies = familiesOf(builtIn)
+const coreFamilies = familiesOf(builtIn.filter(({ definition }) => coreProtocols.includes(definition)))
 
 /** The built-in protocols and the operator's own. One of theirs replaces a built-in one with the same type URIs. */
 export function createCatalogue(own: ProtocolDefinition[]): Catalogue {
   const protocols = [...builtIn, ...own.map(compileProtocol)]
   const byKey = new Map(protocols.flatMap((protocol) => protocol.keys.map((key) => [key, protocol] as const)))
-  const names = new Map(protocols.map((protocol) => [protocol, publicName(protocol.prefix, protocol.definition.name)]))
+  const names = new Map(
+    protocols.map((protocol) => [protocol, publicName(protocol.prefix, protocol.definition.name, coreFamilies)]),
+  )
   return {
     find: (type) => byKey.get(type.protocolKey),
     nameOf(type) {
       const protocol = byKey.get(type.protocolKey)
-      return (protocol && names.get(protocol)) ?? publicName(type.prefix, type.family)
+      return (protocol && names.get(protocol)) ?? publicName(type.prefix, type.family, communityFamilies)
     },
     stepsOf(name, version) {
       const hasMajor = ({ definition }: Protocol): boolean =>
@@ -44,9 +47,13 @@ export function createCatalogue(own: ProtocolDefinition[]): Catalogue {
   }
 }
 
+function familiesOf(protocols: Protocol[]): Set<string> {
+  return new Set(protocols.flatMap((protocol) => [...protocol.families]))
+}
+
 /** A third party's protocol keeps its prefix where its bare name would pass for one of the community's. */
-function publicName(prefix: string, family: string): string {
-  return prefix !== DIDCOMM_PREFIX && communityFamilies.has(fold(family)) ? prefix + family : family
+function publicName(prefix: string, family: string, reserved: Set<string>): string {
+  return prefix !== DIDCOMM_PREFIX && reserved.has(fold(family)) ? prefix + family : family
 }
 
 function describeSteps({ start, steps }: Protocol): ProtocolStep[] {

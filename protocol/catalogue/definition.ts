@@ -16,6 +16,8 @@ export interface ProtocolDefinition {
   messages: Record<string, MessageDefinition>
   /** Families of other protocols whose messages may travel on its threads. */
   sharesThreadWith?: string[]
+  /** Any other protocol may go on in its threads, and is not checked there. Not a key of the config file. */
+  hostsAnyProtocol?: boolean
 }
 
 export interface MessageDefinition {

@@ -58,6 +58,7 @@ export class Run<M extends Move> {
     }
     this.turns.push(turn)
     if (move.uri?.generic === 'problem-report') this.takeProblem(turn, step)
+    else if (this.isGuest(move.uri)) this.takeGuest(turn)
     else turn.misfit = step ? this.takeStep(turn, step) : this.judgeStranger(move.uri)
     if (turn.misfit) this.misfits++
   }
@@ -130,6 +131,16 @@ export class Run<M extends Move> {
     const mayBeWarning = uri !== null && !this.isOwn(uri) && uri.major >= 2
     this.mayGoOn = problemCode === null ? codes.length > 0 || mayBeWarning : codes.includes(problemCode)
     this.endedBy = turn
+  }
+
+  private isGuest(uri: TypeUri | null): boolean {
+    return this.protocol.definition.hostsAnyProtocol === true && uri?.generic === null && !this.isOwn(uri)
+  }
+
+  /** As in an unknown protocol, all that is asked of another protocol's messages is that the last one arrives. */
+  private takeGuest(turn: Turn<M>): void {
+    turn.required = true
+    chooseExchange(this.exchanges, this.seats, turn.move, null).lastRequired = turn
   }
 
   private judgeStranger(uri: TypeUri | null): Misfit | null {

@@ -39,7 +39,10 @@ export function isAddressee(seat: Seat | null, turn: Turn<Move>): boolean {
   return seat !== null && (seat === turn.recipient || turn.alsoTo.includes(seat))
 }
 
-/** Of DIDComm v2's codes, only `e.p.…` ends a protocol. Any other kind of code does, and so does none. */
+/**
+ * Of DIDComm v2's codes, only `e.p.…` ends a protocol. Any other kind of code does, and so does none. The `e.did.…` codes
+ * of did-rotate look like DIDComm v2's, but name no scope.
+ */
 export function endsProtocol(problemCode: string | null): boolean {
-  return problemCode === null || !/^[ew]\./.test(problemCode) || /^e\.p(\.|$)/.test(problemCode)
+  return problemCode === null || !/^[ew]\./.test(problemCode) || /^e\.(p|did)(\.|$)/.test(problemCode)
 }
