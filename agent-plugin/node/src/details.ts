@@ -24,7 +24,7 @@ export function readDetails(plaintext: Plaintext, { type, isV2 }: TracedMessage)
   }
 }
 
-function isCode(value: unknown): value is string {
+export function isCode(value: unknown): value is string {
   return typeof value === 'string' && /^\S{1,100}$/.test(value)
 }
 

@@ -1,4 +1,11 @@
-import { splitForwardId, traceHeader, type Plaintext, type TraceDecorator, type TracedMessage } from './message.ts'
+import {
+  splitForwardId,
+  traceHeader,
+  type Plaintext,
+  type Role,
+  type TraceDecorator,
+  type TracedMessage,
+} from './message.ts'
 
 /**
  * Headers for the forwards that a handler wraps around a message, outermost first. The sender of `X` numbers them from
@@ -7,7 +14,7 @@ import { splitForwardId, traceHeader, type Plaintext, type TraceDecorator, type 
 export function forwardHeaders(
   message: TracedMessage,
   decorator: TraceDecorator | undefined,
-  role: 'send' | 'receive',
+  role: Role,
   count: number,
 ): Plaintext[] {
   // A mediator can't add its report to a message that it can't open.

@@ -10,6 +10,9 @@ export interface Hop {
   readonly traced: boolean
   /** Where the message is going. Later reports give its scheme, host and port. */
   endpoint: string | undefined
+  /** Your id for the connection; on a forward, the one to its recipient. Later reports give it to `target` alone. */
+  connectionId?: string | undefined
+  /** Reports `OK`. With no explanation, a send to a `ws:` or `wss:` endpoint is not called delivered. */
   ok(explanation?: string): void
   pend(explanation: string): void
   /** Reports `ERR`. The error's text is cut short and redacted; `context` goes before it as it is. */
@@ -35,6 +38,13 @@ export interface HopPlan {
 /** A quick handler costs one report; one that hangs still shows. */
 const SLOW_HANDLER_MS = 1000
 
+/** What an `OK` says of a write that nobody acknowledged. A socket takes it even when its other end has vanished. */
+export const UNACKNOWLEDGED = {
+  delivered: 'sent over an open connection',
+  forwarded: 'forwarded over an open connection',
+  'picked up': 'picked up over an open connection',
+} as const
+
 export function untracedHop(): Hop {
   const ignore = (): void => {}
   const run: Hop['run'] = async (work) => work()
@@ -44,6 +54,7 @@ export function untracedHop(): Hop {
 export class TracedHop implements Hop {
   readonly traced = true
   endpoint: string | undefined
+  connectionId: string | undefined
   private readonly plan: HopPlan
   private readonly settings: Settings
   private readonly health: Health
@@ -58,7 +69,7 @@ export class TracedHop implements Hop {
     this.lastAtMs = Math.floor(plan.startedAtMs)
   }
 
-  ok(explanation: string = this.plan.success): void {
+  ok(explanation: string = this.success()): void {
     this.stated = { isFailure: false }
     this.note(`OK (${explanation})`)
   }
@@ -94,18 +105,19 @@ export class TracedHop implements Hop {
     return this.health.guard(() => this.plan.forwards(count)) ?? []
   }
 
+  private success(): string {
+    const { success } = this.plan
+    return success !== 'handled' && /^wss?:/i.test(this.endpoint ?? '') ? UNACKNOWLEDGED[success] : success
+  }
+
   private note(outcome: string): void {
     this.health.guard(() => {
       const atMs = new Date(this.settings.now()).getTime()
       if (Number.isNaN(atMs)) throw new Error('the clock gave no time')
       const endpoint = typeof this.endpoint === 'string' ? this.endpoint : undefined
-      this.plan.emit({
-        subject: this.plan.subject,
-        atMs,
-        elapsedMs: Math.max(0, atMs - this.lastAtMs),
-        outcome,
-        endpoint,
-      })
+      const elapsedMs = Math.max(0, atMs - this.lastAtMs)
+      const connectionId = typeof this.connectionId === 'string' ? this.connectionId : undefined
+      this.plan.emit({ subject: this.plan.subject, atMs, elapsedMs, outcome, endpoint, connectionId })
       this.lastAtMs = atMs
     })
   }

@@ -1,5 +1,6 @@
 export type { TracerStats } from './health.ts'
 export type { Hop } from './hop.ts'
 export type { MailTransport, MessageFacts, Refusal, TracerLogger, TracerOptions } from './options.ts'
+export type { RecordChange } from './records.ts'
 export type { TraceReport } from './report.ts'
-export { Tracer, type DecorateOptions, type HopOptions } from './tracer.ts'
+export { Tracer, type DecorateOptions, type HopOptions, type OfferOptions } from './tracer.ts'

@@ -4,6 +4,9 @@ import type { MessageFacts } from './options.ts'
 
 export type Plaintext = Record<string, unknown>
 
+/** What a handler does with a message. To offer it is to hand it out in a QR code or a link. */
+export type Role = 'send' | 'offer' | 'receive'
+
 /** `~trace` (Aries RFC 0034). */
 export interface TraceDecorator {
   target: string

@@ -68,7 +68,7 @@ export interface TracerOptions {
   retryForMs?: number
   /** How long `shutdown` waits for the queue. */
   shutdownTimeoutMs?: number
-  /** Threads whose target is remembered. */
+  /** Traced threads that are remembered. */
   maxThreads?: number
   /** Needed for `mailto:` targets. */
   mail?: MailTransport

@@ -3,8 +3,10 @@ import { covers, parseTarget, type Target } from './target.ts'
 
 /** Where reports may go. The sender picks the target, so nothing is allowed that the operator didn't name. */
 export interface Policy {
-  /** The operator's collector, with its token. */
+  /** The operator's `target`, with its token. */
   own: Target | undefined
+  /** The same, unless it is `message` and so on the wire. The operator's ids and records may go nowhere else. */
+  collector: Target | undefined
   /** What our decorators name. */
   publicTarget: string | undefined
   /** Where a request for this target is answered; `undefined` refuses it. */
@@ -34,6 +36,7 @@ export function createPolicy(settings: Settings): Policy {
 
   return {
     own,
+    collector: own?.kind === 'message' ? undefined : own,
     publicTarget,
     resolve(requested) {
       if (requested === publicTarget) return own

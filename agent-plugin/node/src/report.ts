@@ -1,4 +1,5 @@
 import { originOf } from './cause.ts'
+import type { Role, TracedMessage } from './message.ts'
 
 /** A trace report (Aries RFC 0034), as it goes on the wire. */
 export interface TraceReport {
@@ -23,10 +24,15 @@ export interface TraceReport {
   supplement_types?: string[]
   goal_code?: string
   problem_code?: string
+  /** In reports to the operator's own `target` alone. */
+  connection_id?: string
 }
 
 /** What all the reports of one hop share. */
-export type ReportSubject = Omit<TraceReport, 'str_time' | 'timestamp' | 'elapsed_milli' | 'outcome' | 'endpoint'>
+export type ReportSubject = Omit<
+  TraceReport,
+  'str_time' | 'timestamp' | 'elapsed_milli' | 'outcome' | 'endpoint' | 'connection_id'
+>
 
 /** A report as it is noted on the message path. It is spelled out when its batch is sent, which costs far less. */
 export interface Note {
@@ -35,17 +41,44 @@ export interface Note {
   elapsedMs: number
   outcome: string
   endpoint: string | undefined
+  connectionId: string | undefined
 }
 
 export const REPORT_TYPE = 'https://didcomm.org/tracing/1.0/trace_report'
-export const V2_REPORT_TYPE = 'https://didcomm.org/trace/2.0/trace_report'
+const V2_REPORT_TYPE = 'https://didcomm.org/trace/2.0/trace_report'
+const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/gi
 
-export function toReport({ subject, atMs, elapsedMs, outcome, endpoint }: Note): TraceReport {
-  return Object.assign({}, subject, {
-    str_time: new Date(atMs).toISOString(),
-    timestamp: atMs / 1000,
+export function subjectOf(message: TracedMessage, role: Role, handler: string): ReportSubject {
+  const id = role === 'receive' ? message.id : `${message.id}.0`
+  return {
+    '@type': message.isV2 ? undefined : REPORT_TYPE,
+    type: message.isV2 ? V2_REPORT_TYPE : undefined,
+    pthid: message.isV2 ? id : undefined,
+    msg_id: id,
+    thread_id: message.isForward ? undefined : message.threadId,
+    parent_thread_id: message.parentThreadId,
+    handler,
+    traced_type: message.type || undefined,
+  }
+}
+
+/** The note for anybody but the operator. A framework's errors name its connections and records, mostly by UUID. */
+export function withoutOwnIds(note: Note): Note {
+  const { connectionId, outcome } = note
+  if (!outcome.startsWith('ERR')) return connectionId ? { ...note, connectionId: undefined } : note
+  const masked = (connectionId ? outcome.replaceAll(connectionId, '[id]') : outcome).replace(UUID, '[id]')
+  return { ...note, connectionId: undefined, outcome: masked }
+}
+
+export function toReport({ subject, atMs, elapsedMs, outcome, endpoint, connectionId }: Note): TraceReport {
+  return Object.assign({}, subject, timeFields(atMs), {
     elapsed_milli: elapsedMs,
     outcome,
     endpoint: endpoint && originOf(endpoint),
+    connection_id: connectionId,
   })
+}
+
+export function timeFields(atMs: number): Pick<TraceReport, 'str_time' | 'timestamp'> {
+  return { str_time: new Date(atMs).toISOString(), timestamp: atMs / 1000 }
 }

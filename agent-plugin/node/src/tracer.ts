@@ -1,22 +1,39 @@
 import { CarriedReports } from './carried-reports.ts'
-import { originOf } from './cause.ts'
+import { describeError, originOf } from './cause.ts'
 import { Outbox } from './delivery/outbox.ts'
 import { readDetails } from './details.ts'
 import { forwardHeaders } from './forwards.ts'
 import { Health, type TracerStats } from './health.ts'
 import { TracedHop, untracedHop, type Hop } from './hop.ts'
-import { isV2, readMessage, traceHeader, type Plaintext, type TraceDecorator, type TracedMessage } from './message.ts'
+import {
+  isV2,
+  readMessage,
+  traceHeader,
+  type Plaintext,
+  type Role,
+  type TraceDecorator,
+  type TracedMessage,
+} from './message.ts'
 import { readOptions, type Settings, type TracerOptions } from './options.ts'
 import { createPolicy, type Policy } from './policy.ts'
-import { REPORT_TYPE, V2_REPORT_TYPE, toReport, type Note, type ReportSubject } from './report.ts'
+import { RecentMap } from './recent-map.ts'
+import { HeldEvents, recordEvent, type RecordChange } from './records.ts'
+import { REPORT_TYPE, subjectOf, toReport, withoutOwnIds, type Note } from './report.ts'
 import { createRule, type Rule } from './rule.ts'
-import { Threads, type Trace } from './threads.ts'
+import { Threads, threadKey, type Trace } from './threads.ts'
 
 export interface HopOptions {
   /** The tenant's name, in an agent that has several. */
   handler?: string
   /** When the handler got the message, by the tracer's clock, if that was before this call. */
   startedAtMs?: number
+  /** Your id for the connection. It goes to `target` alone. */
+  connectionId?: string
+}
+
+export interface OfferOptions extends Pick<HopOptions, 'handler'> {
+  /** The `@id` of the invitation that carries the message. It is reported as the parent thread. */
+  invitationId?: string
 }
 
 export interface DecorateOptions {
@@ -43,10 +60,10 @@ export class Tracer {
   private readonly health: Health
   private readonly policy: Policy
   private readonly rule: Rule
-  /** The threads that are traced in full. */
-  private readonly threads: Threads<Trace>
-  /** The threads that the rule picked by an inbound message. */
-  private readonly followed: Threads<true>
+  private readonly threads: Threads
+  private readonly heldEvents: HeldEvents
+  /** The messages that have been reported as offered. One may be put in several invitations. */
+  private readonly offers: RecentMap<true>
   private readonly outbox: Outbox
   private unreadableIn = { minute: 0, count: 0 }
 
@@ -56,7 +73,8 @@ export class Tracer {
     this.policy = createPolicy(this.settings)
     this.rule = createRule(this.settings)
     this.threads = new Threads(this.settings.maxThreads)
-    this.followed = new Threads(this.settings.maxThreads)
+    this.heldEvents = new HeldEvents(this.settings.maxThreads)
+    this.offers = new RecentMap(this.settings.maxThreads)
     this.outbox = new Outbox(this.settings, this.policy, this.health)
   }
 
@@ -81,17 +99,55 @@ export class Tracer {
     return this.health.guard(() => this.open('receive', plaintext as Plaintext, options)) ?? untracedHop()
   }
 
+  /**
+   * Reports a message that is handed out in a QR code or a link, if its thread is traced or the rule picks it. The
+   * message is left as it is.
+   *
+   * @example
+   * tracer.offered(proofRequest, { invitationId: invitation['@id'] })
+   */
+  offered(plaintext: object, options: OfferOptions = {}): void {
+    this.health.guard(() => {
+      const { handler = this.settings.handler, invitationId } = options
+      const message = readMessage(plaintext as Plaintext)
+      if (!message || this.offers.has(threadKey(handler, message.id))) return
+      message.parentThreadId ??= invitationId
+      const hop = this.hopOf('offer', message, plaintext as Plaintext, { handler })
+      hop?.ok('offered out of band')
+      if (hop) this.offers.set(threadKey(handler, message.id), true)
+    })
+  }
+
+  /**
+   * Tells `target`, and nobody else, a record's new state. It waits until a message of its thread is reported there.
+   *
+   * @example
+   * tracer.recordChanged({ threadId, recordId: proof.id, state: 'done', verified: true })
+   */
+  recordChanged(change: RecordChange, options: Pick<HopOptions, 'handler'> = {}): void {
+    this.health.guard(() => {
+      const { collector } = this.policy
+      if (!collector || !change.threadId) return
+      const { handler = this.settings.handler } = options
+      const describe = (): string => describeError(change.error, this.settings.redactErrors)
+      const error = change.error ? (this.health.guard(describe) ?? 'redacted') : undefined
+      const event = recordEvent(change, handler, this.settings.now(), error)
+      if (this.threads.isReported(handler, change.threadId)) this.outbox.add(collector, event)
+      else this.heldEvents.add(handler, change.threadId, event)
+    })
+  }
+
   /** Reports a message that could not be unpacked. Its decorator can't be read, so only `target` is told. */
   unreadable(error: unknown, options: HopOptions = {}): void {
     this.health.guard(() => {
-      const { own } = this.policy
-      if (!own || own.kind === 'message') return
+      const { collector } = this.policy
+      if (!collector) return
       const { handler = this.settings.handler, startedAtMs = this.settings.now() } = options
       const minute = Math.floor(this.settings.now() / 60_000)
       if (minute !== this.unreadableIn.minute) this.unreadableIn = { minute, count: 0 }
       if (++this.unreadableIn.count > MAX_UNREADABLE_A_MINUTE)
         return this.health.drop(1, 'many messages are unreadable')
-      const emit = (note: Note): void => this.outbox.add(own, note)
+      const emit = (note: Note): void => this.outbox.add(collector, note)
       const subject = { '@type': REPORT_TYPE, handler }
       const plan = { subject, startedAtMs, success: 'handled', emit, forwards: () => [] } as const
       new TracedHop(plan, this.settings, this.health).fail(error, 'could not unpack')
@@ -117,31 +173,32 @@ export class Tracer {
     if (!(await this.flush())) this.outbox.abandon()
   }
 
-  private open(role: 'send' | 'receive', plaintext: Plaintext, options: HopOptions = {}): Hop | undefined {
+  private open(role: Role, plaintext: Plaintext, options: HopOptions = {}): Hop | undefined {
     const message = readMessage(plaintext)
-    if (!message) return undefined
+    return message && this.hopOf(role, message, plaintext, options)
+  }
+
+  private hopOf(role: Role, message: TracedMessage, plaintext: Plaintext, options: HopOptions): Hop | undefined {
     const { handler = this.settings.handler, startedAtMs = this.settings.now() } = options
-    const { own } = this.policy
-    const trace = this.traceOf(role, message, handler)
-    const isPicked = trace?.alsoOwn || this.follows(role, message, handler) || this.rule.reports(message)
-    const targets = new Set([trace?.target, isPicked ? own : undefined])
+    const { collector } = this.policy
+    const { trace, isReported } = this.decide(role, message, handler)
     // What the application put on its own message stays there, even if we may not report to it.
     const decorator =
-      role === 'send' ? (message.request ?? trace?.decorator) : trace && (message.request ?? trace.decorator)
-    if (!decorator && !(own && targets.has(own))) return undefined
+      role === 'receive' ? trace && (message.request ?? trace.decorator) : (message.request ?? trace?.decorator)
+    if (!decorator && !isReported) return undefined
 
     const emit = (note: Note): void => {
-      for (const target of targets) {
-        if (target?.kind === 'message') trace?.carried?.addOwn(toReport(note))
-        else if (target) this.outbox.add(target, note)
-      }
+      if (trace?.target.kind === 'message') trace.carried?.addOwn(toReport(withoutOwnIds(note)))
+      else if (trace && trace.target !== collector) this.outbox.add(trace.target, withoutOwnIds(note))
+      if (collector && isReported) this.outbox.add(collector, note)
     }
     const subject = subjectOf(message, role, handler)
     if (this.settings.details) Object.assign(subject, readDetails(plaintext, message))
-    const success = role === 'send' ? 'delivered' : message.isForward ? 'forwarded' : 'handled'
+    const success = role !== 'receive' ? 'delivered' : message.isForward ? 'forwarded' : 'handled'
     const forwards = (count: number): Plaintext[] => forwardHeaders(message, decorator, role, count)
     const hop = new TracedHop({ subject, startedAtMs, success, emit, forwards }, this.settings, this.health)
-    if (role === 'receive') return hop
+    hop.connectionId = options.connectionId
+    if (role !== 'send') return hop
 
     hop.pend('sending')
     if (trace && decorator?.target === trace.decorator.target && (trace.carried || !message.request)) {
@@ -151,63 +208,44 @@ export class Tracer {
     return hop
   }
 
-  private follows(role: 'send' | 'receive', message: TracedMessage, handler: string): boolean {
-    const isFollowed =
-      this.followed.find(handler, message) ??
-      (role === 'receive' && this.health.guard(() => this.rule.follows(message)))
-    if (isFollowed) this.followed.remember(handler, message, true)
-    return Boolean(isFollowed)
-  }
-
-  private traceOf(role: 'send' | 'receive', message: TracedMessage, handler: string): Trace | undefined {
-    const { own, publicTarget } = this.policy
+  /** Finds the request that a message falls under, and whether the operator's collector is told of it. */
+  private decide(role: Role, message: TracedMessage, handler: string): { trace?: Trace; isReported: boolean } {
+    const { collector, publicTarget } = this.policy
     const { request } = message
-    // A thread keeps its first target: stock ACA-Py puts its own in its replies.
     const known = this.threads.find(handler, message)
-    let trace = known ?? (request && this.honour(request, message, handler))
-    if (role === 'send' && own && publicTarget && this.health.guard(() => this.rule.decorates(message))) {
+    // A thread keeps its first target: stock ACA-Py puts its own in its replies.
+    let trace = known?.trace ?? (request && this.honour(request, message, handler))
+    let isPicked = known?.isPicked ?? false
+    if (role === 'receive') {
+      isPicked ||= Boolean(this.health.guard(() => this.rule.follows(message)))
+    } else if (publicTarget && !(trace && isPicked) && this.health.guard(() => this.rule.decorates(message))) {
       if (!request) trace ??= this.honour({ target: publicTarget, full_thread: true }, message, handler)
-      if (trace) trace.alsoOwn = true
+      isPicked = true
     }
-    if (!trace) return undefined
+    const isReported =
+      collector !== undefined && (isPicked || trace?.target === collector || this.rule.reports(message))
 
-    if (trace.decorator.full_thread || trace.carried) this.threads.remember(handler, message, trace)
-    for (const report of trace.carried?.add(request?.trace_reports ?? []) ?? []) {
+    const whole = trace?.decorator.full_thread || trace?.carried ? trace : undefined
+    if (whole || isReported) this.threads.remember(handler, message, { trace: whole, isPicked, isReported })
+    if (isReported)
+      for (const event of this.heldEvents.take(handler, message.threadId)) this.outbox.add(collector, event)
+    for (const report of trace?.carried?.add(request?.trace_reports ?? []) ?? []) {
       // With `publicTarget: 'message'`, peers that can't reach the collector report through us.
-      if (trace.target.kind !== 'message') this.outbox.add(trace.target, report)
+      if (trace && trace.target.kind !== 'message') this.outbox.add(trace.target, report)
     }
-    return trace
+    return { trace, isReported }
   }
 
   private honour(request: TraceDecorator, message: TracedMessage, handler: string): Trace | undefined {
     const { trace_reports: _reports, ...decorator } = request
     const target = this.policy.resolve(request.target)
     if (target) {
-      return {
-        decorator,
-        target,
-        alsoOwn: false,
-        carried: request.target === 'message' ? new CarriedReports() : undefined,
-      }
+      return { decorator, target, carried: request.target === 'message' ? new CarriedReports() : undefined }
     }
     this.health.stats.refused++
     const shown = JSON.stringify(originOf(request.target) ?? request.target.slice(0, 80))
     this.health.warnOnce('refused', `refused to report to ${shown}, which is not in "allow"`)
     this.health.guard(() => this.settings.onRefusal?.({ target: request.target, messageId: message.id, handler }))
     return undefined
-  }
-}
-
-function subjectOf(message: TracedMessage, role: 'send' | 'receive', handler: string): ReportSubject {
-  const id = role === 'send' ? `${message.id}.0` : message.id
-  return {
-    '@type': message.isV2 ? undefined : REPORT_TYPE,
-    type: message.isV2 ? V2_REPORT_TYPE : undefined,
-    pthid: message.isV2 ? id : undefined,
-    msg_id: id,
-    thread_id: message.isForward ? undefined : message.threadId,
-    parent_thread_id: message.parentThreadId,
-    handler,
-    traced_type: message.type || undefined,
   }
 }

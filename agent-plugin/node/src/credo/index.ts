@@ -1,6 +1,7 @@
 import type { AgentContext, Module } from '@credo-ts/core'
 import { DidCommModuleConfig } from '@credo-ts/didcomm'
 import { Tracer, type TracerOptions } from '../index.ts'
+import { traceEvents } from './events.ts'
 import type { Passages } from './passage.ts'
 import { traceQueue } from './queue.ts'
 import { traceReceiving } from './receiving.ts'
@@ -57,6 +58,7 @@ export class DidTraceModule implements Module {
     }
     traceSending(tracing)
     traceReceiving(tracing)
+    traceEvents(tracing)
     traceQueue(config.queueTransportRepository, passages)
     tracing.watchTransports()
     this.hooked.add(config)

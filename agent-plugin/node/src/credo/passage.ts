@@ -1,5 +1,5 @@
 import { rootCause } from '../cause.ts'
-import type { Hop } from '../hop.ts'
+import { UNACKNOWLEDGED, type Hop } from '../hop.ts'
 
 /** What became of a packed message that a traced hop handed to Credo. */
 export interface Passage {
@@ -16,7 +16,11 @@ export interface Passage {
 export type Passages = WeakMap<object, Passage>
 
 /** Lets Credo send, and reports what became of the message. */
-export async function followPassage(passage: Passage, send: () => Promise<void>, success: () => string): Promise<void> {
+export async function followPassage(
+  passage: Passage,
+  send: () => Promise<void>,
+  success: 'delivered' | 'forwarded',
+): Promise<void> {
   const { hop } = passage
   try {
     await send()
@@ -30,5 +34,5 @@ export async function followPassage(passage: Passage, send: () => Promise<void>,
   // Credo's HTTP transport ignores the status.
   if (status >= 300) hop.fail(undefined, `the endpoint answered HTTP ${status}`)
   else if (unanswered) hop.pend('sent, and the endpoint did not answer in time')
-  else hop.ok(success())
+  else hop.ok(passage.attempt && /^https?:/i.test(hop.endpoint ?? '') ? success : UNACKNOWLEDGED[success])
 }

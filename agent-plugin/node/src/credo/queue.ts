@@ -1,5 +1,5 @@
 import type { DidCommQueueTransportRepository } from '@credo-ts/didcomm'
-import type { Hop } from '../hop.ts'
+import { UNACKNOWLEDGED, type Hop } from '../hop.ts'
 import { RecentMap } from '../recent-map.ts'
 import { hook } from './hook.ts'
 import type { Passages } from './passage.ts'
@@ -11,9 +11,9 @@ const MAX_QUEUED_HOPS = 50_000
 export function traceQueue(queue: DidCommQueueTransportRepository, passages: Passages): void {
   const queued = new RecentMap<Hop>(MAX_QUEUED_HOPS)
 
-  function pickedUp(ids: string[]): void {
+  function pickedUp(ids: string[], explanation: string): void {
     for (const id of ids) {
-      queued.get(id)?.ok('picked up')
+      queued.get(id)?.ok(explanation)
       queued.delete(id)
     }
   }
@@ -24,6 +24,7 @@ export function traceQueue(queue: DidCommQueueTransportRepository, passages: Pas
     if (passage) {
       passage.queued = true
       passage.hop.endpoint = undefined
+      passage.hop.connectionId = options.connectionId
       passage.hop.pend('queued for pickup')
       queued.set(id, passage.hop)
     }
@@ -33,12 +34,16 @@ export function traceQueue(queue: DidCommQueueTransportRepository, passages: Pas
   // Pickup v1 deletes as it takes; v2 removes when the recipient acknowledges.
   hook(queue, 'takeFromQueue', async (take, context, options) => {
     const messages = await take(context, options)
-    if (options.deleteMessages) pickedUp(messages.map(({ id }) => id))
+    if (options.deleteMessages)
+      pickedUp(
+        messages.map(({ id }) => id),
+        UNACKNOWLEDGED['picked up'],
+      )
     return messages
   })
 
   hook(queue, 'removeMessages', async (remove, context, options) => {
     await remove(context, options)
-    pickedUp(options.messageIds)
+    pickedUp(options.messageIds, 'picked up')
   })
 }

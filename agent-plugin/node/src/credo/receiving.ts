@@ -62,16 +62,19 @@ export function traceReceiving(tracing: Tracing): void {
   const { messageHandlerMiddlewares: middlewares } = root.resolve(DidCommMessageHandlerRegistry)
   if (!Array.isArray(middlewares)) throw missingHook('DidCommMessageHandlerRegistry.messageHandlerMiddlewares')
   // First in line, so that it sees what the application's own middleware throws.
-  middlewares.unshift(async ({ message, encryptedMessage, agentContext: context }, next) => {
+  middlewares.unshift(async ({ message, encryptedMessage, connection, agentContext: context }, next) => {
     const receipt = receipts.get(encryptedMessage ?? message.id) ?? { startedAtMs: tracer.now(), context }
     const hop = receipt.hop ?? tracer.receiving(plaintextOf(message, tracing), optionsOf({ ...receipt, context }))
     receipt.dispatched = true
     if (!hop.traced) return next()
-    if (!(message instanceof DidCommForwardMessage)) return hop.run(next)
+    if (!(message instanceof DidCommForwardMessage)) {
+      hop.connectionId = connection?.id
+      return hop.run(next)
+    }
 
     const passage: Passage = { hop }
     tracing.passages.set(message.message, passage)
     tracing.watchTransports()
-    await hop.run(() => followPassage(passage, next, () => 'forwarded'))
+    await hop.run(() => followPassage(passage, next, 'forwarded'))
   })
 }

@@ -15,10 +15,12 @@ export function traceSending(tracing: Tracing): void {
   /** By message, for the envelope to find. */
   const sendings = new WeakMap<object, { passage: Passage; decorator: unknown }>()
 
-  hook(root.resolve(DidCommMessageSender), 'sendMessage', async (send, outbound, ...rest) => {
-    const { message, agentContext } = outbound
+  const sender = root.resolve(DidCommMessageSender)
+
+  hook(sender, 'sendMessage', async (send, outbound, ...rest) => {
+    const { message, agentContext, connection } = outbound
     const plaintext = plaintextOf(message, tracing)
-    const hop = tracer.sending(plaintext, { handler: tracing.handlerOf(agentContext) })
+    const hop = tracer.sending(plaintext, { handler: tracing.handlerOf(agentContext), connectionId: connection?.id })
     if (!hop.traced) {
       sendings.delete(message)
       return send(outbound, ...rest)
@@ -27,10 +29,14 @@ export function traceSending(tracing: Tracing): void {
     const passage: Passage = { hop }
     sendings.set(message, { passage, decorator: plaintext['~trace'] })
     tracing.watchTransports()
-    // Only HTTP answers; a write to a socket proves nothing about its other end.
-    const success = (): string =>
-      passage.attempt && !/^wss?:/i.test(hop.endpoint ?? '') ? 'delivered' : 'sent over an open connection'
-    await hop.run(() => followPassage(passage, () => send(outbound, ...rest), success))
+    await hop.run(() => followPassage(passage, () => send(outbound, ...rest), 'delivered'))
+  })
+
+  // A mediator passes a forward's payload on through this, once it has found the recipient's connection.
+  hook(sender, 'sendPackage', (send, context, options) => {
+    const passage = passages.get(options.encryptedMessage)
+    if (passage) passage.hop.connectionId = options.connection.id
+    return send(context, options)
   })
 
   hook(root.resolve(DidCommEnvelopeService), 'packMessage', async (pack, context, message, keys) => {

@@ -1,0 +1,60 @@
+import { RecentMap } from './recent-map.ts'
+import { REPORT_TYPE, timeFields } from './report.ts'
+import { threadKey } from './threads.ts'
+
+/** What the agent's own record of a connection, a credential or a proof says, once its state has changed. */
+export interface RecordChange {
+  /** The DIDComm thread that the record follows. */
+  threadId: string
+  recordId: string
+  /** As the framework spells it. */
+  state: string
+  connectionId?: string
+  /** For a proof, once the agent has checked it. */
+  verified?: boolean
+  /** Cleaned and redacted as a hop's error is. Pass no free text of a peer's. */
+  error?: unknown
+}
+
+/** More than any exchange passes through between two messages. */
+const MAX_HELD_A_THREAD = 8
+
+/** The report of a change, as JSON. It has no message id, so that it can't be taken for a delivery. */
+export function recordEvent(change: RecordChange, handler: string, atMs: number, error: string | undefined): string {
+  return JSON.stringify({
+    '@type': REPORT_TYPE,
+    thread_id: change.threadId,
+    handler,
+    ...timeFields(atMs),
+    outcome: `OK (record is ${change.state})`,
+    state: change.state,
+    record_id: change.recordId,
+    connection_id: change.connectionId,
+    verified: change.verified,
+    record_error: error,
+  })
+}
+
+/**
+ * Record events that wait for a message of their thread to be reported. An agent makes the record before it sends the
+ * first message, which it may never do.
+ */
+export class HeldEvents {
+  private readonly byThread: RecentMap<string[]>
+
+  constructor(maxThreads: number) {
+    this.byThread = new RecentMap(maxThreads)
+  }
+
+  add(handler: string, threadId: string, event: string): void {
+    const key = threadKey(handler, threadId)
+    this.byThread.set(key, [...(this.byThread.get(key) ?? []), event].slice(-MAX_HELD_A_THREAD))
+  }
+
+  take(handler: string, threadId: string): string[] {
+    const key = threadKey(handler, threadId)
+    const events = this.byThread.get(key) ?? []
+    this.byThread.delete(key)
+    return events
+  }
+}
