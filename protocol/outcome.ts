@@ -1,6 +1,15 @@
 import { remember } from './remember.ts'
 import type { Outcome } from './report.ts'
 
+/**
+ * - `offered`: shown as a QR code or link, to nobody in particular.
+ * - `accepted`: an endpoint acknowledged it.
+ * - `written`: to an open connection, whose other end may be gone.
+ * - `picked-up`: its recipient fetched it from a queue.
+ * - `scheduled`: all that stock ACA-Py says of a delivery.
+ */
+export type Handover = 'offered' | 'accepted' | 'written' | 'picked-up' | 'scheduled'
+
 /** What an outcome's text says. */
 export interface OutcomeReading {
   outcome: Outcome
@@ -16,6 +25,8 @@ export interface OutcomeReading {
   queued: boolean
   /** An attempt failed, and another is to come. */
   retrying: boolean
+  /** How the message left its sender or mediator, where the outcome says. */
+  handover: Handover | null
   endpoint: string | null
   /** A delivery to the agent's own controller. */
   webhook: boolean
@@ -25,7 +36,16 @@ const TOKEN = /^\s*(?:(ok)(?:ay)?|(err)(?:or)?|(pend)(?:ing)?)(?![a-z])([\w.-])?
 const PHASE = /^(.+?)\.(START|END|SUCCESS|FAIL(?:ED|URE)?|ERROR|EXCEPTION)(?:\.(.*))?$/s
 const HANDLER_PHASE = /^(\w+Handler\.\w+)\.[A-Z_]+$/
 const PHASE_OUTCOMES: Record<string, Outcome> = { START: 'PEND', END: 'OK', SUCCESS: 'OK' }
-const STARTUP_PROBE = 'Successfully_configured_aca-py'
+/** Stock ACA-Py posts this at start, under the handler `ArgParse`, to see that its target answers. */
+export const STARTUP_PROBE = 'Successfully_configured_aca-py'
+const HANDOVERS: [RegExp, Handover][] = [
+  [/\boffered\b.*\b(out.of.band|qr|link)\b/i, 'offered'],
+  [/\bopen (connection|socket)\b/i, 'written'],
+  [/\bpicked.up\b/i, 'picked-up'],
+  [/\((delivered|forwarded)\)/i, 'accepted'],
+]
+// The admin routes that make a message for an invitation, and send nothing.
+const OFFERING_PHASE = /^(presentation_exchange_create_request|credential_exchange_create_free_offer)$/
 const WEBHOOK = /\/topic\/[\w:.-]+\/?(?:[?#]|$)/
 
 const NOTHING: OutcomeReading = {
@@ -36,6 +56,7 @@ const NOTHING: OutcomeReading = {
   opensAttempt: false,
   queued: false,
   retrying: false,
+  handover: null,
   endpoint: null,
   webhook: false,
 }
@@ -46,7 +67,8 @@ export const readOutcome = remember((text): OutcomeReading => {
   const phase = token && !token[4] ? null : readPhase(text.trim())
   if (phase) return phase
   if (!token) return text === STARTUP_PROBE ? { ...NOTHING, outcome: 'OK' } : NOTHING
-  if (!token[3]) return { ...NOTHING, outcome: token[1] ? 'OK' : 'ERR' }
+  if (token[2]) return { ...NOTHING, outcome: 'ERR' }
+  if (token[1]) return { ...NOTHING, outcome: 'OK', handover: HANDOVERS.find(([says]) => says.test(text))?.[1] ?? null }
   const retrying = /\bretr(y|ies|ying)\b/i.test(text)
   return {
     ...NOTHING,
@@ -74,6 +96,7 @@ function readPhase(text: string): OutcomeReading | null {
     direction: isDispatch ? 'receive' : isSend ? 'send' : null,
     namesReply: handlerPhase !== undefined && !handlerPhase.endsWith('.handle'),
     opensAttempt: edge === 'START' && (isDelivery || isDispatch),
+    handover: isDelivery ? 'scheduled' : OFFERING_PHASE.test(phase) ? 'offered' : null,
     endpoint,
     webhook: endpoint !== null && WEBHOOK.test(endpoint),
   }

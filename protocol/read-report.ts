@@ -1,4 +1,5 @@
 import { isObject, readElapsed, readId, readName, readNames, readText, readTime, type Field } from './field.ts'
+import { readOperatorFields } from './operator-fields.ts'
 import { readOutcome } from './outcome.ts'
 import type { MessageDetails, ReadReport, Report } from './report.ts'
 import { parseTypeUri } from './type-uri.ts'
@@ -32,6 +33,7 @@ export function readReport(value: unknown): ReadReport {
     text: '',
     endpoint: null,
     details: null,
+    operator: null,
     extra: null,
   }
   const draft: Draft = {
@@ -55,6 +57,7 @@ export function readReport(value: unknown): ReadReport {
   if (messageType === null) applyFallbacks(draft)
   settleTime(draft, fields.str_time ?? fields.report_time)
   report.outcome = readOutcome(report.text).outcome
+  if (report.extra) report.operator = readOperatorFields(report.extra)
   if (report.messageId !== null || report.threadId !== null || (report.handler !== null && report.text !== '')) {
     return { report }
   }

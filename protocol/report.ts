@@ -1,3 +1,5 @@
+import type { OperatorFields } from './operator-fields.ts'
+
 /** `UNKNOWN` proves that the handler saw the message, and nothing else. */
 export type Outcome = 'OK' | 'ERR' | 'PEND' | 'UNKNOWN'
 
@@ -27,7 +29,9 @@ export interface Report {
   /** Where the handler sent the message. */
   endpoint: string | null
   details: MessageDetails | null
-  /** Fields that we don't know, and optional fields that could not be read. */
+  /** Read from `extra`, where they also stay: stored keys and alerts rest on a report's identity, which must not change. */
+  operator: OperatorFields | null
+  /** Fields beyond those above, and optional fields that could not be read. */
   extra: Record<string, unknown> | null
 }
 

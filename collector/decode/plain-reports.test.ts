@@ -6,7 +6,12 @@ import { limits } from '../limits.ts'
 import { decodeBody, MAX_BODY_REPORTS } from './body.ts'
 import { plainReports } from './plain-reports.ts'
 
-const usual = take(loadEvents(1), 3000).map(reportText)
+const ofRecord = (n: number) =>
+  JSON.stringify({
+    ...{ thread_id: `0123456789-${n}`, handler: 'faber', timestamp: 1.7e9 + n, outcome: 'OK (record is done)' },
+    ...{ state: 'done', record_id: `r${n}`, connection_id: `c${n}`, verified: n % 2 === 0 },
+  })
+const usual = [...take(loadEvents(1), 3000).map(reportText), ...Array.from({ length: 1500 }, (_, n) => ofRecord(n))]
 const read = (body: string) => plainReports(Buffer.from(body))
 
 function takenSlowly(body: string): string[] {
@@ -28,6 +33,9 @@ it('agrees with the decoder on every damaged body that it takes', () => {
     'null',
     ',"msg_id":null',
     ',"msg_id":"N/A"',
+    ',"thread_id":null',
+    ',"outcome":null',
+    ',"handler":null',
     ',"@type":"https://didcomm.org/basicmessage/1.0/message"',
     ',"level":"info","msg":"x"',
     ',"@timestamp":"2026"',

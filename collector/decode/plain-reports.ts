@@ -1,15 +1,25 @@
 import { limits } from '../limits.ts'
 import { MAX_BODY_REPORTS } from './body.ts'
 
-// No field here can hide a report, mark a log record or overrule `msg_id`, which alone is enough for a report.
-const FIELDS =
-  '@type|thread_id|handler|traced_type|str_time|timestamp|elapsed_milli|outcome|parent_thread_id|endpoint|ellapsed_milli'
+// No field here can hide a report, mark a log record or overrule the id, which alone is enough for a report.
+const FIELDS = [
+  ...['@type', 'handler', 'traced_type', 'str_time', 'timestamp', 'elapsed_milli', 'outcome', 'parent_thread_id'],
+  ...['endpoint', 'ellapsed_milli', 'connection_id', 'record_id', 'state', 'verified'],
+].join('|')
 const ASCII_TEXT = /"[ !#-[\]-~]*"/.source
 const NUMBER = /(?:0|[1-9]\d*)(?:\.\d+)?/.source
-const MEMBER = `"(?:${FIELDS})": ?(?:${ASCII_TEXT}|${NUMBER}|null)`
 // Longer than any of the words that stand for no id.
-const MESSAGE_ID = /"msg_id": ?"[\w-]{10}[\w.-]*"/.source
-const PLAIN_REPORT = new RegExp(`\\{(?:${MEMBER}, ?){0,16}${MESSAGE_ID}(?:, ?${MEMBER}){0,16}\\}`, 'y')
+const ID = /"[\w-]{10}[\w.-]*"/.source
+
+function membersAround(idField: string, fields: string): string {
+  const member = `"(?:${fields})": ?(?:${ASCII_TEXT}|${NUMBER}|null|true|false)`
+  return `(?:${member}, ?){0,16}"${idField}": ?${ID}(?:, ?${member}){0,16}`
+}
+
+const ABOUT_MESSAGE = membersAround('msg_id', `thread_id|${FIELDS}`)
+// A record's change of state names no message. Its outcome is what tells it from other JSON with a thread id.
+const ABOUT_RECORD = `(?=[^}]*"outcome": ?"OK )(?=[^}]*"handler": ?")${membersAround('thread_id', FIELDS)}`
+const PLAIN_REPORT = new RegExp(`\\{(?:${ABOUT_MESSAGE}|${ABOUT_RECORD})\\}`, 'y')
 const BETWEEN = ', \r\n'
 
 /**

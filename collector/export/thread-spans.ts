@@ -78,7 +78,8 @@ type Content = Omit<Span, 'traceId' | 'spanId' | 'parentSpanId' | 'droppedEvents
 function hopContent(thread: Thread, message: Message, hop: Hop): Content {
   const offset = offsetMs(thread, hop.handler)
   const startMs = hop.startedAt ? timeMs(hop.startedAt, offset) : timeMs(hop.reports[0]?.at ?? thread.startedAt, 0)
-  const failure = hop.outcome === 'ERR' ? hop.reports.findLast(({ outcome }) => outcome === 'ERR') : undefined
+  const isFailure = hop.outcome === 'ERR' && hop.errorRole !== 'overruled'
+  const failure = isFailure ? hop.reports.findLast(({ outcome }) => outcome === 'ERR') : undefined
   return {
     service: cut(hop.handler),
     name: cut(spanName(hop.kind, message.name)),

@@ -1,10 +1,12 @@
 import type { Catalogue } from '../../protocol/catalogue/catalogue.ts'
 import type { Run } from '../../protocol/catalogue/run.ts'
-import { endsProtocol } from '../../protocol/catalogue/turn.ts'
+import { endsProtocol, type Turn } from '../../protocol/catalogue/turn.ts'
 import type { TypeUri } from '../../protocol/type-uri.ts'
 import { isProblem, type Route } from './draft.ts'
 import { runInBestOrder } from './order.ts'
 import { debtsOf, type Debt } from './parties.ts'
+import { isFinished } from './record-states.ts'
+import type { AgentRecord } from './thread.ts'
 
 /** A thread's messages, read as an exchange between parties. */
 export interface Conversation {
@@ -17,12 +19,18 @@ export interface Conversation {
   /** The problem report that ended it. */
   endedBy: Route | null
   debts: Debt[]
+  records: AgentRecord[]
 }
 
 const GENERIC_FAMILIES = new Set(['notification', 'reportproblem'])
 
 /** Orders messages that are sorted by time, and marks those that a reply proves to have arrived. */
-export function readConversation(byTime: Route[], opener: Route | undefined, catalogue: Catalogue): Conversation {
+export function readConversation(
+  byTime: Route[],
+  opener: Route | undefined,
+  records: AgentRecord[],
+  catalogue: Catalogue,
+): Conversation {
   const uri = namingType(byTime, catalogue)
   const protocol = uri && catalogue.find(uri)
   const run = protocol ? runInBestOrder(protocol, byTime, opener) : null
@@ -30,17 +38,35 @@ export function readConversation(byTime: Route[], opener: Route | undefined, cat
   for (const turn of run?.turns ?? []) {
     turn.move.turn = turn
     turn.move.required = false
-    if (turn.answers) markAnswered(turn.answers.move)
+    if (turn.answers && !mayBeSentAgain(turn, turn.answers)) markAnswered(turn.answers.move)
   }
   for (const { lastRequired } of run?.exchanges ?? []) if (lastRequired) lastRequired.move.required = true
   markRepliesByParty(routes, opener)
 
   const last = routes.at(-1)
-  let debts = run ? debtsOf(run) : []
+  const confirmed = routes.findLast((route) => isConfirmedByRecord(route, records))
+  if (confirmed) markAnswered(confirmed)
+  let debts = run ? debtsOf(run, records).filter(({ after }) => after !== confirmed) : []
   if (last && (last.uri === null || !routes.some((route) => route.required))) last.required = true
   // A message of no known type may be the very one that is owed.
   if (last?.uri === null) debts = []
-  return { uri, routes, run, endedBy: run ? (run.endedBy?.move ?? null) : lastWord(routes), debts }
+  return { uri, routes, run, endedBy: run ? (run.endedBy?.move ?? null) : lastWord(routes), debts, records }
+}
+
+/** A party that got no answer may say the same again, which is no proof against the answer's failed send. */
+function mayBeSentAgain(turn: Turn<Route>, answered: Turn<Route>): boolean {
+  return hasFailedToLeave(answered.move) && turn.step !== null && turn.step === answered.answers?.step
+}
+
+function hasFailedToLeave({ arrived, hops }: Route): boolean {
+  return !arrived && hops.at(-1)?.outcome === 'ERR'
+}
+
+/** Its sender's record has finished, which takes word from the other side. That may have come on another thread. */
+function isConfirmedByRecord({ from, turn }: Route, records: AgentRecord[]): boolean {
+  if (!records.some(({ handler, state }) => handler === from && isFinished(state))) return false
+  const stateOnceSent = turn?.step?.states.get(turn.sender?.role ?? '')
+  return stateOnceSent !== undefined && !isFinished(stateOnceSent)
 }
 
 function namingType(routes: Route[], catalogue: Catalogue): TypeUri | null {
@@ -69,7 +95,9 @@ function markRepliesByParty(routes: Route[], opener: Route | undefined): void {
     const isFree = !route.turn?.sender || !previous?.turn?.sender || route.turn.step?.from === null
     // A traced party would have reported the message before, so its own may be no answer to that one.
     const mayBeUnprompted = reportsReceipts && route.from !== null && !route.uri?.generic && !previous?.receipt
-    if (previous && isFree && !mayBeUnprompted && isReply(route, previous)) markAnswered(previous)
+    // A message that merely comes next is too weak a proof to overrule a failed send.
+    const isTooWeak = previous !== undefined && hasFailedToLeave(previous) && !route.uri?.generic
+    if (previous && isFree && !mayBeUnprompted && !isTooWeak && isReply(route, previous)) markAnswered(previous)
     // Nobody else can know a thread's id until its first message arrives.
     if (opener && !opener.arrived && route !== opener && isReply(route, opener)) markAnswered(opener)
     previous = route

@@ -23,6 +23,9 @@ export interface HopDraft {
   outcome: Outcome
   /** The report that decided `outcome`. */
   decidedBy: Entry | null
+  errorRole: Hop['errorRole']
+  /** How a repeat of a message that was already handled went wrong. It has no say in `outcome`. */
+  failedRepeat: Entry | null
   endpoint: string | null
   /** The message's type as this handler spelled it. */
   type: string | null
@@ -66,6 +69,8 @@ export interface Route {
   receipt: HopDraft | null
   /** The last mediator that had it, if its recipient sent no report. */
   lastRelay: string | null
+  /** Its sender showed it as a QR code or link, and sent it nowhere. */
+  isOffered: boolean
   arrived: boolean
   /** A reply proves that it arrived. */
   answered: boolean

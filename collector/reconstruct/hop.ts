@@ -2,6 +2,7 @@ import { reportIdentity } from '../../protocol/identity.ts'
 import { parseTypeUri } from '../../protocol/type-uri.ts'
 import { compareText, sortInPlace } from './compare.ts'
 import type { Entry, HopDraft } from './draft.ts'
+import { isAbandoned } from './record-states.ts'
 
 export function createHop(kind: HopDraft['kind'], position: number | null, handler: string, entry: Entry): HopDraft {
   return {
@@ -11,6 +12,8 @@ export function createHop(kind: HopDraft['kind'], position: number | null, handl
     entries: [entry],
     outcome: 'UNKNOWN',
     decidedBy: null,
+    errorRole: null,
+    failedRepeat: null,
     endpoint: null,
     type: null,
     uri: null,
@@ -82,7 +85,9 @@ function decidingEntry(entries: Entry[]): Entry | null {
   for (const entry of entries) {
     const { outcome, phase } = entry.reading
     if (phase === null) {
-      if (outcome !== 'UNKNOWN') lastStated = entry
+      // A record is abandoned after its handler has failed, and saying so mends nothing.
+      const isAftermath = lastStated?.reading.outcome === 'ERR' && isAbandoned(entry.report.operator?.state)
+      if (outcome !== 'UNKNOWN' && !isAftermath) lastStated = entry
       continue
     }
     lastPhase = entry

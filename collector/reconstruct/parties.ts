@@ -1,8 +1,11 @@
 import type { Step } from '../../protocol/catalogue/protocol.ts'
 import type { Run } from '../../protocol/catalogue/run.ts'
 import { owedAfter, type Seat } from '../../protocol/catalogue/seats.ts'
+import type { Turn } from '../../protocol/catalogue/turn.ts'
+import { fold } from '../../protocol/type-uri.ts'
 import { isProblem, type Route } from './draft.ts'
-import type { Party } from './thread.ts'
+import { waitsForController } from './record-states.ts'
+import type { AgentRecord, Party } from './thread.ts'
 
 /** A party owes one of `names` in answer to `after`. */
 export interface Debt {
@@ -11,19 +14,32 @@ export interface Debt {
   names: string[]
 }
 
-export function debtsOf(run: Run<Route>): Debt[] {
+export function debtsOf(run: Run<Route>, records: AgentRecord[]): Debt[] {
   const debts: Debt[] = []
   if (run.endedBy) return debts
   for (const exchange of run.exchanges) {
     const { last, lastTurn } = exchange
-    if (last.ends || lastTurn === null) continue
-    const owed = owedAfter(last)
+    // Nobody in particular owes a reply to a QR code.
+    if (lastTurn === null || (lastTurn.move.isOffered && !lastTurn.move.arrived)) continue
+    const owed = last.ends ? leftToController(lastTurn, records) : owedAfter(last)
+    if (last.ends && owed.length === 0) continue
     const seat = (owed[0] && run.seatsFor(exchange, owed[0])[0]) ?? lastTurn.recipient
     // An introducer may skip the proposal to the party that asked, and go straight to the other.
     const isSkipped = seat !== exchange.seat && run.exchanges.some((other) => other.last.index > last.index)
     if (!isSkipped) debts.push({ after: lastTurn.move, seat, names: owed.map((step) => step.name) })
   }
   return debts
+}
+
+/** A protocol may end with a presentation or a credential, and its recipient's record show that nobody has looked at it. */
+function leftToController({ move, step, recipient }: Turn<Route>, records: AgentRecord[]): Step[] {
+  const stateOnceReceived = fold(step?.states.get(recipient?.role ?? '') ?? '')
+  const isWaiting = (record: AgentRecord): boolean =>
+    record.handler === move.to &&
+    record.verified === null &&
+    waitsForController(record) &&
+    fold(record.state ?? '') === stateOnceReceived
+  return records.some(isWaiting) ? (step?.next.filter((next) => next.optional && next.from === step.to) ?? []) : []
 }
 
 /** Who plays each role, and the last state that each is proved to have reached. */

@@ -3,6 +3,7 @@ import { known, type Entry, type HopDraft, type Route } from './draft.ts'
 import { UNNAMED } from './group.ts'
 import { handlingMsOf } from './hop.ts'
 import type { Hop, HopReport, InferredMessage, Message, SideEvent } from './thread.ts'
+import { isWebhook } from './webhooks.ts'
 
 /** The canonical name in a known protocol, and else the name as it was spelled. */
 export function nameOf({ turn, uri }: Route): string | null {
@@ -26,6 +27,7 @@ export function presentMessages(routes: Route[], startMs: number): Message[] {
       fromRole: turn?.sender?.role ?? null,
       toRole: turn?.recipient?.role ?? null,
       arrived: route.arrived,
+      offered: route.isOffered,
       waitMs: isAnswer ? known(Math.max(0, firstTimed.startMs - receipt.endMs)) : null,
       stepMs: known(Math.max(0, endMs - reachedMs)),
       attachmentFormats: details?.attachmentFormats ?? [],
@@ -49,6 +51,7 @@ function presentHop(hop: HopDraft): Hop {
     position: hop.position,
     handler: hop.handler,
     outcome: hop.outcome,
+    errorRole: hop.errorRole,
     endpoint: hop.endpoint,
     startedAt: first?.timed && hop.startMs === hop.firstReportMs ? first.at : isTimed ? formatTime(hop.startMs) : null,
     endedAt: last?.timed ? last.at : isTimed ? formatTime(hop.endMs) : null,
@@ -67,9 +70,11 @@ function presentReport({ report, heardAtMs }: Entry): HopReport {
 
 export function presentEvent(entry: Entry): SideEvent {
   const { at, timed, outcome, text, elapsedMs } = presentReport(entry)
-  const { handler, type } = entry.report
-  const kind = entry.reading.webhook ? 'webhook' : 'other'
-  return { at, timed, outcome, text, elapsedMs, kind, handler: handler ?? UNNAMED, type }
+  const { handler, type, operator } = entry.report
+  const kind = isWebhook(entry) ? 'webhook' : 'other'
+  const event: SideEvent = { at, timed, outcome, text, elapsedMs, kind, handler: handler ?? UNNAMED, type }
+  if (operator?.state) event.state = operator.state
+  return event
 }
 
 export function presentInferred(routes: Route[]): InferredMessage[] {

@@ -9,6 +9,7 @@ import { threadSchema } from './thread.ts'
 
 const OUTCOMES = [
   ...['OK', 'OK (again)', 'ERR (no)', 'PEND (sending)', 'PEND (queued)', 'PEND (will retry)', '', '?'],
+  ...['OK (handled)', 'PEND (handling)', 'OK (offered out of band)', 'OK (delivered)'],
   ...['Dispatcher.handle_message', 'OutboundTransportManager.ENCODE', 'step'].flatMap((phase) => [
     `${phase}.START`,
     `${phase}.END`,
@@ -33,6 +34,10 @@ const anyThread = fc.constantFrom(...builtInProtocols).chain(({ name, versions, 
     elapsed_milli: fc.option(fc.constantFrom(0, 0.4, 7, 900)),
     outcome: fc.constantFrom(...OUTCOMES),
     problem_code: fc.constantFrom(null, null, 'w.m', 'e.p'),
+    record_id: fc.constantFrom(null, null, 'r', 's'),
+    state: fc.constantFrom(...Array(12).fill(null), 'done', 'presentation-received', 'request-received', 'abandoned'),
+    verified: fc.constantFrom(...Array(30).fill(null), true, 'false'),
+    webhook_topic: fc.constantFrom(...Array(9).fill(null), 'ping'),
   })
   return fc.array(wire, { minLength: 1, maxLength: 60, size: 'medium' })
 })
@@ -76,7 +81,14 @@ it('shows every report once, in a valid thread whose times add up', () => {
       ]
       expect(lengths.filter((ms) => ms !== null && !(ms >= 0))).toEqual([])
       if (thread.timeSplit) expect(Object.values<number>(parts).reduce((sum, ms) => sum + ms)).toBe(thread.durationMs)
-      if (hops.some((hop) => hop.outcome === 'ERR')) expect(thread.status).toBe('error')
+      for (const { arrived, hops } of thread.messages) {
+        for (const [index, { kind, outcome, errorRole }] of hops.entries()) {
+          expect(errorRole !== null).toBe(outcome === 'ERR')
+          if (errorRole !== 'overruled') expect(errorRole === null || thread.status === 'error').toBe(true)
+          else expect(kind !== 'receive' && (arrived || index < hops.length - 1)).toBe(true)
+        }
+      }
+      if (thread.status === 'error') expect(thread.findings[0]?.severity).toBe('fault')
       if (thread.status !== 'ok' && hops.length > 0) expect(thread.findings).not.toEqual([])
       for (const { text } of thread.findings) expect(text).not.toMatch(/null|undefined|NaN| {2}/)
     }),

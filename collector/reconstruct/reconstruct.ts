@@ -1,10 +1,12 @@
 import type { Catalogue } from '../../protocol/catalogue/catalogue.ts'
+import { STARTUP_PROBE } from '../../protocol/outcome.ts'
 import { formatTime } from '../../protocol/time.ts'
 import { alignClocks } from './clocks.ts'
 import { sortInPlace } from './compare.ts'
 import { readConversation } from './conversation.ts'
 import { distinctReports } from './distinct.ts'
 import type { Entry, Route } from './draft.ts'
+import { weighErrors } from './errors.ts'
 import { findAll } from './findings/findings.ts'
 import { groupReports, UNNAMED } from './group.ts'
 import type { HeardReport } from './heard-report.ts'
@@ -13,6 +15,7 @@ import { lineageOf } from './lineage.ts'
 import { sortByTime } from './order.ts'
 import { partiesOf } from './parties.ts'
 import { presentEvent, presentInferred, presentMessages } from './present.ts'
+import { readRecords } from './records.ts'
 import { settleRoute } from './route.ts'
 import { heardBetween, spanOf } from './span.ts'
 import { statusOf } from './status.ts'
@@ -46,8 +49,10 @@ export function reconstruct(heard: HeardReport[], { rootId, catalogue }: Reconst
   sortByTime(byTime, opener)
   let skew = alignClocks(byTime, opener)
   if (skew) sortByTime(byTime, opener)
-  const conversation = readConversation(byTime, opener, catalogue)
+  const records = readRecords(byTime, events)
+  const conversation = readConversation(byTime, opener, records, catalogue)
   const { uri, routes, run, debts } = conversation
+  weighErrors(routes, records)
   if (run && routes.length > 1) skew = alignClocks(routes, opener) ?? skew
   for (const route of routes) timeRoute(route)
 
@@ -72,6 +77,7 @@ export function reconstruct(heard: HeardReport[], { rootId, catalogue }: Reconst
     findings: findAll({ conversation, routes, byId, events, skew, unknownSubject }),
     timeSplit: durationMs === null || Number.isNaN(startMs) ? null : splitTime(routes, startMs, endMs),
     clockOffsetsMs: skew ? Object.fromEntries(skew.offsets) : {},
+    records,
     events: events.map(presentEvent),
     messages: presentMessages(routes, startMs),
     inferredMessages: presentInferred(routes),
@@ -82,6 +88,6 @@ export function reconstruct(heard: HeardReport[], { rootId, catalogue }: Reconst
 function handlersOf(routes: Route[], events: Entry[]): string[] {
   const handlers = new Set<string>()
   for (const route of routes) for (const hop of route.hops) handlers.add(hop.handler)
-  for (const { report } of events) handlers.add(report.handler ?? UNNAMED)
+  for (const { report } of events) if (report.text !== STARTUP_PROBE) handlers.add(report.handler ?? UNNAMED)
   return [...handlers]
 }

@@ -19,6 +19,7 @@ export function createRoute(id: string): Route {
     lastTimed: null,
     receipt: null,
     lastRelay: null,
+    isOffered: false,
     arrived: false,
     answered: false,
     required: true,
@@ -61,9 +62,17 @@ export function settleRoute(route: Route): void {
   if (route.uri?.generic === 'forward') route.receipt ??= hops.find((hop) => hop.position === null) ?? null
   route.to = route.receipt?.handler ?? null
   route.arrived = route.receipt !== null
+  route.isOffered = isOnlyOffered(route)
   if (!route.arrived && leader?.kind === 'forward') route.lastRelay = leader.handler
   route.details = allDetails ? mergeDetails(allDetails) : null
   route.problemCode = route.details?.problemCode ?? null
+}
+
+/** A message that was made for a QR code may still be sent over a connection. */
+function isOnlyOffered({ hops }: Route): boolean {
+  const [first] = hops
+  if (first?.kind !== 'send' || first.decidedBy?.reading.handover !== 'offered') return false
+  return first.endpoint === null && !hops.some(({ kind }) => kind === 'forward')
 }
 
 /** Hop numbers beat every clock. */

@@ -1,6 +1,8 @@
+import { readOutcome } from '../../protocol/outcome.ts'
 import type { Entry, HopDraft, Route } from './draft.ts'
 import type { HeardReport } from './heard-report.ts'
 import { handlingMsOf } from './hop.ts'
+import { isWebhook } from './webhooks.ts'
 
 /** When a thread ran. `startMs` and `endMs` are after clock offsets, and `NaN` if no hop has a time. */
 export interface Span {
@@ -40,13 +42,19 @@ export function spanOf(routes: Route[], events: Entry[], reports: HeardReport[])
   }
 }
 
-/** History ages by its own times, though never from later than it was imported. */
+/**
+ * History ages by its own times, though never from later than it was imported. Webhooks count only in a thread that has
+ * nothing else: their retries don't show that the exchange is still under way.
+ */
 export function heardBetween(reports: HeardReport[]): { firstMs: number; lastMs: number } {
   let firstMs = Infinity
   let lastMs = -Infinity
+  let lastWebhookMs = -Infinity
   for (const { report, receivedAtMs, heardAtMs, imported } of reports) {
     firstMs = Math.min(firstMs, receivedAtMs)
-    lastMs = Math.max(lastMs, imported ? Math.min(report.atMs ?? heardAtMs, receivedAtMs) : receivedAtMs)
+    const atMs = imported ? Math.min(report.atMs ?? heardAtMs, receivedAtMs) : receivedAtMs
+    if (isWebhook({ report, reading: readOutcome(report.text) })) lastWebhookMs = Math.max(lastWebhookMs, atMs)
+    else lastMs = Math.max(lastMs, atMs)
   }
-  return { firstMs, lastMs }
+  return { firstMs, lastMs: lastMs === -Infinity ? lastWebhookMs : lastMs }
 }

@@ -7,8 +7,10 @@ export const outcomeSchema = z.enum(['OK', 'ERR', 'PEND', 'UNKNOWN']).meta({ id:
 export const statusSchema = z.enum(['error', 'ok', 'pending', 'stalled', 'unconfirmed']).meta({ id: 'Status' })
 
 export const findingKindSchema = z.enum([
+  'not-verified',
   'handler-error',
   'problem-report',
+  'controller-unreachable',
   'no-receipt',
   'unfinished',
   'awaiting-reply',
@@ -28,6 +30,8 @@ export const findingSchema = z
     messageId: z.string().nullable(),
     handler: z.string().nullable(),
     text: z.string(),
+    endpoint: z.string().optional().describe('The endpoint or controller that it is about'),
+    hint: z.string().optional().describe('What to check next'),
   })
   .meta({ id: 'Finding' })
 
@@ -47,6 +51,12 @@ export const hopSchema = z
     position: z.number().int().nullable().describe('0 for send; null for receive and for an unnumbered forward'),
     handler: z.string(),
     outcome: outcomeSchema,
+    errorRole: z
+      .enum(['cause', 'follow-up', 'symptom', 'overruled'])
+      .nullable()
+      .describe(
+        'For an `ERR`: a fault; a fault in sending or reading a problem report; the effect of another fault; or disproved, since the message went on',
+      ),
     endpoint: z.string().nullable(),
     startedAt: time.nullable().describe('When the handler got the message, by its own clock'),
     endedAt: time.nullable().describe('Its last timed report, by its own clock'),
@@ -70,6 +80,7 @@ export const messageSchema = z
     fromRole: z.string().nullable(),
     toRole: z.string().nullable(),
     arrived: z.boolean().describe('Its recipient reported it, or a reply proves that it arrived'),
+    offered: z.boolean().describe('Its sender showed it as a QR code or link, and sent it nowhere'),
     waitMs: ms.nullable().describe('How long its sender took to send it after handling the message before'),
     stepMs: ms.nullable().describe('From the end of the message before (or the start of the thread) to its own end'),
     attachmentFormats: z.array(z.string()),
@@ -90,7 +101,12 @@ export const inferredMessageSchema = z
   .meta({ id: 'InferredMessage' })
 
 export const sideEventSchema = hopReportSchema
-  .extend({ kind: z.enum(['webhook', 'other']), handler: z.string(), type: z.string().nullable() })
+  .extend({
+    kind: z.enum(['webhook', 'other']),
+    handler: z.string(),
+    type: z.string().nullable(),
+    state: z.string().optional().describe("The state that the handler's record changed to"),
+  })
   .meta({ id: 'SideEvent' })
 
 export const partySchema = z
@@ -102,6 +118,17 @@ export const partySchema = z
     owes: z.array(z.string()).describe('The messages of which it owes one next'),
   })
   .meta({ id: 'Party' })
+
+export const agentRecordSchema = z
+  .object({
+    handler: z.string(),
+    id: z.string().nullable().describe("The handler's own id for the exchange"),
+    connectionId: z.string().nullable(),
+    state: z.string().nullable(),
+    verified: z.boolean().nullable().describe('Null until the agent has checked a presentation'),
+    error: z.string().nullable(),
+  })
+  .meta({ id: 'AgentRecord' })
 
 const timePartSchema = z.enum(['handling', 'transit', 'queueing', 'waiting', 'unseen'])
 
@@ -139,6 +166,7 @@ export const threadSummarySchema = z
 export const threadSchema = threadSummarySchema
   .extend({
     clockOffsetsMs: z.record(z.string(), ms).describe("What to add to each handler's times"),
+    records: z.array(agentRecordSchema).describe("What the handlers' own records last said"),
     events: z.array(sideEventSchema),
     messages: z.array(messageSchema),
     inferredMessages: z.array(inferredMessageSchema),
@@ -154,6 +182,7 @@ export type Message = z.infer<typeof messageSchema>
 export type InferredMessage = z.infer<typeof inferredMessageSchema>
 export type SideEvent = z.infer<typeof sideEventSchema>
 export type Party = z.infer<typeof partySchema>
+export type AgentRecord = z.infer<typeof agentRecordSchema>
 export type TimeSplit = z.infer<typeof timeSplitSchema>
 export type ThreadSummary = z.infer<typeof threadSummarySchema>
 export type Thread = z.infer<typeof threadSchema>

@@ -31,7 +31,7 @@ export function splitTime(routes: Route[], startMs: number, endMs: number): Time
       if (Number.isNaN(hop.startMs)) continue
       const gotMs = hop.startMs + hop.offsetMs
       if (last) spendIn(last, last === hop.previous ? gotMs - (hop.transitMs || 0) : gotMs)
-      if (hop !== route.firstTimed) spend('transit', gotMs)
+      if (hop !== route.firstTimed) spend(route.isOffered ? 'waiting' : 'transit', gotMs)
       else
         spend(
           hop.kind === 'send' && (last?.kind === 'receive' || (last?.handler === hop.handler && last.kind === 'send'))

@@ -33,5 +33,6 @@ function handoverMs({ entries }: HopDraft, gotMs: number): number {
   const { report, reading } = entries[low - 1] ?? {}
   // After these the message stayed where it was, for a time that no report gives.
   if (!report || !reading || reading.queued || reading.retrying || reading.outcome === 'ERR') return NaN
+  if (reading.handover === 'offered') return NaN
   return Math.floor(report.atMs ?? NaN)
 }

@@ -83,7 +83,8 @@ export function encodeRow({ kind, thread, lastReceivedAtMs, reports }: ThreadRow
       handlers.push(hop.handler)
       froms.push(from)
       kinds.push(hop.kind)
-      outcomes.push(hop.outcome)
+      // Totals count failures, and a hop whose message went on is none.
+      outcomes.push(hop.errorRole === 'overruled' ? 'OK' : hop.outcome)
       queued.push(hop.queued)
       handling.push(hop.handlingMs)
       transit.push(hop.transitMs)

@@ -30,6 +30,8 @@ export function countAttempts({ entries }: HopDraft): Attempts {
 function continues({ report }: Entry, { report: earlier }: Entry): boolean {
   if (earlier.outcome !== 'OK') return false
   if (report.outcome !== 'OK') return true
+  // A record's change of state is no second delivery.
+  if ((report.operator?.state ?? null) !== (earlier.operator?.state ?? null)) return true
   if (report.atMs === null || earlier.atMs === null || report.atMs === earlier.atMs) return true
   // In the RFC, a later report's elapsed time counts from the report before.
   return report.text !== earlier.text && report.atMs - (report.elapsedMs ?? Infinity) <= earlier.atMs + ROUNDING_MS

@@ -13,12 +13,13 @@ export interface Evidence {
   unknownSubject: string | null
 }
 
-/** `text` is one plain sentence that names the message and the handler. */
+/** `text` says what is known in a plain sentence or two, and names the message and the handler. */
 export type AddFinding = (
   severity: Finding['severity'],
   route: Route | null,
   handler: string | null,
   text: string,
+  more?: Pick<Finding, 'endpoint' | 'hint'>,
 ) => void
 
 export type Finder = (evidence: Evidence, add: AddFinding) => void

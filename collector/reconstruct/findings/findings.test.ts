@@ -21,19 +21,19 @@ it.each([
     'no-receipt ann',
     'unconfirmed',
     says('m.0', 'ann', 'OK'),
-    'Nothing shows that the message arrived: ann had it last, and its recipient may just be untraced.',
+    'ann sent the message. It needs no reply, so only its recipient could confirm it.',
   ],
   [
     'no-receipt faber',
     'stalled',
     seenBy(['faber'], exchange(ISSUE, [OFFER])),
-    'Nothing shows that the offer-credential arrived',
+    'faber sent the offer-credential. No request-credential has come back from the holder.',
   ],
   [
     'no-receipt alice',
     'stalled',
     exchange(ISSUE, ISSUANCE).slice(0, 3),
-    'alice had it last, and faber has not reported it.',
+    'alice sent the request-credential. faber has not reported it.',
   ],
   ['unfinished relay', 'stalled', says('m.1', 'relay', 'PEND (queued)'), 'Message m is queued at relay'],
   [
@@ -158,7 +158,7 @@ it.each([
 
 it('puts faults first, and counts what it leaves out', () => {
   const errors = Array.from({ length: MAX_FINDINGS_OF_A_KIND + 3 }, (_, n) =>
-    report(`m.${n + 2}`, `relay-${n}`, { outcome: 'ERR' }),
+    report('m.2', `relay-${n}`, { outcome: 'ERR' }),
   )
   const { findings } = threadOf(errors)
   expect(findings.map(({ severity }) => severity).lastIndexOf('fault')).toBe(MAX_FINDINGS_OF_A_KIND - 1)

@@ -1,11 +1,13 @@
 import type { Finding, FindingKind } from '../thread.ts'
 import { awaitingReply } from './awaiting-reply.ts'
 import { clockSkew } from './clock-skew.ts'
+import { controllerUnreachable } from './controller-unreachable.ts'
 import { duplicateDelivery } from './duplicate-delivery.ts'
 import type { AddFinding, Evidence, Finder } from './finder.ts'
-import { handlerError } from './handler-error.ts'
+import { handlerError, secondaryError } from './handler-error.ts'
 import { missingHop } from './missing-hop.ts'
 import { noReceipt } from './no-receipt.ts'
+import { notVerified } from './not-verified.ts'
 import { prefixMismatch } from './prefix-mismatch.ts'
 import { problemReport } from './problem-report.ts'
 import { retried } from './retried.ts'
@@ -13,10 +15,13 @@ import { unexpectedMessage } from './unexpected-message.ts'
 import { unfinished } from './unfinished.ts'
 import { versionMismatch } from './version-mismatch.ts'
 
-/** Most important first. */
+/** Causes before their symptoms. */
 const FINDERS: { kind: FindingKind; find: Finder }[] = [
+  { kind: 'not-verified', find: notVerified },
   { kind: 'handler-error', find: handlerError },
   { kind: 'problem-report', find: problemReport },
+  { kind: 'handler-error', find: secondaryError },
+  { kind: 'controller-unreachable', find: controllerUnreachable },
   { kind: 'no-receipt', find: noReceipt },
   { kind: 'unfinished', find: unfinished },
   { kind: 'awaiting-reply', find: awaitingReply },
@@ -37,10 +42,10 @@ export function findAll(evidence: Evidence): Finding[] {
   const notes: Finding[] = []
   let kind: FindingKind = 'handler-error'
   let count = 0
-  const add: AddFinding = (severity, route, handler, text) => {
+  const add: AddFinding = (severity, route, handler, text, more) => {
     if (++count > MAX_FINDINGS_OF_A_KIND) return
     const list = severity === 'fault' ? faults : notes
-    list.push({ kind, severity, messageId: route?.id ?? null, handler, text })
+    list.push({ kind, severity, messageId: route?.id ?? null, handler, text, ...more })
   }
   for (const finder of FINDERS) {
     kind = finder.kind

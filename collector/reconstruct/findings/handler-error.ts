@@ -1,16 +1,20 @@
+import type { HopDraft, Route } from '../draft.ts'
 import { UNNAMED } from '../group.ts'
+import { isAbandoned } from '../record-states.ts'
 import { failedEvents } from '../status.ts'
 import type { Finder } from './finder.ts'
-import { because, causeIn, nameFor, theMessage } from './wording.ts'
+import { because, causeIn, nameFor, quote, theMessage } from './wording.ts'
 
 const VERBS = { send: 'send', forward: 'forward', receive: 'handle' }
 
-export const handlerError: Finder = ({ routes, events }, add) => {
+/** The errors that nothing else in the thread explains. */
+export const handlerError: Finder = ({ routes, events, conversation: { records, endedBy } }, add) => {
+  let isExplained = endedBy !== null
   for (const route of routes) {
-    for (const { outcome, handler, kind, decidedBy } of route.hops) {
-      if (outcome !== 'ERR') continue
-      const failure = `${nameFor(handler)} failed to ${VERBS[kind]} ${theMessage(route)}`
-      add('fault', route, handler, because(failure, causeIn(decidedBy?.report.text ?? '')))
+    for (const hop of route.hops) {
+      if (hop.errorRole !== 'cause') continue
+      add('fault', route, hop.handler, describe(route, hop))
+      isExplained = true
     }
   }
   for (const { report } of failedEvents(events)) {
@@ -18,4 +22,29 @@ export const handlerError: Finder = ({ routes, events }, add) => {
     const failure = `${nameFor(handler)} reported an error that names no message`
     add(routes.length === 0 ? 'fault' : 'note', null, handler, because(failure, causeIn(report.text)))
   }
+  for (const { handler, state, error, verified } of isExplained ? [] : records) {
+    if (isAbandoned(state) && verified !== false)
+      add('fault', null, handler, because(`${nameFor(handler)} abandoned the exchange`, quote(error ?? '')))
+  }
+}
+
+/** The errors that follow from another fault, or that later reports overrule. */
+export const secondaryError: Finder = ({ routes }, add) => {
+  for (const route of routes) {
+    for (const hop of route.hops) {
+      if (hop.errorRole === null || hop.errorRole === 'cause') continue
+      add(hop.errorRole === 'follow-up' ? 'fault' : 'note', route, hop.handler, describe(route, hop))
+    }
+  }
+}
+
+function describe(route: Route, { handler, kind, errorRole, decidedBy }: HopDraft): string {
+  const [who, what] = [nameFor(handler), theMessage(route)]
+  const cause = causeIn(decidedBy?.report.text ?? '')
+  if (errorRole === 'symptom') return because(`As a result, ${who} reported an error on ${what}`, cause)
+  if (errorRole !== 'overruled') return because(`${who} failed to ${VERBS[kind]} ${what}`, cause)
+  return because(
+    `${who} reported an error on ${what}, which ${route.arrived ? 'arrived' : 'went on'} all the same`,
+    cause,
+  )
 }

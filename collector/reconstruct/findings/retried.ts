@@ -7,7 +7,7 @@ const DID = { send: 'sent', forward: 'forwarded', receive: 'handled' }
 export const retried: Finder = ({ routes }, add) => {
   for (const route of routes) {
     for (const hop of route.hops) {
-      if (hop.entries.length < 2) continue
+      if (hop.entries.length < 2 || hop.failedRepeat) continue
       const { tries, failures } = countAttempts(hop)
       const recovered = failures > 0 && hop.outcome === 'OK'
       if (!recovered && (tries < 2 || hop.kind === 'receive')) continue
