@@ -121,7 +121,7 @@ export class QuietSweep {
     const sinceMs = Math.min(this.#cursor.version - waitMs - 2 * LATE_MS, this.#cursor.late?.fromMs ?? Infinity)
     const { kept, parameters } = threads.sql()
     const where = `version BETWEEN {version: UInt64} AND {until: UInt64} AND (version, id) > ({version: UInt64}, {id: String})
-      AND kind = 'thread' AND ${kept} AND toUnixTimestamp64Milli(last_heard_at) >= {sinceMs: Int64}
+      AND kind = 'thread' AND ${kept} AND toUnixTimestamp64Milli(if(imported, last_heard_at, last_received_at)) >= {sinceMs: Int64}
       AND has({protocols: Array(String)}, protocol) != {isRest: Bool} AND (${this.#rule.onceQuiet?.where})`
     // The inner query finds the few keys by the index on version, so that FINAL has little to merge.
     return clock.read(

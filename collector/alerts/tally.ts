@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
+import { appendTo } from '../../protocol/append-to.ts'
 import { chunks } from '../store/chunks.ts'
 import type { Lane } from '../store/lane.ts'
 import { findOccurrences, readOccurrences, type AlertLog } from './alert-log.ts'
@@ -96,11 +97,11 @@ export class Tally {
 
   #addIfNew(occurrence: Occurrence, added: Map<AlertRecord, Occurrence[]>): boolean {
     const { key, rule, handler, cause, threadId, isRecovered } = occurrence
-    if (this.#recall(key)) return false
+    if (this.#recall(key) || occurrence.isSymptom) return false
     const alert = this.#ledger.alertFor(rule, handler, cause)
     const record = { key, alertId: alert.id, threadId, handler: handler ?? '', isOpen: !isRecovered }
     this.#ledger.add(alert, record.isOpen)
-    if (!added.get(alert)?.push(occurrence)) added.set(alert, [occurrence])
+    appendTo(added, alert, occurrence)
     this.#recent.set(key, record)
     this.#log.putOccurrence(record)
     if (record.isOpen && isWatched(rule)) this.#watch(threadId, key)

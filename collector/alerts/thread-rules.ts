@@ -17,6 +17,7 @@ export interface Occurrence {
   cause: string
   threadId: string
   isRecovered: boolean
+  isSymptom: boolean
   /** It cannot have been recorded before this time. */
   notBeforeMs: number
   sample(): Omit<StoredSample, 'at'>
@@ -50,7 +51,8 @@ function conditionOf(rule: Rule): ThreadCondition | undefined {
 }
 
 function sampleOf(key: string, sighting: Sighting, { kind, thread }: Examined): Omit<StoredSample, 'at'> {
-  const { message, handler, text } = sighting
+  const { message, handler, causedBy } = sighting
+  const text = causedBy ? `${clip(sighting.text, 500)} This follows from: ${causedBy}` : sighting.text
   const type = message?.type ?? sighting.type ?? null
   const route = message?.hops.map((hop) => hop.handler) ?? (handler === null ? [] : [handler])
   const named = thread.handlers.filter((name) => text.includes(name))
@@ -84,7 +86,7 @@ export function compileThreadRules(rules: Rule[]): ThreadRule[] {
       )
       for (const sighting of sightings) {
         if (!matches(sighting, thread) || isLeftOut?.(sighting, thread)) continue
-        const { identity, handler, cause, isRecovered = false } = sighting
+        const { identity, handler, cause, isRecovered = false, isSymptom = false } = sighting
         const key = createHash('sha256').update(`${rule.name}\n${identity}`).digest().toString('base64url', 0, 12)
         into.push({
           key,
@@ -92,7 +94,8 @@ export function compileThreadRules(rules: Rule[]): ThreadRule[] {
           handler: handler && clipName(handler),
           cause,
           threadId: clip(thread.id, Infinity),
-          isRecovered,
+          isRecovered: isRecovered || isSymptom,
+          isSymptom,
           notBeforeMs,
           sample: () => sampleOf(key, sighting, examined),
         })

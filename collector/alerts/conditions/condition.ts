@@ -16,6 +16,10 @@ export interface Sighting {
   type?: string | null
   /** It did happen, and has since been put right. */
   isRecovered?: boolean
+  /** The sentence of the finding that it follows from. */
+  causedBy?: string
+  /** Its cause speaks for it, so it opens no alert, and leaves one that it opened before the cause was known. */
+  isSymptom?: boolean
 }
 
 /** What a rule looks for in threads. A sighting that is no longer found has recovered. */

@@ -93,4 +93,5 @@ export const DEFAULT_RULES: Rule[] = [
   // Stock ACA-Py never says ERR. These are the two ways in which its failures show.
   { name: 'repeated-deliveries', when: 'repeated-delivery' },
   { name: 'unfinished-handlers', when: 'unfinished-handler' },
+  { name: 'unreachable-controllers', when: 'finding', kind: 'controller-unreachable' },
 ].map((rule) => ruleSchema.parse(rule))

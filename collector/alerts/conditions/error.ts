@@ -1,8 +1,9 @@
+import { appendTo } from '../../../protocol/append-to.ts'
 import { reportIdentity } from '../../../protocol/identity.ts'
 import type { HeardReport } from '../../reconstruct/heard-report.ts'
 import type { Hop, Message, Thread } from '../../reconstruct/thread.ts'
 import { causeOf } from '../cause.ts'
-import { NOTHING, type ThreadCondition } from './condition.ts'
+import { NOTHING, type Sighting, type ThreadCondition } from './condition.ts'
 
 interface Place {
   message: Message
@@ -10,11 +11,26 @@ interface Place {
 }
 
 function hasRecovered({ message, hop }: Place): boolean {
-  return hop.outcome === 'OK' || (hop.outcome === 'PEND' && hop.kind !== 'receive' && message.arrived)
+  if (hop.outcome === 'OK' || hop.errorRole === 'overruled') return true
+  return hop.outcome === 'PEND' && hop.kind !== 'receive' && message.arrived
 }
 
+/** A webhook's failure is the finding `controller-unreachable`, which has a rule of its own. */
 function isLiveError({ report, imported }: HeardReport): boolean {
-  return report.outcome === 'ERR' && !imported
+  return report.outcome === 'ERR' && !imported && !report.operator?.webhookTopic
+}
+
+/** An error on a problem report still alerts, unless that report is about an error which has alerted already. */
+function causeBehind({ message, hop }: Place, { findings }: Thread): Pick<Sighting, 'causedBy' | 'isSymptom'> {
+  if (hop.errorRole !== 'symptom' && hop.errorRole !== 'follow-up') return {}
+  const faults = findings.filter(({ severity }) => severity === 'fault')
+  if (hop.errorRole === 'symptom')
+    return { causedBy: (faults.find(({ messageId }) => messageId === message.id) ?? faults[0])?.text, isSymptom: true }
+  const cause = faults.find(({ kind, messageId }) => kind !== 'handler-error' || messageId !== message.id)
+  return {
+    causedBy: cause?.text,
+    isSymptom: cause?.kind === 'handler-error' && cause.messageId !== null && cause === faults[0],
+  }
 }
 
 /** By the id that a report would name, and its text. */
@@ -25,7 +41,7 @@ function hopsWithErrors({ messages }: Thread): Map<string, Place[]> {
     for (const hop of message.hops.toReversed()) {
       for (const text of new Set(hop.reports.filter(({ outcome }) => outcome === 'ERR').map(({ text }) => text))) {
         for (const key of [`${message.id}\n${text}`, `${message.id}.${hop.position}\n${text}`]) {
-          if (!places.get(key)?.push({ message, hop })) places.set(key, [{ message, hop }])
+          appendTo(places, key, { message, hop })
         }
       }
     }
@@ -49,6 +65,7 @@ export const errorCondition: ThreadCondition = {
         message: place?.message,
         type,
         isRecovered: place ? hasRecovered(place) : kind === 'thread' && thread.status !== 'error',
+        ...(place && causeBehind(place, thread)),
       }
     })
   },

@@ -1,21 +1,39 @@
 import type { Finding, FindingKind } from '../../reconstruct/thread.ts'
 import { causeOf } from '../cause.ts'
+import { clipName } from '../text.ts'
 import { historyIn, nameOf, NOTHING, type Examined, type Sighting, type ThreadCondition } from './condition.ts'
 
 const STALLS: FindingKind[] = ['unfinished', 'awaiting-reply', 'no-receipt']
 // A healthy exchange shows these too, while some of its reports are still on their way.
 const PASSING: FindingKind[] = [...STALLS, 'missing-hop', 'unexpected-message', 'clock-skew']
 
+/** These kinds are notes once the rest of the thread shows that all is well. */
+function isPutRight({ kind, severity, messageId }: Finding): boolean {
+  if (severity === 'fault') return false
+  return (
+    kind === 'controller-unreachable' || kind === 'awaiting-reply' || (kind === 'handler-error' && messageId !== null)
+  )
+}
+
 function sightingsOf({ thread, reports }: Examined, findings: Finding[]): readonly Sighting[] {
   if (!findings.length) return NOTHING
   const isHistory = historyIn(reports)
   const messages = new Map(thread.messages.map((message) => [message.id, message]))
+  const unreachable = thread.findings.find(
+    ({ kind, severity }) => kind === 'controller-unreachable' && severity === 'fault',
+  )
   return findings
-    .filter(({ messageId, handler }) => !isHistory(messageId, handler))
-    .map(({ kind, messageId, handler, text }) => {
+    .filter((finding) => !isPutRight(finding) && !isHistory(finding.messageId, finding.handler))
+    .map(({ kind, messageId, handler, text, endpoint }) => {
       const message = messages.get(messageId ?? '')
-      const cause = causeOf(`${kind}: ${nameOf(thread, message)}`)
-      return { identity: JSON.stringify([kind, messageId ?? thread.id, handler]), handler, cause, text, message }
+      const identity = JSON.stringify([kind, messageId ?? thread.id, handler])
+      // One controller that is down is one alert, whichever protocols it holds up.
+      if (kind === 'controller-unreachable') {
+        const cause = clipName(`webhooks${endpoint ? ` to ${endpoint}` : ''} fail`)
+        return { identity: `${identity} ${endpoint}`, handler, cause, text, message }
+      }
+      const causedBy = kind === 'awaiting-reply' && unreachable?.handler === handler ? unreachable.text : undefined
+      return { identity, handler, cause: causeOf(`${kind}: ${nameOf(thread, message)}`), text, message, causedBy }
     })
 }
 
