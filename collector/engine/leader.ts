@@ -3,7 +3,7 @@ import { Assembler, type AssemblerOptions } from '../assemble/assembler.ts'
 import { forgetHandler, forgetThread } from '../assemble/forget.ts'
 import { rebuild } from '../assemble/rebuild.ts'
 import type { Config } from '../config/config.ts'
-import { version } from '../package-root.ts'
+import { reconstructionHash } from '../package-root.ts'
 import type { PendingQueue } from '../store/pending-queue.ts'
 import { Turns } from '../turns.ts'
 import type { AssembledThread, Feature } from './feature.ts'
@@ -136,7 +136,7 @@ export class Leader {
     return CLEAN_UP_MS
   }
 
-  /** Rows made by another version, or with other protocol definitions, would disagree with their threads' pages. */
+  /** Rows made by other code, or with other protocol definitions, would disagree with their threads' pages. */
   async #rebuildIfOutdated(): Promise<void> {
     const { store, log } = this.#options
     const saved = await store.loadState<string>('assembled-with')
@@ -148,6 +148,6 @@ export class Leader {
   }
 
   #fingerprint(): string {
-    return `${version} ${createHash('sha256').update(JSON.stringify(this.#options.config.protocols)).digest('hex').slice(0, 16)}`
+    return `${reconstructionHash} ${createHash('sha256').update(JSON.stringify(this.#options.config.protocols)).digest('hex').slice(0, 16)}`
   }
 }
