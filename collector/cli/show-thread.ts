@@ -8,7 +8,7 @@ const LISTED_CHILDREN = 10
 
 const VERDICTS: Record<Status, [meaning: string, tone: Tone]> = {
   ok: ['It reached its end.', 'green'],
-  error: ['A handler failed, or a party reported a problem.', 'red'],
+  error: ['A handler failed, a proof did not verify, or a party reported a problem.', 'red'],
   pending: ['It is still under way.', 'cyan'],
   stalled: ['It has gone quiet while a reply is owed or a hop is unfinished.', 'yellow'],
   unconfirmed: ['Nothing more is owed, but nobody reported receiving the last message.', 'magenta'],
@@ -53,9 +53,12 @@ function headLines(thread: Thread): Span[][] {
 }
 
 function findingLines({ findings }: Thread, look: Look): Span[][] {
-  return findings.flatMap(({ severity, text }) => {
+  return findings.flatMap(({ severity, text, hint }) => {
     const mark: Span = severity === 'fault' ? ['! ', 'red'] : ['- ', 'dim']
-    return wrap(text, look.columns - 4).map((line, index) => [index === 0 ? mark : '  ', line])
+    return [
+      ...wrap(text, look.columns - 4).map((line, index): Span[] => [index === 0 ? mark : '  ', line]),
+      ...(hint ? wrap(`Next: ${hint}`, look.columns - 4) : []).map((line): Span[] => ['  ', [line, 'dim']]),
+    ]
   })
 }
 
@@ -70,11 +73,20 @@ function partyLines({ parties }: Thread): Span[][] {
   )
 }
 
+function recordLines({ records }: Thread): Span[][] {
+  return records.map(({ handler, id, connectionId, state, verified, error }) => {
+    const checked = verified !== null && (verified ? 'verified' : 'not verified')
+    const facts = [state, checked, error, id && `record ${id}`, connectionId && `connection ${connectionId}`]
+    return [`${handler}: ${facts.filter(Boolean).join(', ')}`]
+  })
+}
+
 /** A thread as text for a terminal: the verdict and its reasons first, then who had each message for how long. */
 export function renderThread(thread: Thread, look: Look, withReports = false): string {
   const sections: [string, Span[][]][] = [
     ['Findings', findingLines(thread, look)],
     ['Parties', partyLines(thread)],
+    ['Records', recordLines(thread)],
     ['Timeline', timelineLines(thread, look, withReports)],
     ['Side events', eventLines(thread, withReports)],
   ]

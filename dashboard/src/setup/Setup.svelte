@@ -10,9 +10,9 @@
   import Notice from '../ui/Notice.svelte'
   import { importFiles } from './importing.svelte.ts'
   import Rejections from './Rejections.svelte'
-  import { snippets } from './snippets.ts'
+  import { roles, snippets } from './snippets.ts'
 
-  const all = snippets(location.origin)
+  const all = $derived(snippets(location.origin, address.parameters.role))
   const snippet = $derived(all.find(({ value }) => value === address.parameters.agent) ?? all[0])
   const stats = new Query((signal) => get<Stats>('/api/stats', signal), { everyMs: 3000 })
   let picker: HTMLInputElement
@@ -26,7 +26,8 @@
 {#if stats.data?.reports && !stats.data.threads && !stats.data.backlog}
   <Notice tone="pending">
     <p>
-      The collector holds {counted(stats.data.reports, 'report')}, but no conversation yet. Reports without one are
+      The collector holds {counted(stats.data.reports, 'report')}, but no conversation yet. Reports without one, but for
+      ACA-Py’s start-up probe, are
       <a class="link" href="/agents">under their agents</a>.
     </p>
   </Notice>
@@ -41,6 +42,7 @@
     {#if snippet}
       <div class="padded stack">
         <p>{snippet.about}</p>
+        {#if snippet.hasRoles}<div class="row"><Choice label="Role" parameter="role" options={roles} /></div>{/if}
         <div class="code">
           <pre>{snippet.code}</pre>
           <span><CopyButton compact label="Copy snippet" text={() => snippet.code} /></span>

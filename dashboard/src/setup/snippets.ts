@@ -2,18 +2,28 @@ export interface Snippet {
   value: string
   label: string
   about: string
+  /** Its code differs for a mediator. */
+  hasRoles?: boolean
   code: string
   /** What to add where the collector has an ingest token. */
   token: string
 }
 
+/** What an agent does decides which setting makes it report. */
+export const roles = [
+  { value: 'issuer', label: 'Issuer or verifier' },
+  { value: 'mediator', label: 'Mediator' },
+]
+
 /** How to point each kind of agent at the collector at `origin`. */
-export function snippets(origin: string): Snippet[] {
+export function snippets(origin: string, role: string | undefined): Snippet[] {
   const target = `${origin}/v1/reports`
+  const isMediator = role === 'mediator'
   return [
     {
       value: 'credo',
       label: 'Credo',
+      hasRoles: true,
       token: "token: 'TOKEN'",
       about: 'Run “npm pack ./agent-plugin/node” in the didtrace repository, install that file, and add the module.',
       code: `import { DidTraceModule } from '@didtrace/agent/credo'
@@ -23,9 +33,9 @@ const agent = new Agent({
   modules: {
     // …
     didtrace: new DidTraceModule({
-      handler: 'my-agent',
+      handler: '${isMediator ? 'my-mediator' : 'my-agent'}',
       target: '${target}',
-      decorate: 'all',
+      ${isMediator ? 'reportAll: true' : "decorate: 'all'"},
     }),
   },
 })`,
@@ -33,6 +43,7 @@ const agent = new Agent({
     {
       value: 'acapy',
       label: 'ACA-Py',
+      hasRoles: true,
       token: 'didtrace_acapy.token=TOKEN',
       about:
         'Install the plugin from the didtrace repository. It follows messages through mediators and reports errors.',
@@ -42,7 +53,7 @@ aca-py start … \\
   --plugin didtrace_acapy \\
   --plugin-config-value \\
     didtrace_acapy.target=${target} \\
-    didtrace_acapy.decorate=all`,
+    didtrace_acapy.${isMediator ? 'report_all=true' : 'decorate=all'}`,
     },
     {
       value: 'stock',

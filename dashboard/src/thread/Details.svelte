@@ -5,6 +5,7 @@
   import Badge from '../ui/Badge.svelte'
   import ProtocolName from '../ui/ProtocolName.svelte'
   import Time from '../ui/Time.svelte'
+  import AgentRecord from './AgentRecord.svelte'
   import { MAX_CHILDREN } from './family.ts'
   import { partLabels, parts } from './waterfall.ts'
 
@@ -50,6 +51,8 @@
       </a>
     </dd>
   </dl>
+
+  {#each thread.records.slice(0, MOST_LISTED) as record, index (index)}<AgentRecord {record} />{/each}
 
   {#if split.length > 0}
     <section class="padded">

@@ -1,7 +1,7 @@
 <script lang="ts">
   import { formatDuration } from '../format/quantity.ts'
   import Icon from '../ui/Icon.svelte'
-  import { outcomeTones } from '../ui/status.ts'
+  import { hopTone } from '../ui/status.ts'
   import { isSelected, select } from './selection.ts'
   import { describeHop, type PlacedHop } from './timeline.ts'
 
@@ -11,7 +11,7 @@
 </script>
 
 <button
-  data-tone={outcomeTones[outcome]}
+  data-tone={hopTone(placed.hop)}
   aria-label={describeHop(placed)}
   aria-pressed={isSelected(placed)}
   title={describeHop(placed)}

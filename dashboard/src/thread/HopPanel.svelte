@@ -3,7 +3,7 @@
   import { href } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'
   import Icon from '../ui/Icon.svelte'
-  import { outcomeTones } from '../ui/status.ts'
+  import { hopTone } from '../ui/status.ts'
   import HopReports from './HopReports.svelte'
   import { select } from './selection.ts'
   import { clockOffset, messageName, type PlacedHop } from './timeline.ts'
@@ -49,7 +49,7 @@
   <header>
     <h2 class="clip"><a href={href('/agents', { handler: hop.handler })} title={hop.handler}>{hop.handler}</a></h2>
     <span class="muted number">{hop.kind}{hop.position ? ` ${hop.position}` : ''}</span>
-    <Badge tone={outcomeTones[hop.outcome]} label={hop.outcome} />
+    <Badge tone={hopTone(hop)} label={hop.errorRole === 'overruled' ? 'ERR, overruled' : hop.outcome} />
     <button class="button quiet push" aria-label="Close" onclick={close}><Icon name="close" /></button>
   </header>
   <div class="divided">

@@ -3,7 +3,7 @@
   import { formatDuration } from '../format/quantity.ts'
   import { threadPath } from '../shell/href.ts'
   import Icon from '../ui/Icon.svelte'
-  import { outcomeTones } from '../ui/status.ts'
+  import { hopTone } from '../ui/status.ts'
   import HopMark from './HopMark.svelte'
   import type { Lane } from './lanes.ts'
   import type { SequenceRow } from './sequence.ts'
@@ -51,6 +51,7 @@
         {messageName(entry.message)}
       </strong>
       {#if entry.kind === 'inferred'}<span class="muted small">inferred</span>{/if}
+      {#if entry.kind === 'message' && entry.message.offered}<span class="muted small">QR code or link</span>{/if}
       {#if entry.thread !== thread}
         <a class="link small clip" href={threadPath(entry.thread.id)}>
           {entry.thread.id === thread.parentId ? 'parent' : 'child'} thread
@@ -86,7 +87,7 @@
 
     {#each notes as { lane, y, placed } (placed.key)}
       <p class="around" style:--x={percent(lane + 0.5)} style:top="{y + 2}px">
-        <span class="tag" data-tone={outcomeTones[placed.hop.outcome]} title={lastWord(placed.hop)}>
+        <span class="tag" data-tone={hopTone(placed.hop)} title={lastWord(placed.hop)}>
           {lastWord(placed.hop)}
         </span>
       </p>

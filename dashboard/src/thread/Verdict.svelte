@@ -17,7 +17,13 @@
     unconfirmed: 'Nobody reported receiving the last message.',
     error: 'It ended in an error.',
   })
-  const lead = $derived(thread.status === 'ok' ? undefined : thread.findings[0])
+  const [first] = $derived(thread.findings)
+  // An exchange can complete while its controller hears nothing of it, and that is the news.
+  const lead = $derived(
+    thread.status !== 'ok' || (first?.kind === 'controller-unreachable' && first.severity === 'fault')
+      ? first
+      : undefined,
+  )
   const isOpen = $derived(thread.status !== 'ok' && thread.status !== 'error')
   const quietMs = $derived(Date.now() - Date.parse(thread.lastHeardAt))
   const others = $derived(thread.findings.slice(lead ? 1 : 0))
@@ -36,6 +42,7 @@
         <h2>{lead?.text ?? plainly[thread.status]}</h2>
         {#if lead}{@render showHop(lead)}{/if}
       </div>
+      {#if lead?.hint}<p class="hint muted"><strong>Next:</strong> {lead.hint}</p>{/if}
       {#if others.length > 0}
         <ul aria-label="Other findings">
           {#each others.slice(0, shown) as finding, index (index)}
@@ -83,6 +90,12 @@
   .lead > div {
     flex: 1;
     min-width: 0;
+  }
+
+  .hint {
+    max-width: 110ch;
+    margin-top: 4px;
+    overflow-wrap: anywhere;
   }
 
   .quiet {

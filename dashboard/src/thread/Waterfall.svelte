@@ -2,7 +2,7 @@
   import type { Thread } from '../../../collector/reconstruct/thread.ts'
   import { formatDuration } from '../format/quantity.ts'
   import Icon from '../ui/Icon.svelte'
-  import { outcomeTones } from '../ui/status.ts'
+  import { hopTone } from '../ui/status.ts'
   import { axisOf } from './axis.ts'
   import Rows from './Rows.svelte'
   import { isSelected, select } from './selection.ts'
@@ -61,8 +61,8 @@
             onclick={() => select(placed)}
           >
             <span class="row who">
-              <span class="ink" data-tone={outcomeTones[hop.outcome]}>
-                <Icon name={outcomeTones[hop.outcome]} size={13} />
+              <span class="ink" data-tone={hopTone(hop)}>
+                <Icon name={hopTone(hop)} size={13} />
               </span>
               <span class="clip">{hop.handler}</span>
               <span class="muted kind">{hop.kind}<span class="unseen-label">&nbsp;{hop.outcome}</span></span>

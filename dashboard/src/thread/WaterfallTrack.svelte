@@ -13,7 +13,7 @@
   {#each axis.rules as left, index (index)}<i class="rule" style:left></i>{/each}
   {#each bars as { part, from, to, ms } (part)}
     {@const { left, width } = axis.span(from, to)}
-    {@const failed = part === 'handling' && placed?.hop.outcome === 'ERR'}
+    {@const failed = part === 'handling' && placed?.hop.outcome === 'ERR' && placed.hop.errorRole !== 'overruled'}
     <i
       class="bar {part}"
       data-tone="error"

@@ -27,7 +27,7 @@ export function toMermaid(entries: Entry[]): string {
       ids.forEach((id, index) => {
         const hop = stops[index]
         const line = hop && stops[index - 1] ? '-' : '--'
-        const head = hop?.outcome === 'ERR' ? 'x' : hop || arrived ? '>>' : ')'
+        const head = hop?.outcome === 'ERR' && hop.errorRole !== 'overruled' ? 'x' : hop || arrived ? '>>' : ')'
         const label = `${escaped(messageName(entry.message))}${hop || arrived ? '' : ' (no receipt)'}`
         if (index > 0) lines.push(`${ids[index - 1]}${line}${head}${id}: ${label}`)
         if (hop?.outcome === 'ERR' || hop?.outcome === 'PEND') lines.push(`Note over ${id}: ${escaped(lastWord(hop))}`)

@@ -74,7 +74,8 @@ export function messageName(message: Message | InferredMessage): string {
 }
 
 /** ACA-Py's webhook outcomes differ only in their phase and topic, which a clipped line would lose. */
-export function eventLabel({ kind, text, type }: SideEvent): string {
+export function eventLabel({ kind, text, type, state, outcome }: SideEvent): string {
+  if (state && outcome !== 'ERR') return `Record is ${state}`
   if (kind !== 'webhook') return text || (type ?? 'Event')
   const [, phase, topic] = /\.(START|END)\..*\/topic\/([^/]+)/.exec(text) ?? []
   return phase ? `Webhook ${topic} (${phase.toLowerCase()})` : `Webhook: ${text}`

@@ -18,3 +18,8 @@ export const outcomeTones: Record<Hop['outcome'], Status> = {
   PEND: 'stalled',
   UNKNOWN: 'unconfirmed',
 }
+
+/** An error that later reports overrule is not drawn as a failure. */
+export function hopTone({ outcome, errorRole }: Hop): Status {
+  return errorRole === 'overruled' ? 'unconfirmed' : outcomeTones[outcome]
+}
