@@ -1,0 +1,63 @@
+import { rmSync } from 'node:fs'
+import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { startCollector, temporaryFolder } from '../support/collector.ts'
+import { runCommand } from '../support/command.ts'
+import { brokenPromises } from './amendments.ts'
+import { metricPromises, routePromises } from './collector-surface.ts'
+import { deploy, waitFor, type Deployment } from './deployment.ts'
+import { readFixtures, unpack } from './fixture.ts'
+import { readAnswers, readNotifications, readSpans, readStored, resume } from './reopen.ts'
+
+describe.each(readFixtures())('a data folder written by $release', ({ archive, reopening, outcome, surface }) => {
+  let data: string
+  let deployment: Deployment
+
+  beforeAll(async () => {
+    data = temporaryFolder()
+    unpack(archive, data)
+    deployment = await deploy({ start: startCollector, data, ...reopening })
+    await resume(deployment, reopening)
+    const { webhook, otlp } = deployment
+    // If they never come, the tests below say which are missing.
+    await waitFor(
+      () => webhook.taken.length >= outcome.notifications.length && otlp.spans.length >= outcome.spans.length,
+    )
+  })
+
+  afterAll(async () => {
+    await deployment?.stop('SIGKILL')
+    rmSync(data, { recursive: true, force: true })
+  })
+
+  async function expectWhole(): Promise<void> {
+    expect.soft(await readStored(deployment.collector)).toEqual(outcome.stored)
+    // A delivery is noted a moment after the webhook has taken it.
+    await expect
+      .poll(() => readAnswers(deployment.collector, reopening), { timeout: 10_000 })
+      .toMatchObject(outcome.answers)
+  }
+
+  it('has the same reports, threads, totals, alerts and silences, the journal’s included', expectWhole)
+
+  it('has them still after a rebuild', async () => {
+    expect(await runCommand(['rebuild', '--data', data])).toMatchObject({ code: 0 })
+    await expectWhole()
+  })
+
+  it('is served by the same routes, with their parameters and fields', async () => {
+    expect(brokenPromises(surface.routes, await routePromises(deployment.collector))).toEqual([])
+  })
+
+  it('is measured by the same metrics', async () => {
+    expect(brokenPromises(surface.metrics, await metricPromises(deployment.collector))).toEqual([])
+  })
+
+  // These two come last, to give anything that should not be sent the longest time to arrive.
+  it('sends the notifications that are owed, and none that was sent, acknowledged or silenced', () => {
+    expect(readNotifications(deployment, reopening)).toMatchObject(outcome.notifications)
+  })
+
+  it('exports the spans that are owed, and none again', () => {
+    expect(readSpans(deployment)).toMatchObject(outcome.spans)
+  })
+})
