@@ -8,6 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { temporaryFolder } from '../support/collector.ts'
 import { connectAdmin, type Admin } from './admin.ts'
 import { acapyEnvironment, pluginFolder } from './environment.ts'
+import type { Relay } from './relay.ts'
 
 /** A raw key skips the slow key derivation. */
 export const WALLET_KEY = '7kxyoY3xrwBLDB9yFmcthUUj7nzonN6NnsCi4jQ868yv'
@@ -17,7 +18,7 @@ const FLAGS = `
   --auto-provision --wallet-name test --wallet-key ${WALLET_KEY} --wallet-key-derivation-method RAW
   --auto-accept-invites --auto-accept-requests --monitor-ping --preserve-exchange-records
   --auto-respond-credential-request --auto-store-credential
-  --auto-respond-presentation-request --auto-verify-presentation`
+  --auto-respond-presentation-request`
   .trim()
   .split(/\s+/)
 
@@ -30,6 +31,8 @@ export interface AgentOptions {
   plugin?: Record<string, unknown>
   /** An interpreter that has the plugin installed. By default, the pinned one with the plugin's source. */
   python?: string
+  /** The agent tells its peers this relay's address, and the relay is pointed at the agent. */
+  behind?: Relay
 }
 
 export interface Agent extends Admin {
@@ -73,10 +76,12 @@ async function isReady(adminUrl: string, endpoint: string): Promise<boolean> {
 
 /** Starts a real ACA-Py agent on loopback. */
 export async function startAgent(options: AgentOptions): Promise<Agent> {
-  const { label, flags = [], plugin } = options
+  const { label, flags = [], plugin, behind } = options
   const python = options.python ?? (await acapyEnvironment()).python
   const [port, adminPort] = [String(await freePort()), String(await freePort())]
-  const endpoint = `http://127.0.0.1:${port}`
+  const address = `http://127.0.0.1:${port}`
+  if (behind) behind.upstream = address
+  const endpoint = behind?.url ?? address
   const home = temporaryFolder()
   const logFile = join(home, `${label}.log`)
   const log = openSync(logFile, 'a')

@@ -111,7 +111,10 @@ test('ACA-Py replies to a wallet over its open connection, and queues a forward 
   // ACA-Py has no pickup protocol: it answers any return-routed message with one that waits.
   await connections.sendPing(connection.id, { responseRequested: false, withReturnRouting: true })
   const thread = await expectSuccess(collector, exchange, routesVia({ wallet: ['acapy-mediator'] }))
-  expect(textsOf(thread.messages[1]!)[1]!.slice(-2)).toEqual(['PEND (queued for pickup)', 'OK (picked up)'])
+  expect(textsOf(thread.messages[1]!)[1]!.slice(-2)).toEqual([
+    'PEND (queued for pickup)',
+    'OK (picked up over an open connection)',
+  ])
 })
 
 test('ACA-Py gives ERR at once for a wallet that it has no way to reach', async () => {

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import type { Admin, Json } from './admin.ts'
 
-const CREDENTIALS = '/issue-credential-2.0'
-const PROOFS = '/present-proof-2.0'
+export const CREDENTIALS = '/issue-credential-2.0'
+export const PROOFS = '/present-proof-2.0'
 
 /** Stands for a message's content, which no report may hold. */
 export const SECRET = 'only-for-the-recipient'
@@ -99,18 +99,26 @@ async function didOf(agent: Admin): Promise<string> {
   return did
 }
 
-/** Gives each side's record. The contexts are bundled or inline, since any other would be fetched. */
-async function offer({ agent, peer, connectionId }: Link, more: object = {}): Promise<{ sent: Json; received: Json }> {
+/** The contexts are bundled or inline, since any other would be fetched. */
+export async function credentialFilter(issuer: Admin, holder: Admin): Promise<{ filter: object }> {
   const credential = {
     '@context': ['https://www.w3.org/2018/credentials/v1', { nickname: 'urn:example:nickname' }],
     type: ['VerifiableCredential'],
-    issuer: await didOf(agent),
+    issuer: await didOf(issuer),
     issuanceDate: '2026-01-01T00:00:00Z',
-    credentialSubject: { id: await didOf(peer), nickname: SECRET },
+    credentialSubject: { id: await didOf(holder), nickname: SECRET },
   }
+  return { filter: { ld_proof: { credential, options: { proofType: 'Ed25519Signature2018' } } } }
+}
+
+/** Gives each side's record. */
+export async function offer(
+  { agent, peer, connectionId }: Link,
+  more: object = {},
+): Promise<{ sent: Json; received: Json }> {
   const sent = await agent.call('POST', `${CREDENTIALS}/send-offer`, {
     connection_id: connectionId,
-    filter: { ld_proof: { credential, options: { proofType: 'Ed25519Signature2018' } } },
+    ...(await credentialFilter(agent, peer)),
     ...more,
   })
   return {
@@ -119,11 +127,18 @@ async function offer({ agent, peer, connectionId }: Link, more: object = {}): Pr
   }
 }
 
+/** Answers the offer on this thread with a request, and gives the thread id back. */
+export async function accept(holder: Admin, threadId: string): Promise<string> {
+  const { cred_ex_id } = await holder.saw('issue_credential_v2_0', { thread_id: threadId, state: 'offer-received' })
+  await holder.call('POST', `${CREDENTIALS}/records/${cred_ex_id}/send-request`)
+  return threadId
+}
+
 /** `more` goes into the admin API's request to send the offer. */
 export async function issue(link: Link, more?: object): Promise<Exchange> {
   const { agent: issuer, peer: holder } = link
-  const { sent, received } = await offer(link, more)
-  await holder.call('POST', `${CREDENTIALS}/records/${received.cred_ex_id}/send-request`)
+  const { sent } = await offer(link, more)
+  await accept(holder, sent.thread_id)
   await issuer.saw('issue_credential_v2_0', { thread_id: sent.thread_id, state: 'done' })
   const { cred_ex_record: record } = await issuer.call('GET', `${CREDENTIALS}/records/${sent.cred_ex_id}`)
   return exchange(
@@ -149,22 +164,27 @@ export async function declineOffer(link: Link): Promise<Exchange> {
   )
 }
 
-/** The peer must hold a credential from `issue`. */
-export async function prove({ agent: verifier, peer: prover, connectionId }: Link): Promise<Exchange> {
+/** Asks for a credential from `issue`, to be verified on arrival. */
+export function proofRequest(): object {
   const descriptor = {
     id: 'nickname',
     schema: [{ uri: 'https://www.w3.org/2018/credentials#VerifiableCredential' }],
     constraints: { fields: [{ path: ['$.credentialSubject.nickname'] }] },
   }
-  const sent = await verifier.call('POST', `${PROOFS}/send-request`, {
-    connection_id: connectionId,
+  return {
+    auto_verify: true,
     presentation_request: {
       dif: {
         options: { challenge: randomUUID() },
         presentation_definition: { id: randomUUID(), input_descriptors: [descriptor] },
       },
     },
-  })
+  }
+}
+
+/** The peer must hold a credential from `issue`. */
+export async function prove({ agent: verifier, peer: prover, connectionId }: Link): Promise<Exchange> {
+  const sent = await verifier.call('POST', `${PROOFS}/send-request`, { connection_id: connectionId, ...proofRequest() })
   await prover.saw('present_proof_v2_0', { thread_id: sent.thread_id, state: 'done' })
   const record = await verifier.call('GET', `${PROOFS}/records/${sent.pres_ex_id}`)
   if (record.verified !== 'true') throw new Error(`${verifier.label} did not verify the presentation`)

@@ -12,33 +12,53 @@ let collector: Collector
 let partner: Sink
 let agents: Record<'faber' | 'alice' | 'mediator' | 'stock', Agent>
 let mediationId: string
+let socketPort: number
 let dead: { endpoint: string; threadId: string }
 
-/** Faber answers an invitation from an agent that is no longer where it said. */
-async function sendToDeadEndpoint({ faber, alice }: typeof agents): Promise<typeof dead> {
-  const endpoint = `http://127.0.0.1:${await freePort()}`
-  const invitation = await invite(alice)
-  invitation.services[0].serviceEndpoint = `${endpoint}/${SECRET}`
-  await faber.call('POST', '/out-of-band/receive-invitation', invitation)
-  const sent = await faber.saw('connections', { invitation_msg_id: invitation['@id'], rfc23_state: 'request-sent' })
-  return { endpoint, threadId: sent.request_id }
+/** Faber answers an invitation whose service has been changed. Gives the thread id. */
+async function requestVia(inviter: Agent, service: object): Promise<string> {
+  const invitation = await invite(inviter)
+  Object.assign(invitation.services[0], service)
+  await agents.faber.call('POST', '/out-of-band/receive-invitation', invitation)
+  const sent = { invitation_msg_id: invitation['@id'], rfc23_state: 'request-sent' }
+  return (await agents.faber.saw('connections', sent)).request_id
 }
 
 beforeAll(async () => {
   collector = await startCollector()
   partner = await startSink()
+  socketPort = await freePort()
   const target = `${collector.url}/v1/reports`
   agents = await startAgents({
-    faber: { plugin: { target, decorate: 'all', details: true }, flags: ['--max-outbound-retry', '1'] },
+    faber: {
+      plugin: { target, decorate: 'all', details: true },
+      flags: ['--max-outbound-retry', '1', '--outbound-transport', 'ws'],
+    },
     alice: {
       plugin: { target, details: true, allow: `${partner.url}/allowed` },
       flags: ['--trace', '--trace-target', `${collector.url}/`, '--trace-label', 'alice-stock'],
     },
-    mediator: { plugin: { target, decorate: 'all', allow: 'log' }, flags: ['--open-mediation'] },
-    stock: { flags: ['--open-mediation', '--trace-target', `${partner.url}/allowed`] },
+    mediator: {
+      plugin: { target, decorate: 'all', allow: ['log', `${partner.url}/allowed`] },
+      flags: ['--open-mediation'],
+    },
+    stock: {
+      flags: [
+        '--open-mediation',
+        '--trace-target',
+        `${partner.url}/allowed`,
+        '--log-level',
+        'debug',
+        '--inbound-transport',
+        'ws',
+        '127.0.0.1',
+        String(socketPort),
+      ],
+    },
   })
   // ACA-Py waits 10 s before its retry, which passes while the other tests run.
-  dead = await sendToDeadEndpoint(agents)
+  const endpoint = `http://127.0.0.1:${await freePort()}`
+  dead = { endpoint, threadId: await requestVia(agents.alice, { serviceEndpoint: `${endpoint}/${SECRET}` }) }
   mediationId = await mediate(agents.mediator, agents.faber)
 }, SET_UP_LIMIT_MS)
 
@@ -105,6 +125,34 @@ describe('beside unpatched agents', () => {
     expect(messages[0]!.hops[0]!.endpoint).toBe(stock.endpoint)
   })
 
+  test('a write to a WebSocket is not called a delivery', async () => {
+    const threadId = await requestVia(agents.stock, { serviceEndpoint: `ws://127.0.0.1:${socketPort}` })
+    await threadWhere(collector, threadId, ({ messages }) =>
+      expect(textsOf(messages[0]!)[0]).toEqual(['PEND (sending)', 'OK (sent over an open connection)']),
+    )
+  })
+
+  test('the operator’s ids and states reach their own target, and neither a peer’s nor the wire', async () => {
+    const { mediator: holder, stock } = agents
+    const { inviter, invitee } = await connect(stock, holder)
+    const { threadId } = await issue(inviter, { trace: true })
+    const record = await holder.saw('issue_credential_v2_0', { thread_id: threadId, state: 'done' })
+    const ids = [invitee.connectionId, record.cred_ex_id]
+    const own = async () => (await exportedLines(collector)).filter((line) => line.includes(threadId)).join()
+    for (const text of [...ids, 'record is done']) await expect.poll(own).toContain(text)
+
+    const toPeer = () => partner.reports().filter((each) => each.thread_id === threadId && each.handler === 'mediator')
+    await expect.poll(() => toPeer().filter(({ outcome }) => outcome.startsWith('OK'))).toHaveLength(4)
+    // At the debug level ACA-Py logs each message as it came out of its envelope.
+    const wire = stock
+      .output()
+      .split('\n')
+      .filter((line) => line.includes('Expanded message') && line.includes(threadId))
+    expect(wire.map((line) => line.includes('~trace'))).toEqual([true, true])
+    const seen = JSON.stringify([toPeer(), wire])
+    for (const text of [...ids, 'connection_id', 'record_id', 'record is']) expect(seen).not.toContain(text)
+  })
+
   test('a request for a target that is allowed is answered there, and any other is refused', async () => {
     const { faber, alice, stock } = agents
     const reportsOn = (threadId: string): string[] =>
@@ -131,6 +179,13 @@ describe('failures', () => {
       expect(thread).toMatchObject({ status: 'error', findings: [{ kind: 'problem-report', handler: 'alice' }] })
       expect(thread.messages[1]!.problemCode).toBe('issuance-abandoned')
     })
+    const errors = async () =>
+      (await exportedLines(collector))
+        .map((line) => JSON.parse(line))
+        .filter((report) => report.thread_id === threadId && report.record_error)
+        .map((report) => `${report.handler} ${report.record_error}`)
+        .sort()
+    await expect.poll(errors).toEqual(['alice created problem report', 'faber issuance-abandoned'])
   })
 
   test('a handler that raises gives ERR', async () => {
@@ -165,12 +220,9 @@ describe('failures', () => {
 
   test('a mediator with no route gives ERR, and does not name the key', async () => {
     const { faber, alice, mediator } = agents
-    const invitation = await invite(alice)
     const grant = await faber.call('GET', `/mediation/requests/${mediationId}`)
-    Object.assign(invitation.services[0], { serviceEndpoint: mediator.endpoint, routingKeys: grant.routing_keys })
-    await faber.call('POST', '/out-of-band/receive-invitation', invitation)
-    const sent = await faber.saw('connections', { invitation_msg_id: invitation['@id'], rfc23_state: 'request-sent' })
-    await threadWhere(collector, sent.request_id, ({ messages }) => {
+    const threadId = await requestVia(alice, { serviceEndpoint: mediator.endpoint, routingKeys: grant.routing_keys })
+    await threadWhere(collector, threadId, ({ messages }) => {
       expect(messages.map(routeOf)).toEqual(['X.0 faber OK, X.1 mediator ERR'])
       expect(textsOf(messages[0]!)[1]!.at(-1)).toMatch(/^ERR \(RouteNotFoundError: No route found .*: \[key]\)$/)
     })

@@ -8,14 +8,16 @@ async function sitePackages(python: string): Promise<string> {
 
 /**
  * Builds the plugin's wheel, installs it into a new environment, and gives that environment's interpreter.
- * It borrows ACA-Py from the pinned environment, which spares a second download; pip still checks the dependencies.
+ * The install has no index and no ACA-Py, so it fails if the plugin asks for any package. ACA-Py is then borrowed
+ * from the pinned environment, which spares a second download.
  */
 export async function installFromWheel(folder: string): Promise<string> {
   const { python: pinned } = await acapyEnvironment()
   const [wheels, python] = [join(folder, 'wheels'), join(folder, 'environment', 'bin', 'python')]
   await run(pinned, ['-m', 'hatchling', 'build', '--target', 'wheel', '--directory', wheels], { cwd: pluginFolder })
   await run(pinned, ['-m', 'venv', '--without-pip', join(folder, 'environment')])
+  const files = readdirSync(wheels).map((name) => join(wheels, name))
+  await run(pinned, ['-m', 'pip', '--python', python, 'install', '--no-index', ...files])
   writeFileSync(join(await sitePackages(python), 'pinned.pth'), await sitePackages(pinned))
-  await run(python, ['-m', 'pip', 'install', '--no-index', ...readdirSync(wheels).map((name) => join(wheels, name))])
   return python
 }

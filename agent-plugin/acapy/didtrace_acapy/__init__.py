@@ -9,10 +9,7 @@ import logging
 from typing import TYPE_CHECKING
 
 from .errors import LOGGER
-from .hooks import install_hooks
-from .options import read_options
-from .targets import without_credentials
-from .tracer import Tracer
+from .versions import check_agent
 
 if TYPE_CHECKING:
     from acapy_agent.config.injection_context import InjectionContext
@@ -22,6 +19,13 @@ __all__ = ["setup"]
 
 async def setup(context: "InjectionContext") -> None:
     """Start tracing. ACA-Py calls this when it loads the plugin, and does not start if it raises."""
+    check_agent(context)
+    # Imported after the check: ACA-Py passes over a plugin that fails to import, and would start untraced.
+    from .hooks import install_hooks
+    from .options import read_options
+    from .targets import without_credentials
+    from .tracer import Tracer
+
     if not context.settings.get("log.level"):
         # ACA-Py shows only errors by default, and a lost report must not go unnoticed.
         LOGGER.setLevel(logging.WARNING)

@@ -16,6 +16,7 @@ _URL = re.compile(r"""\b[a-z][a-z0-9+.-]{0,15}://\S*?(?=[.,:;)'"]*(\s|$))""", re
 _TYPE_URI = re.compile(r"https?://didcomm\.org/[\w./-]*")
 # A 32-byte key in base58, bare or as a did:key fingerprint.
 _KEY = re.compile(r"\b[1-9A-HJ-NP-Za-km-z]{43,48}\b")
+_UUID = re.compile(r"\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b")
 
 
 def _harmless(url: re.Match[str]) -> str:
@@ -39,7 +40,14 @@ def clean_cause(text: str) -> str:
     return text if len(text) <= MAX_CAUSE_LENGTH else f"{text[: MAX_CAUSE_LENGTH - 1]}…"
 
 
-def describe(error: BaseException, *, redact: bool) -> str:
+def describe(error: BaseException | str, *, redact: bool) -> str:
+    if isinstance(error, str):
+        return "redacted" if redact else clean_cause(error)
     name = type(error).__name__
     text = "" if redact else clean_cause(str(error))
     return f"{name}: {text}" if text else name
+
+
+def without_record_ids(text: str) -> str:
+    """ACA-Py's errors name connections and exchange records by their ids, which are for the operator alone."""
+    return _UUID.sub("[id]", text)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from yarl import URL
 
 from .errors import LOGGER
-from .hop import Report
 from .options import Options
 from .poster import Failure, Poster
+from .report import Report
 from .targets import Sink
 
 MAX_PEER_SINKS = 100

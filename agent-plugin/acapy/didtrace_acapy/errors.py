@@ -1,5 +1,7 @@
 """The plugin's own failures: fatal at start, and harmless to the agent after it."""
 
+from __future__ import annotations
+
 import logging
 from types import TracebackType
 

@@ -3,13 +3,9 @@
 import re
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime
 
 from .message import Headers, Plaintext, Request
-
-type Report = dict[str, object]
-
-REPORT_TYPE = "https://didcomm.org/tracing/1.0/trace_report"
+from .report import Report, compose
 
 # Aries RFC 0008. Credo drops a forward whose id is anything else.
 _VALID_ID = re.compile(r"[-_./a-zA-Z0-9]{8,64}")
@@ -29,30 +25,31 @@ class Hop:
         self.request = request
         self.outcome: str | None = None
         """The last one reported."""
+        self.connection_id: str | None = None
+        """The agent's own id for the connection; on a forward, the one to the recipient."""
+        self.deliver = deliver
         self._fields = fields
-        self._deliver = deliver
         self._since = since
 
     @property
     def failed(self) -> bool:
         return (self.outcome or "").startswith("ERR")
 
-    def report(self, outcome: str, endpoint: str | None = None) -> None:
-        now, timestamp = time.perf_counter(), time.time()
-        report: Report = {
-            "@type": REPORT_TYPE,
-            **self._fields,
-            # To the microsecond, since a hop's reports are ordered by time and can fall in one millisecond.
-            "str_time": f"{datetime.fromtimestamp(timestamp, UTC).isoformat(timespec='microseconds')[:-6]}Z",
-            "timestamp": timestamp,
-            # The RFC counts from receipt in a handler's first report, and from the one before after that.
-            "elapsed_milli": int((now - self._since) * 1000),
-            "outcome": outcome,
-        }
+    def compose(self, outcome: str, endpoint: str | None = None) -> Report:
+        """Make the hop's next report, timed now, for `deliver`."""
+        now = time.perf_counter()
+        report = compose(self._fields, outcome)
+        # The RFC counts from receipt in a handler's first report, and from the one before after that.
+        report["elapsed_milli"] = int((now - self._since) * 1000)
         if endpoint:
             report["endpoint"] = endpoint
+        if self.connection_id:
+            report["connection_id"] = self.connection_id
         self.outcome, self._since = outcome, now
-        self._deliver(report)
+        return report
+
+    def report(self, outcome: str, endpoint: str | None = None) -> None:
+        self.deliver(self.compose(outcome, endpoint))
 
     def fail(self, cause: str, endpoint: str | None = None) -> None:
         """Report `ERR` once, though an error passes through several hooks on its way up."""

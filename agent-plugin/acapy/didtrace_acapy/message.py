@@ -48,6 +48,11 @@ def read_headers(message: Plaintext) -> Headers:
     return Headers(message_id, message_type, protocol, thread_id, _name(_field(thread, "pthid")), is_forward=False)
 
 
+def protocol_headers(protocol: str, thread_id: str | None) -> Headers:
+    """The headers that any message of this protocol on this thread would share."""
+    return Headers(None, None, fold(protocol), _name(thread_id), None, is_forward=False)
+
+
 @dataclass(frozen=True, slots=True)
 class Request:
     """A `~trace` decorator (Aries RFC 0034)."""
@@ -88,14 +93,21 @@ def _codes_in(items: object, key: str) -> list[str]:
     return _codes(_field(item, key) for item in items) if isinstance(items, list) else []
 
 
+def is_problem_report(message: Plaintext) -> bool:
+    return fold(str(message.get("@type"))).endswith("/problemreport")
+
+
+def problem_code(message: Plaintext) -> str | None:
+    codes = [_field(message.get("description"), "code"), *map(message.get, ("problem-code", "problem_code", "code"))]
+    return next(iter(_codes(codes)), None)
+
+
 def read_details(message: Plaintext) -> dict[str, object]:
     """The report's fields for the `details` option."""
-    is_problem = fold(str(message.get("@type"))).endswith("/problemreport")
-    problem = [_field(message.get("description"), "code"), *map(message.get, ("problem-code", "problem_code", "code"))]
     details = {
         "attachment_formats": _codes_in(message.get("formats"), "format"),
         "supplement_types": _codes_in(message.get("supplements"), "type"),
         "goal_code": next(iter(_codes([message.get("goal_code")])), None),
-        "problem_code": next(iter(_codes(problem)), None) if is_problem else None,
+        "problem_code": problem_code(message) if is_problem_report(message) else None,
     }
     return {name: value for name, value in details.items() if value}

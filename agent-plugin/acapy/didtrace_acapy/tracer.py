@@ -1,37 +1,48 @@
-"""Turns the messages that an agent sends and receives into hops. Knows nothing of ACA-Py's classes."""
+"""Turns an agent's messages, records and webhooks into reports. Knows nothing of ACA-Py's classes."""
 
-import math
 import time
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from .cause import describe
+from .cause import describe, without_record_ids
 from .delivery import Delivery
 from .errors import Shield
-from .hop import Hop, Report
+from .events import ThreadEvents
+from .hop import Hop
 from .message import Headers, Plaintext, read_details, read_headers, read_request
+from .offers import Offers
 from .options import Options
 from .policy import Decision, Policy
+from .rate_limit import RateLimit
+from .report import Report, compose, known
 
 type Settings = Mapping[str, Any]
 """A profile's settings, which tell one tenant from another."""
-
-MAX_UNREADABLE_PER_MINUTE = 60
 
 
 def _tenant(settings: Settings) -> str:
     return settings.get("wallet.id") or ""
 
 
+def _for_peer(report: Report) -> Report:
+    """A hop's report without the operator's ids."""
+    public = {name: value for name, value in report.items() if name != "connection_id"}
+    return public | {"outcome": without_record_ids(str(report["outcome"]))}
+
+
 class Tracer:
     def __init__(self, options: Options, label: str) -> None:
         self.delivery = Delivery(options)
+        self.offers = Offers()
         self.shield = Shield()
         self._options = options
         self._label = label
         self._policy = Policy(options)
-        self._minute_began = -math.inf
-        self._unreadable_this_minute = 0
+        self._events = ThreadEvents(self._tell_operator, options.max_threads)
+        self._unreadable_limit = RateLimit()
+        # One for each kind of outcome, so that a flood of retries does not hide the recovery.
+        self._webhook_limits = defaultdict[str, RateLimit](RateLimit)
 
     def sending(self, settings: Settings, message: Plaintext) -> Hop | None:
         """Begin the hop `X.0`, if the message is traced."""
@@ -49,24 +60,50 @@ class Tracer:
 
     def unreadable(self, settings: Settings, cause: str, since: float) -> None:
         """Tell the operator of a message that could not be opened. Anyone can send those, hence the limit."""
-        if since - self._minute_began >= 60:
-            self._minute_began, self._unreadable_this_minute = since, 0
-        self._unreadable_this_minute += 1
         sink = self._policy.own_sink
-        sinks = (sink,) if sink and self._unreadable_this_minute <= MAX_UNREADABLE_PER_MINUTE else ()
+        sinks = (sink,) if sink and self._unreadable_limit.allows(since) else ()
         if hop := self._hop(settings, {}, read_headers({}), None, Decision(sinks), since):
             hop.fail(cause)
+
+    def record_changed(self, settings: Settings, headers: Headers, state: str, fields: Report) -> None:
+        """Tell the operator of a record's new state, if its thread is reported to them."""
+        tenant, thread_id = _tenant(settings), headers.thread_id
+        if thread_id and (
+            self._events.knows(tenant, thread_id) or self._policy.own_sink in self._policy.sinks_for(tenant, headers)
+        ):
+            fields = {"handler": self._handler(settings), "thread_id": thread_id, "state": state, **fields}
+            self._events.add(tenant, thread_id, compose(fields, f"OK (record is {state})"))
+
+    def webhook_attempted(
+        self, settings: Settings, topic: str, thread_id: str | None, origin: str | None, outcome: str
+    ) -> None:
+        """Tell the operator how a webhook fared: on its thread if that is reported, and otherwise on none."""
+        tenant = _tenant(settings)
+        event = compose(known(handler=self._handler(settings), webhook_topic=topic, endpoint=origin), outcome)
+        if thread_id and self._events.knows(tenant, thread_id):
+            self._events.add(tenant, thread_id, event | {"thread_id": thread_id})
+        elif self._webhook_limits[outcome.partition(" ")[0]].allows(time.perf_counter()):
+            self._tell_operator(event)
 
     def would_report(self, settings: Settings, headers: Headers) -> bool:
         return bool(self._policy.sinks_for(_tenant(settings), headers))
 
-    def describe(self, error: BaseException) -> str:
+    def describe(self, error: BaseException | str) -> str:
         return describe(error, redact=self._options.redact_errors)
 
     def stats(self) -> dict[str, int]:
         delivery = self.delivery
         counts = {"queued": delivery.queued, "delivered": delivery.delivered, "dropped": delivery.dropped}
         return {**counts, "refused": self._policy.refused}
+
+    async def close(self) -> None:
+        """Send what waits, for up to `shutdown_timeout_ms`."""
+        self.offers.release_all()
+        await self.delivery.close()
+
+    def _tell_operator(self, report: Report) -> None:
+        if sink := self._policy.own_sink:
+            self.delivery.add(sink, report)
 
     def _handler(self, settings: Settings) -> str:
         own = self._options.handler or self._label
@@ -87,20 +124,22 @@ class Tracer:
     ) -> Hop | None:
         if not decision.sinks:
             return None
-        known = {
-            "msg_id": hop_id,
-            "thread_id": headers.thread_id,
-            "parent_thread_id": headers.parent_thread_id,
-            "handler": self._handler(settings),
-            "traced_type": headers.type,
-        }
-        fields: Report = {name: value for name, value in known.items() if value}
+        tenant = _tenant(settings)
+        fields = known(
+            msg_id=hop_id,
+            thread_id=headers.thread_id,
+            parent_thread_id=headers.parent_thread_id,
+            handler=self._handler(settings),
+            traced_type=headers.type,
+        )
         if self._options.details:
             fields |= read_details(message)
 
         def deliver(report: Report) -> None:
             with self.shield:
                 for sink in decision.sinks:
-                    self.delivery.add(sink, report)
+                    self.delivery.add(sink, report if sink.own else _for_peer(report))
+                    if sink.own and headers.thread_id:
+                        self._events.open(tenant, headers.thread_id)
 
         return Hop(headers, decision.request, fields, deliver, since)

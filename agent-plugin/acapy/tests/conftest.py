@@ -18,6 +18,9 @@ class Recorder(Tracer):
         self.reports: list[tuple[Any, dict]] = []
         self.delivery.add = lambda sink, report: self.reports.append((sink, report))
 
+    def outcomes(self) -> list[str]:
+        return [report["outcome"] for _, report in self.reports]
+
 
 class HttpSink:
     """Gives the queued answers in turn, and then 202."""

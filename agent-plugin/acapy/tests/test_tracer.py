@@ -8,7 +8,7 @@ from conftest import Recorder
 
 from didtrace_acapy.errors import Shield
 from didtrace_acapy.message import MAX_ID_LENGTH
-from didtrace_acapy.tracer import MAX_UNREADABLE_PER_MINUTE
+from didtrace_acapy.rate_limit import MAX_PER_MINUTE
 
 TARGET = "https://traces.example/v1/reports"
 ASKING = {"~trace": {"target": TARGET, "full_thread": True}}
@@ -38,7 +38,7 @@ def test_one_failure_is_reported_once() -> None:
     hop = tracer.sending({}, ping("message-1"))
     hop.fail("first")
     hop.fail("second")
-    assert [report["outcome"] for _, report in tracer.reports] == ["ERR (first)"]
+    assert tracer.outcomes() == ["ERR (first)"]
 
 
 def test_the_least_recently_used_thread_is_forgotten() -> None:
@@ -98,11 +98,11 @@ def test_an_overlong_id_is_left_out(length: int, kept: bool) -> None:
 
 def test_unreadable_messages_are_reported_up_to_a_limit_each_minute() -> None:
     tracer = Recorder(target=TARGET)
-    for _ in range(MAX_UNREADABLE_PER_MINUTE + 1):
+    for _ in range(MAX_PER_MINUTE + 1):
         tracer.unreadable({}, "no key", since=0)
-    assert len(tracer.reports) == MAX_UNREADABLE_PER_MINUTE
+    assert len(tracer.reports) == MAX_PER_MINUTE
     tracer.unreadable({}, "no key", since=60)
-    assert len(tracer.reports) == MAX_UNREADABLE_PER_MINUTE + 1
+    assert len(tracer.reports) == MAX_PER_MINUTE + 1
     assert tracer.reports[0][1].keys() == {"@type", "handler", "str_time", "timestamp", "elapsed_milli", "outcome"}
 
 
@@ -124,6 +124,10 @@ def test_any_value_in_any_field_still_gives_a_report() -> None:
 def test_a_cause_holds_no_key(redact: bool, cause: str) -> None:
     error = LookupError(f"no route for {'Ab3' * 14}Z or did:key:z6Mk{'Ab3' * 14}Zz")
     assert Recorder(redact_errors=redact).describe(error) == cause
+
+
+def test_redaction_covers_an_error_that_is_only_text() -> None:
+    assert Recorder(redact_errors=True).describe("the record's error") == "redacted"
 
 
 def test_a_fault_in_tracing_is_swallowed_and_logged_once(caplog: pytest.LogCaptureFixture) -> None:

@@ -4,10 +4,14 @@ from typing import Any
 
 from ..tracer import Tracer
 from .inbound import Inbound
+from .logged_errors import LoggedErrors
+from .out_of_band import OutOfBand
 from .outbound import Outbound
 from .packing import Packing
 from .patch import AsyncInner, patch
+from .records import Records
 from .stock_tracing import StockTracing
+from .webhooks import Webhooks
 
 
 def install_hooks(tracer: Tracer) -> None:
@@ -16,16 +20,18 @@ def install_hooks(tracer: Tracer) -> None:
         try:
             await inner(*args, **kwargs)
         finally:
-            await tracer.delivery.close()
+            await tracer.close()
 
     inbound = Inbound(tracer)
     outbound = Outbound(tracer, inbound)
     patch(
-        {
-            **inbound.hooks(),
-            **outbound.hooks(),
-            **Packing(tracer, outbound).hooks(),
-            **StockTracing(tracer, inbound, outbound).hooks(),
-            "acapy_agent.core.conductor:Conductor.stop": stop,
-        }
+        inbound.hooks(),
+        outbound.hooks(),
+        LoggedErrors(tracer, inbound).hooks(),
+        OutOfBand(tracer).hooks(),
+        Packing(tracer, outbound).hooks(),
+        Records(tracer, inbound).hooks(),
+        StockTracing(tracer, inbound, outbound).hooks(),
+        Webhooks(tracer).hooks(),
+        {"acapy_agent.core.conductor:Conductor.stop": stop},
     )

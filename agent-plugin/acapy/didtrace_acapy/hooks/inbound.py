@@ -30,10 +30,23 @@ class Handling:
     relayed: bool = False
     """The message is a forward whose cargo is on its way out, and the cargo's fate ends the hop."""
 
+    def report_underway(self) -> None:
+        if (hop := self._hop_with_connection()) and not hop.outcome:
+            hop.report("PEND (handling)")
 
-def report_handling(hop: Hop) -> None:
-    if not hop.outcome:
-        hop.report("PEND (handling)")
+    def fail(self, cause: str) -> None:
+        if hop := self._hop_with_connection():
+            hop.fail(cause)
+
+    def finish(self) -> None:
+        if (hop := self._hop_with_connection()) and not (self.relayed or hop.failed):
+            hop.report("OK (handled)")
+
+    def _hop_with_connection(self) -> Hop | None:
+        """The dispatcher finds the message's connection only after the hop has begun."""
+        if self.hop and not self.hop.headers.is_forward:
+            self.hop.connection_id = self.message.connection_id
+        return self.hop
 
 
 class Inbound:
@@ -46,8 +59,8 @@ class Inbound:
         return {
             "acapy_agent.transport.inbound.session:InboundSession.parse_inbound": self._parse,
             "acapy_agent.core.dispatcher:Dispatcher.handle_v1_message": self._handle,
-            # ACA-Py catches the errors of these two, and the message then looks handled.
-            "acapy_agent.core.dispatcher:Dispatcher.make_message": self._report_error,
+            # The dispatcher catches this one's errors, and the message then looks handled.
+            "acapy_agent.core.dispatcher:Dispatcher.make_message": self._deserialize,
             "acapy_agent.protocols.routing.v1_0.manager:RoutingManager.get_recipient": self._find_route,
         }
 
@@ -82,20 +95,18 @@ class Inbound:
             handling.hop = self._begin(profile, inbound_message)
         # Set even for an untraced message: its task may have inherited another handler's context.
         self.current.set(handling)
-        hop = handling.hop
-        if not hop:
+        if not handling.hop:
             return await inner(dispatcher, profile, inbound_message, *args, **kwargs)
 
-        slow = asyncio.get_running_loop().call_later(SLOW_HANDLER_S, report_handling, hop)
+        slow = asyncio.get_running_loop().call_later(SLOW_HANDLER_S, handling.report_underway)
         try:
             result = await inner(dispatcher, profile, inbound_message, *args, **kwargs)
         except (Exception, asyncio.CancelledError) as error:
-            hop.fail(self._tracer.describe(error))
+            handling.fail(self._tracer.describe(error))
             raise
         finally:
             slow.cancel()
-        if not (handling.relayed or hop.failed):
-            hop.report("OK (handled)")
+        handling.finish()
         return result
 
     def _begin(self, profile: Profile, message: InboundMessage) -> Hop | None:
@@ -112,7 +123,7 @@ class Inbound:
         plaintext.pop("~trace", None)
         return hop
 
-    async def _report_error(self, inner: AsyncInner, /, *args: Any, **kwargs: Any) -> Any:
+    async def _deserialize(self, inner: AsyncInner, /, *args: Any, **kwargs: Any) -> Any:
         try:
             return await inner(*args, **kwargs)
         except Exception as error:
@@ -121,8 +132,9 @@ class Inbound:
             raise
 
     async def _find_route(self, inner: AsyncInner, /, *args: Any, **kwargs: Any) -> Any:
-        hop = self.current_hop()
-        # Other handlers ask too, and for them a missing route is a normal answer.
-        if hop and hop.headers.is_forward:
-            return await self._report_error(inner, *args, **kwargs)
-        return await inner(*args, **kwargs)
+        route = await inner(*args, **kwargs)
+        with self._tracer.shield:
+            # Other handlers look up routes too.
+            if (hop := self.current_hop()) and hop.headers.is_forward:
+                hop.connection_id = route.connection_id
+        return route

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from ..hop import Hop
+from ..message import Plaintext, read_headers
 from ..targets import origin_of
 from ..tracer import Tracer
-from .inbound import Inbound, report_handling
+from .inbound import Inbound
 from .patch import AsyncInner, Hooks, Inner
 
 if TYPE_CHECKING:
@@ -26,6 +27,22 @@ if TYPE_CHECKING:
 
 QUEUED = "PEND (queued for pickup)"
 NO_WAY = "no usable endpoint and no open connection"
+
+
+def _is_for_nobody(outbound: OutboundMessage, message: Plaintext) -> bool:
+    """ACA-Py hands its router the proof request that it makes for a QR code. That is an offer, and no send."""
+    if outbound.connection_id or outbound.target or outbound.target_list or outbound.reply_to_verkey:
+        return False
+    headers = read_headers(message)
+    return headers.id == headers.thread_id and (headers.type or "").endswith("/request-presentation")
+
+
+def _success(hop: Hop, *, acknowledged: bool) -> str:
+    """Only an HTTP answer acknowledges a message. A write succeeds even on a socket whose other end is gone."""
+    if acknowledged:
+        return "OK (forwarded)" if hop.headers.is_forward else "OK (delivered)"
+    verb = "picked up" if hop.outcome == QUEUED else "forwarded" if hop.headers.is_forward else "sent"
+    return f"OK ({verb} over an open connection)"
 
 
 class Outbound:
@@ -67,14 +84,18 @@ class Outbound:
 
     def _begin(self, profile: Profile, outbound: OutboundMessage, inbound: InboundMessage | None) -> Hop | None:
         if outbound.payload:
-            if hop := self._tracer.sending(profile.settings, json.loads(outbound.payload)):
+            message = json.loads(outbound.payload)
+            if _is_for_nobody(outbound, message):
+                return None
+            if hop := self._tracer.sending(profile.settings, message):
+                hop.connection_id = outbound.connection_id
                 hop.report("PEND (sending)")
             return hop
         handling = self._inbound.current.get()
         if handling and handling.message is inbound and handling.hop and handling.hop.headers.is_forward:
             handling.relayed = True
             # Now or never: once the cargo may have arrived, a `PEND` would read as a skewed clock.
-            report_handling(handling.hop)
+            handling.report_underway()
             return handling.hop
         return None
 
@@ -138,7 +159,7 @@ class Outbound:
                 return
             endpoint = origin_of(queued.endpoint)
             if not completed.exc_info:
-                hop.report("OK (forwarded)" if hop.headers.is_forward else "OK (delivered)", endpoint)
+                hop.report(_success(hop, acknowledged=(endpoint or "").startswith(("http:", "https:"))), endpoint)
             elif queued.state == queued.STATE_RETRY:
                 hop.report(f"PEND (will retry: {self._tracer.describe(completed.exc_info[1])})", endpoint)
             else:
@@ -149,6 +170,5 @@ class Outbound:
             hop = self.hop_of(session.response_buffer)
             # A response that could not be packed is cleared too.
             if hop and not hop.failed:
-                sent = "OK (forwarded)" if hop.headers.is_forward else "OK (sent over an open connection)"
-                hop.report("OK (picked up)" if hop.outcome == QUEUED else sent)
+                hop.report(_success(hop, acknowledged=False))
         inner(session)

@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import Any
 
 from ..errors import SetupError
+from ..versions import SUPPORTED
 
 type Inner = Callable[..., Any]
 type AsyncInner = Callable[..., Awaitable[Any]]
@@ -46,13 +47,14 @@ def _wrap(original: Inner, hook: Callable[..., Any]) -> Inner:
     return functools.wraps(original)(awaiting if inspect.iscoroutinefunction(original) else calling)
 
 
-def patch(hooks: Hooks) -> None:
-    """Install every hook, or none."""
-    if faults := [fault for name, hook in hooks.items() if (fault := _fault(name, hook))]:
+def patch(*groups: Hooks) -> None:
+    """Install every hook, or none. Several may wrap one function, and the last is then outermost."""
+    hooks = [named for group in groups for named in group.items()]
+    if faults := dict.fromkeys(fault for name, hook in hooks if (fault := _fault(name, hook))):
         raise SetupError(
             f"didtrace_acapy can't trace ACA-Py {metadata.version('acapy-agent')}: {'; '.join(faults)}. "
-            "Use a version that the plugin's README lists, or start without the plugin."
+            f"Use {SUPPORTED}, or start without the plugin."
         )
-    for name, hook in hooks.items():
+    for name, hook in hooks:
         owner, attribute = _locate(name)
         setattr(owner, attribute, _wrap(getattr(owner, attribute), hook))
