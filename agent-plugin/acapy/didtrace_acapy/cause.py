@@ -6,6 +6,7 @@ from .targets import origin_of
 
 MAX_CAUSE_LENGTH = 200
 _MAX_READ_LENGTH = 2000
+_MAX_CAUSE_DEPTH = 8
 
 _LINE_BREAK = re.compile(r"[\r\n\u2028\u2029]")
 # From the first `{` to the last `}`, with the quotes and list brackets around them.
@@ -40,11 +41,23 @@ def clean_cause(text: str) -> str:
     return text if len(text) <= MAX_CAUSE_LENGTH else f"{text[: MAX_CAUSE_LENGTH - 1]}…"
 
 
+def _text_of(error: BaseException) -> str:
+    """ACA-Py wraps its own errors in vaguer ones. A library's error underneath may quote a value, and is left out."""
+    root = error
+    for _ in range(_MAX_CAUSE_DEPTH):
+        # All of ACA-Py's errors have `roll_up`.
+        if not (root.__cause__ and hasattr(root.__cause__, "roll_up")):
+            break
+        root = root.__cause__
+    outer, inner = clean_cause(str(error)), clean_cause(str(root))
+    return outer if inner in outer else clean_cause(f"{outer.rstrip('.')}: {inner}".lstrip(": "))
+
+
 def describe(error: BaseException | str, *, redact: bool) -> str:
     if isinstance(error, str):
         return "redacted" if redact else clean_cause(error)
     name = type(error).__name__
-    text = "" if redact else clean_cause(str(error))
+    text = "" if redact else _text_of(error)
     return f"{name}: {text}" if text else name
 
 

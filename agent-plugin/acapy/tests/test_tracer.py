@@ -4,6 +4,7 @@ import time
 from datetime import datetime
 
 import pytest
+from acapy_agent.core.error import BaseError
 from conftest import Recorder
 
 from didtrace_acapy.errors import Shield
@@ -124,6 +125,20 @@ def test_any_value_in_any_field_still_gives_a_report() -> None:
 def test_a_cause_holds_no_key(redact: bool, cause: str) -> None:
     error = LookupError(f"no route for {'Ab3' * 14}Z or did:key:z6Mk{'Ab3' * 14}Zz")
     assert Recorder(redact_errors=redact).describe(error) == cause
+
+
+@pytest.mark.parametrize(
+    ("root", "cause"),
+    [
+        (BaseError("Unknown DID"), "BaseError: Failed to issue: Unknown DID"),
+        (BaseError("Failed"), "BaseError: Failed to issue"),
+        (ValueError("not a number: private"), "BaseError: Failed to issue"),
+    ],
+)
+def test_a_cause_adds_the_error_of_acapy_s_that_it_wraps(root: Exception, cause: str) -> None:
+    error = BaseError("Failed to issue")
+    error.__cause__ = root
+    assert Recorder().describe(error) == cause
 
 
 def test_redaction_covers_an_error_that_is_only_text() -> None:
