@@ -80,6 +80,18 @@ describe('reports', () => {
     ])
   })
 
+  it('does not call a write to a socket delivered', async () => {
+    const { tracer, outcomes } = setUp({ reportAll: true })
+    const forward = { '@id': 'b', '@type': 'https://didcomm.org/routing/1.0/forward' }
+    for (const hop of [tracer.sending(ping('a')), tracer.receiving(forward)]) {
+      await hop.run(() => (hop.endpoint = 'WSS://peer.example'))
+    }
+    expect((await outcomes()).slice(1)).toEqual([
+      'OK (sent over an open connection)',
+      'OK (forwarded over an open connection)',
+    ])
+  })
+
   it('says that a handler is at work once it has taken a second', async () => {
     vi.useFakeTimers()
     const { tracer, reports } = setUp({ reportAll: true })
@@ -136,6 +148,14 @@ describe('choosing threads', () => {
     expect(['a', 'b'].map((id) => tracer.sending(ping(id)).traced)).toEqual([true, false])
   })
 
+  it('follows a peer’s thread that the function picks by its first message, and asks for nothing on it', () => {
+    const { tracer } = setUp({ decorate: ({ id }) => id === 'a' })
+    const reply = ping('c', { '~thread': { thid: 'a' } })
+    const hops = [tracer.receiving(ping('a')), tracer.receiving(ping('b')), tracer.sending(reply)]
+    expect(hops.map(({ traced }) => traced)).toEqual([true, false, true])
+    expect(reply).not.toHaveProperty('~trace')
+  })
+
   it('samples the stated share, and the same threads in every agent', () => {
     const ids = Array.from({ length: 4000 }, () => randomUUID())
     const sender = setUp({ decorate: 'all', sampleRate: 0.2 }).tracer
@@ -166,6 +186,74 @@ describe('choosing threads', () => {
       handler: 'faber',
     })
     expect(warnings).toEqual([expect.stringContaining('"https://peer.example"')])
+  })
+})
+
+describe('offers', () => {
+  it('reports a message once, leaves it as it is, and traces the rest of its thread', async () => {
+    const { tracer, reports, outcomes } = setUp({ decorate: ['trust_ping'], reportAll: false })
+    const offer = Object.freeze(ping('a'))
+    for (const invitationId of ['first', 'second']) tracer.offered(offer, { invitationId })
+    tracer.offered({ '@id': 'b', '@type': 'https://didcomm.org/basicmessage/1.0/message' })
+    tracer.receiving(ping('c', { '~thread': { thid: 'a' } })).ok()
+    expect(await outcomes()).toEqual(['OK (offered out of band)', 'OK (handled)'])
+    expect(reports[0]).toMatchObject({ msg_id: 'a.0', thread_id: 'a', parent_thread_id: 'first' })
+    expect(tracer.stats().faults).toBe(0)
+  })
+})
+
+describe('records', () => {
+  const change = (threadId: string, state: string) => ({ threadId, state, recordId: 'record-1' })
+
+  it('reports a change with no message id, and with its error cleaned and redacted', async () => {
+    const { tracer, reports } = setUp({ reportAll: true, now: () => T0, redactErrors: (text) => text.toUpperCase() })
+    tracer.receiving(ping('a')).ok()
+    const more = { connectionId: 'connection-1', verified: false, error: 'no match for {"name":"Alice"}' }
+    tracer.recordChanged({ ...change('a', 'abandoned'), ...more })
+    await tracer.flush(30_000)
+    expect(reports[1]).toEqual({
+      '@type': 'https://didcomm.org/tracing/1.0/trace_report',
+      handler: 'faber',
+      thread_id: 'a',
+      str_time: '2026-03-01T10:00:00.000Z',
+      timestamp: T0 / 1000,
+      outcome: 'OK (record is abandoned)',
+      state: 'abandoned',
+      record_id: 'record-1',
+      connection_id: 'connection-1',
+      verified: false,
+      record_error: 'NO MATCH FOR',
+    })
+  })
+
+  it('holds the latest 8 changes until a message of their thread and tenant is reported', async () => {
+    const { tracer, outcomes } = setUp({ decorate: ({ threadId }) => threadId === 'a' })
+    for (let step = 0; step < 9; step++) tracer.recordChanged(change('a', `step-${step}`))
+    tracer.recordChanged(change('a', 'elsewhere'), { handler: 'other tenant' })
+    tracer.recordChanged(change('b', 'unpicked'))
+    expect(await outcomes()).toEqual([])
+    for (const id of ['a', 'b', 'a']) tracer.receiving(ping(id))
+    expect(await outcomes()).toEqual([1, 2, 3, 4, 5, 6, 7, 8].map((step) => `OK (record is step-${step})`))
+  })
+
+  it('says nothing of a thread that only a peer’s target is told of', async () => {
+    const sink = await startSink()
+    const { tracer, outcomes } = setUp({ allow: [sink.url] })
+    tracer.receiving(ping('a', { '~trace': { target: sink.url, full_thread: true } })).ok()
+    tracer.recordChanged(change('a', 'done'))
+    expect(await outcomes()).toEqual([])
+    expect(sink.reports().map(({ outcome }) => outcome)).toEqual(['OK (handled)'])
+  })
+
+  it('keeps records and connections off the wire when its own target is `message`', () => {
+    const { tracer } = setUp({ target: 'message', decorate: 'all' })
+    const reply = ping('b', { '~thread': { thid: 'a' } })
+    tracer.sending(ping('a'), { connectionId: 'connection-1' }).fail(new Error('connection-1 is closed'))
+    tracer.recordChanged(change('a', 'done'))
+    tracer.sending(reply)
+    expect(JSON.stringify(reply)).toContain('ERR ([id] is closed)')
+    expect(JSON.stringify(reply)).not.toMatch(/connection|record/)
+    expect(tracer.stats().queued).toBe(0)
   })
 })
 
