@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
+import { satisfies } from 'semver'
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { temporaryFolder } from '../support/collector.ts'
 import { startSink } from './sink.ts'
@@ -38,6 +39,20 @@ it('installs alone, in under 1 MB', () => {
   expect(installed.reduce((bytes, path) => bytes + statSync(join(modules, path)).size, 0)).toBeLessThan(1_000_000)
 })
 
+it.each([
+  ['0.5.19', false],
+  ['0.6.0', true],
+  ['0.6.3', true],
+  ['0.7.0-alpha-20260301120000', true],
+  ['0.7.0', true],
+  ['0.7.1-pr-2704-20260401120000', true],
+  ['0.7.9-alpha.1', true],
+])('takes Credo %s as a peer: %s', (version, isTaken) => {
+  const { peerDependencies } = JSON.parse(readFileSync(join(modules, '@didtrace/agent/package.json'), 'utf8'))
+  const taken = ['core', 'didcomm'].map((name) => satisfies(version, peerDependencies[`@credo-ts/${name}`]))
+  expect(taken).toEqual([isTaken, isTaken])
+})
+
 it('has types that the README’s snippets satisfy', async () => {
   for (const [index, code] of snippets.entries()) writeFileSync(join(project, `typed-${index}.ts`), code)
   writeFileSync(
@@ -50,7 +65,7 @@ it('has types that the README’s snippets satisfy', async () => {
     new DidTraceModule({ handler: 'faber' }) satisfies Module
     declare global {
       const didResolver: DIDResolver, secretsResolver: SecretsResolver, message: IMessage
-      const inbound: string, smtp: string, plaintext: object
+      const inbound: string, smtp: string, plaintext: object, proofRequest: { '@id': string }
       function post(packed: string, endpoint?: string): Promise<void>
       function packAndPost(message: object, forwards: object[]): Promise<void>
       function handle(message: object): void
@@ -64,14 +79,16 @@ it('has types that the README’s snippets satisfy', async () => {
 it('runs the README’s snippets', async () => {
   const sink = await startSink()
   const source = (path: string): string => JSON.stringify(join(root, path))
+  const credo = [
+    `import { connect } from ${source('demo/runtime/connections.ts')}
+    import { startParty } from ${source('demo/runtime/party.ts')}`,
+    `const parties = [await startParty({ name: 'peer' }), await startParty({ name: 'ours', modules: { didtrace } })]
+    await connect(...parties)
+    for (const party of parties) await party.stop()`,
+  ]
   const around = [
-    [
-      `import { connect } from ${source('demo/runtime/connections.ts')}
-      import { startParty } from ${source('demo/runtime/party.ts')}`,
-      `const parties = [await startParty({ name: 'peer' }), await startParty({ name: 'faber', modules: { didtrace } })]
-      await connect(...parties)
-      for (const party of parties) await party.stop()`,
-    ],
+    credo,
+    credo,
     [
       `import { didResolver, register, secretsResolverOf } from ${source('test/credo/dids.ts')}
       register('bob', 'https://bob.example/')
@@ -83,6 +100,7 @@ it('runs the README’s snippets', async () => {
     ],
     [
       `let plaintext
+      const proofRequest = { '@id': 'request-0002', '@type': 'https://didcomm.org/present-proof/2.0/request-presentation' }
       const packAndPost = (_message, forwards) => (plaintext = forwards[0]), handle = () => {}`,
       '',
     ],
@@ -105,10 +123,13 @@ it('runs the README’s snippets', async () => {
   expect(hops).toEqual(
     expect.arrayContaining([
       expect.stringMatching(/^faber \S+\.0 OK \(delivered\)/),
+      expect.stringMatching(/^mediator \S+\.0 OK \(delivered\)/),
       'alice v2.0 OK (delivered)',
       'alice v2 OK (handled)',
       'acme ping-0001.0 OK (delivered)',
       'acme ping-0001.1 OK (handled)',
+      'acme request-0002.0 OK (offered out of band)',
+      'acme undefined OK (record is done)',
     ]),
   )
 })
