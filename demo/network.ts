@@ -10,6 +10,8 @@ export interface Network {
   issuer: Party
   verifier: Party
   alice: Party
+  /** It has no plugin, like the wallets of the public. */
+  frank: Party
   /** Through both mediators. */
   aliceRoute: Route
   links: Record<
@@ -19,6 +21,7 @@ export interface Network {
     | 'brokenIssuerToAlice'
     | 'issuerToBob'
     | 'verifierToBob'
+    | 'issuerToFrank'
     | 'issuerToWrongClock'
     | 'issuerToOffline'
     | 'issuerToSeldomOnline'
@@ -28,16 +31,19 @@ export interface Network {
   stop(): Promise<void>
 }
 
+type Start = (name: string, options?: Omit<PartyOptions, 'name'> & { untraced?: boolean }) => Promise<Party>
+
 const CLOCK_ERROR_MS = -42_000
 
 export async function startNetwork(reporting: Reporting): Promise<Network> {
   const parties: Party[] = []
   const stop = async (): Promise<void> => void (await Promise.all(parties.map((party) => party.stop())))
-  async function start(name: string, options: Omit<PartyOptions, 'name'> = {}): Promise<Party> {
+  const start: Start = async (name, { untraced, ...options } = {}) => {
     // Housekeeping between wallets and mediators would bury the other threads.
     const exclude = ['messagepickup', 'coordinate-mediation']
     const rule = { decorate: 'all', exclude, details: true, shutdownTimeoutMs: 500 } as const
-    const party = await startParty({ name, ...options, trace: { ...reporting, ...rule, ...options.trace } })
+    const trace = untraced ? undefined : { ...reporting, ...rule, ...options.trace }
+    const party = await startParty({ name, ...options, trace })
     parties.push(party)
     return party
   }
@@ -50,16 +56,14 @@ export async function startNetwork(reporting: Reporting): Promise<Network> {
   }
 }
 
-async function wire(
-  start: (name: string, options?: Omit<PartyOptions, 'name'>) => Promise<Party>,
-): Promise<Omit<Network, 'stop'>> {
+async function wire(start: Start): Promise<Omit<Network, 'stop'>> {
   const issuer = await start('faber-issuer')
   const verifier = await start('acme-verifier')
   const gateway = await start('gateway-mediator')
   const mediator = await start('wallet-mediator', { schemes: ['http', 'ws'] })
   const throughBoth = await chainMediators(gateway, mediator)
 
-  async function wallet(name: string, options?: Omit<PartyOptions, 'name'>): Promise<Party> {
+  const wallet: Start = async (name, options) => {
     const party = await start(name, { schemes: [], ...options })
     await useMediator(party, mediator)
     return party
@@ -75,7 +79,8 @@ async function wire(
   const bob = await wallet('bob-wallet', { asksFirst: true })
   let clockErrorMs = 0
   const carol = await wallet('carol-wallet', { trace: { now: () => Date.now() + clockErrorMs } })
-  await Promise.all([startPickup(alice, 'live'), startPickup(bob, 'polling'), startPickup(carol, 'live')])
+  const frank = await wallet('frank-wallet', { untraced: true })
+  await Promise.all([startPickup(bob, 'polling'), ...[alice, carol, frank].map((party) => startPickup(party, 'live'))])
   const aliceRoute = throughBoth(alice)
   const links = {
     issuerToAlice: await connect(issuer, alice, { invitee: aliceRoute }),
@@ -83,6 +88,7 @@ async function wire(
     brokenIssuerToAlice: await connect(issuer, alice, { invitee: aliceRoute }),
     issuerToBob: await connect(issuer, bob),
     verifierToBob: await connect(verifier, bob),
+    issuerToFrank: await connect(issuer, frank),
     issuerToWrongClock: await connect(issuer, carol),
     issuerToOffline: await thenOffline('dave-wallet'),
     issuerToSeldomOnline: await thenOffline('erin-wallet'),
@@ -98,5 +104,5 @@ async function wire(
       throw new Error('The revocation registry is full')
     await next()
   })
-  return { issuer, verifier, alice, aliceRoute, links }
+  return { issuer, verifier, alice, frank, aliceRoute, links }
 }

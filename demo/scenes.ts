@@ -1,6 +1,7 @@
 import type { Network } from './network.ts'
 import { connect, type Link } from './runtime/connections.ts'
 import { acceptOffer, declineProof, offerCredential, requestProof } from './runtime/exchanges.ts'
+import { showProofRequest } from './runtime/qr-codes.ts'
 
 export interface Stage extends Network {
   /** Plays this between two later scenes, once about this long has passed. */
@@ -25,6 +26,17 @@ async function issue(link: Link): Promise<void> {
 export const scenes: Scene[] = [
   { name: 'issuance through two mediators', weight: 8, play: ({ links }) => issue(links.issuerToAlice) },
   { name: 'proof', weight: 10, play: async ({ links }) => (await requestProof(links.verifierToAlice)).done() },
+  { name: 'issuance to an untraced wallet', weight: 4, play: ({ links }) => issue(links.issuerToFrank) },
+  {
+    name: 'QR proof from an untraced wallet',
+    weight: 8,
+    async play({ verifier, frank }) {
+      const { scan } = await showProofRequest(verifier)
+      const done = await scan(frank)
+      await done()
+    },
+  },
+  { name: 'QR code that nobody scans', weight: 2, play: ({ verifier }) => showProofRequest(verifier) },
   { name: 'offline wallet', weight: 1, play: ({ links }) => offerCredential(links.issuerToOffline) },
   { name: 'throwing handler', weight: 1, play: ({ links }) => offerCredential(links.brokenIssuerToAlice) },
   {

@@ -5,6 +5,10 @@ import { until } from './until.ts'
 
 const CREDENTIALS_CONTEXT = 'https://www.w3.org/2018/credentials/v1'
 
+type DidComm = Party['agent']['didcomm']
+type Offer = Parameters<DidComm['credentials']['createOffer']>[0]
+type ProofRequest = Parameters<DidComm['proofs']['createRequest']>[0]
+
 /** An exchange that the inviter of a link has begun. */
 export interface Exchange {
   threadId: string
@@ -12,16 +16,19 @@ export interface Exchange {
   done(): Promise<void>
 }
 
-type Records = (party: Party) => Promise<{ state: string }[]>
-
-function exchange({ inviter, invitee }: Link, threadId: string, records: Records): Exchange {
-  const isDoneAt = async (party: Party): Promise<boolean> => (await records(party))[0]?.state === 'done'
-  return {
-    threadId,
-    async done() {
-      for (const party of [inviter, invitee]) await until(`${party.name} to finish ${threadId}`, () => isDoneAt(party))
-    },
+/** Waits until each party's record of the issuance or the proof is `done`. */
+export async function untilDone(parties: Party[], threadId: string): Promise<void> {
+  for (const { name, agent } of parties) {
+    const { credentials, proofs } = agent.didcomm
+    await until(`${name} to finish ${threadId}`, async () => {
+      const found = await Promise.all([credentials.findAllByQuery({ threadId }), proofs.findAllByQuery({ threadId })])
+      return found.flat()[0]?.state === 'done'
+    })
   }
+}
+
+function exchange({ inviter, invitee }: Link, threadId: string): Exchange {
+  return { threadId, done: () => untilDone([inviter, invitee], threadId) }
 }
 
 async function didOf({ agent }: Party): Promise<string> {
@@ -34,40 +41,53 @@ async function didOf({ agent }: Party): Promise<string> {
 }
 
 /** Issue-credential 2.0, with a signed JSON-LD credential. */
-export async function offerCredential(link: Link): Promise<Exchange> {
+export async function credentialOffer(issuer: Party, holder: Party): Promise<Offer> {
   const credential = {
     // Credo's type leaves out inline contexts, which JSON-LD allows.
     '@context': [CREDENTIALS_CONTEXT, { degree: 'https://schema.org/educationalCredentialAwarded' }] as string[],
     type: ['VerifiableCredential'],
-    issuer: await didOf(link.inviter),
+    issuer: await didOf(issuer),
     issuanceDate: new Date().toISOString(),
-    credentialSubject: { id: await didOf(link.invitee), degree: 'Bachelor of Science' },
+    credentialSubject: { id: await didOf(holder), degree: 'Bachelor of Science' },
   }
-  const { threadId } = await link.inviter.agent.didcomm.credentials.offerCredential({
-    connectionId: link.inviterConnectionId,
+  return {
     protocolVersion: 'v2',
     goalCode: 'aries.vc.issue',
     credentialFormats: {
       jsonld: { credential, options: { proofType: 'Ed25519Signature2018', proofPurpose: 'assertionMethod' } },
     },
-  })
-  return exchange(link, threadId, ({ agent }) => agent.didcomm.credentials.findAllByQuery({ threadId }))
+  }
 }
 
-/** Present-proof 2.0, for the credential of `offerCredential`. */
-export async function requestProof(link: Link): Promise<Exchange> {
-  const degree = {
-    id: 'degree',
-    schema: [{ uri: CREDENTIALS_CONTEXT }],
-    constraints: { fields: [{ path: ['$.credentialSubject.degree'] }] },
-  }
-  const { threadId } = await link.inviter.agent.didcomm.proofs.requestProof({
+const degree = {
+  id: 'degree',
+  schema: [{ uri: CREDENTIALS_CONTEXT }],
+  constraints: { fields: [{ path: ['$.credentialSubject.degree'] }] },
+}
+
+/** Present-proof 2.0, for the credential of `credentialOffer`. */
+export const PROOF_REQUEST: ProofRequest = {
+  protocolVersion: 'v2',
+  goalCode: 'aries.vc.verify',
+  proofFormats: { presentationExchange: { presentationDefinition: { id: 'graduate', input_descriptors: [degree] } } },
+}
+
+export async function offerCredential(link: Link, options?: Partial<Offer>): Promise<Exchange> {
+  const { threadId } = await link.inviter.agent.didcomm.credentials.offerCredential({
+    ...(await credentialOffer(link.inviter, link.invitee)),
+    ...options,
     connectionId: link.inviterConnectionId,
-    protocolVersion: 'v2',
-    goalCode: 'aries.vc.verify',
-    proofFormats: { presentationExchange: { presentationDefinition: { id: 'graduate', input_descriptors: [degree] } } },
   })
-  return exchange(link, threadId, ({ agent }) => agent.didcomm.proofs.findAllByQuery({ threadId }))
+  return exchange(link, threadId)
+}
+
+export async function requestProof(link: Link, options?: Partial<ProofRequest>): Promise<Exchange> {
+  const { threadId } = await link.inviter.agent.didcomm.proofs.requestProof({
+    ...PROOF_REQUEST,
+    ...options,
+    connectionId: link.inviterConnectionId,
+  })
+  return exchange(link, threadId)
 }
 
 /** For an invitee that asks first. */

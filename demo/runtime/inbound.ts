@@ -16,6 +16,11 @@ import { WebSocketServer, type WebSocket } from 'ws'
 export class LoopbackInbound implements DidCommInboundTransport {
   /** Set it to answer every POST with this status and take no message, as a broken proxy would. */
   failWith: number | undefined
+  /**
+   * Set it to answer every POST with 500, and to handle its message once this settles. Credo's own transport does that
+   * to a message that has waited 10 seconds behind others.
+   */
+  busyUntil: Promise<unknown> | undefined
   private port = 0
   private context: AgentContext | undefined
   private readonly server = createServer((request, response) => void this.onRequest(request, response))
@@ -48,6 +53,8 @@ export class LoopbackInbound implements DidCommInboundTransport {
 
   private async onRequest(request: IncomingMessage, response: ServerResponse): Promise<void> {
     if (this.failWith) return void response.writeHead(this.failWith).end()
+    const body = json(request)
+    if (this.busyUntil) await Promise.allSettled([this.busyUntil, body.finally(() => response.writeHead(500).end())])
     const session: DidCommTransportSession = {
       id: randomUUID(),
       type: 'http',
@@ -57,7 +64,7 @@ export class LoopbackInbound implements DidCommInboundTransport {
         response.setHeader('content-type', 'application/didcomm-envelope-enc').end(JSON.stringify(message))
       },
     }
-    if (!(await this.receive(() => json(request), session)) && !response.writableEnded) response.statusCode = 500
+    if (!(await this.receive(() => body, session)) && !response.writableEnded) response.statusCode = 500
     this.context?.resolve(DidCommTransportService).removeSession(session)
     response.end()
   }

@@ -9,49 +9,71 @@ import { temporaryFolder } from '../support/collector.ts'
 
 const PATIENCE = { timeout: 200_000, interval: 500 }
 
-it('shows each of its faults, keeps out of the user’s data, and stops on Ctrl-C', { timeout: 300_000 }, async () => {
-  const home = temporaryFolder()
-  const env = { ...process.env, TMPDIR: home, DIDTRACE_DATA: join(home, 'didtrace-real') }
-  const flags = ['--port', '0', '--stall-after', '2s', '--ingest-token', 'write-only', '--log-level', 'warn']
-  const cwd = fileURLToPath(new URL('../..', import.meta.url))
-  const demo = spawn(process.execPath, ['--import', 'tsx', 'demo/main.ts', ...flags], { cwd, env, detached: true })
-  const ended = once(demo, 'close')
-  // A terminal signals the whole group.
-  const signal = (name: string): void => void (demo.exitCode === null && process.kill(-demo.pid!, name))
-  onTestFinished(async () => {
-    signal('SIGKILL')
-    await ended
-    rmSync(home, { recursive: true, force: true })
-  })
-  let output = ''
-  for (const stream of [demo.stdout, demo.stderr]) stream.on('data', (chunk) => (output += chunk))
-  await expect.poll(() => output, PATIENCE).toContain('Dashboard: ')
-  const url = /Dashboard: (\S+)/.exec(output)![1]
+it(
+  'shows its faults and QR proofs, keeps out of the user’s data, and stops on Ctrl-C',
+  { timeout: 300_000 },
+  async () => {
+    const home = temporaryFolder()
+    const env = { ...process.env, TMPDIR: home, DIDTRACE_DATA: join(home, 'didtrace-real') }
+    const flags = ['--port', '0', '--stall-after', '2s', '--ingest-token', 'write-only', '--log-level', 'warn']
+    const cwd = fileURLToPath(new URL('../..', import.meta.url))
+    const demo = spawn(process.execPath, ['--import', 'tsx', 'demo/main.ts', ...flags], { cwd, env, detached: true })
+    const ended = once(demo, 'close')
+    // A terminal signals the whole group.
+    const signal = (name: string): void => void (demo.exitCode === null && process.kill(-demo.pid!, name))
+    onTestFinished(async () => {
+      signal('SIGKILL')
+      await ended
+      rmSync(home, { recursive: true, force: true })
+    })
+    let output = ''
+    for (const stream of [demo.stdout, demo.stderr]) stream.on('data', (chunk) => (output += chunk))
+    await expect.poll(() => output, PATIENCE).toContain('Dashboard: ')
+    const url = /Dashboard: (\S+)/.exec(output)![1]
 
-  async function seen(): Promise<string[]> {
-    const { threads } = (await (await fetch(`${url}/api/threads?limit=200`)).json()) as { threads: Thread[] }
-    return threads.map(({ protocol, status, findings: [first] }) =>
-      [protocol?.name, status, first?.kind, first?.handler].filter(Boolean).join(' '),
-    )
-  }
-  await expect
-    .poll(seen, PATIENCE)
-    .toEqual(
-      expect.arrayContaining([
-        'didexchange ok',
-        'issue-credential ok',
-        'present-proof ok',
-        'issue-credential stalled unfinished wallet-mediator',
-        'issue-credential stalled awaiting-reply bob-wallet',
-        'issue-credential error handler-error faber-issuer',
-        'present-proof error problem-report bob-wallet',
-        'present-proof error handler-error acme-verifier',
-        'issue-credential ok clock-skew carol-wallet',
-      ]),
-    )
+    const get = async <Body>(path: string): Promise<Body> => (await fetch(url + path)).json()
 
-  signal('SIGINT')
-  expect(await ended).toEqual([0, null])
-  expect(output).not.toMatch(/The demo's .* failed/)
-  expect(readdirSync(home).filter((name) => name.startsWith('didtrace'))).toEqual([])
-})
+    async function seen(): Promise<string[]> {
+      const { threads } = await get<{ threads: Thread[] }>('/api/threads?limit=200')
+      return threads.map(({ protocol, status, findings: [first] }) =>
+        [protocol?.name, status, first?.kind, first?.handler].filter(Boolean).join(' '),
+      )
+    }
+    await expect
+      .poll(seen, PATIENCE)
+      .toEqual(
+        expect.arrayContaining([
+          'didexchange ok',
+          'issue-credential ok',
+          'present-proof ok',
+          'issue-credential stalled unfinished wallet-mediator',
+          'issue-credential stalled awaiting-reply bob-wallet',
+          'issue-credential error handler-error faber-issuer',
+          'present-proof error problem-report bob-wallet',
+          'present-proof error handler-error acme-verifier',
+          'issue-credential ok clock-skew carol-wallet',
+        ]),
+      )
+
+    async function qrProofs(): Promise<string[]> {
+      const { threads } = await get<{ threads: Thread[] }>('/api/threads?limit=200&protocol=present-proof')
+      const whole = await Promise.all(threads.map(({ id }) => get<Thread>(`/api/threads/${id}`)))
+      return whole
+        .filter(({ messages: [first] }) => first?.hops[0]?.reports[0]?.text === 'OK (offered out of band)')
+        .map(({ status, handlers, findings }) => {
+          const faults = findings.filter(({ severity }) => severity === 'fault')
+          return `${status}, ${faults.length} faults, from ${handlers.filter((name) => !name.endsWith('mediator'))}`
+        })
+    }
+    await expect
+      .poll(qrProofs, PATIENCE)
+      .toEqual(
+        expect.arrayContaining(['ok, 0 faults, from acme-verifier', 'unconfirmed, 0 faults, from acme-verifier']),
+      )
+
+    signal('SIGINT')
+    expect(await ended).toEqual([0, null])
+    expect(output).not.toMatch(/The demo's .* failed/)
+    expect(readdirSync(home).filter((name) => name.startsWith('didtrace'))).toEqual([])
+  },
+)
