@@ -50,3 +50,10 @@ export function logged(): {
   }
   return { options: { target: 'log', logger }, reports, warnings }
 }
+
+/** A thread's outcomes in the order they were reported, each after its message's name. Work in hand is left out. */
+export function storyOf(reports: TraceReport[], threadId: string): string[] {
+  return reports
+    .filter(({ thread_id, outcome }) => thread_id === threadId && !/^PEND \((sending|handling)/.test(outcome))
+    .map(({ traced_type, outcome }) => [traced_type?.split('/').at(-1), outcome].filter(Boolean).join(' '))
+}
