@@ -237,7 +237,10 @@ describe('faults show at the right handler', () => {
     const { connectionId } = (await wallet.agent.didcomm.mediationRecipient.findDefaultMediator())!
     await wallet.agent.didcomm.messagePickup.pickupMessages({ connectionId, protocolVersion: 'v1' })
     const found = await expectSuccess(id, ['message: 0 sender OK, 1 mediator OK, X wallet OK'])
-    expect(found.messages[0]!.hops[1]!.reports).toHaveLength(2)
+    expect(found.messages[0]!.hops[1]!.reports.map(({ text }) => text)).toEqual([
+      'PEND (queued for pickup)',
+      'OK (picked up over an open connection)',
+    ])
   })
 
   it('a proof that is declined', async () => {
