@@ -10,6 +10,8 @@ const MAX_QUEUED_HOPS = 50_000
 /** Reports a traced message when it is queued for pickup, and when it leaves the queue. */
 export function traceQueue(queue: DidCommQueueTransportRepository, passages: Passages): void {
   const queued = new RecentMap<Hop>(MAX_QUEUED_HOPS)
+  /** The pickups in hand that delete as they take. Credo's own queue does that through `removeMessages`. */
+  const deleting = new Set<{ connectionId: string }>()
 
   function pickedUp(ids: string[], explanation: string): void {
     for (const id of ids) {
@@ -33,17 +35,21 @@ export function traceQueue(queue: DidCommQueueTransportRepository, passages: Pas
 
   // Pickup v1 deletes as it takes; v2 removes when the recipient acknowledges.
   hook(queue, 'takeFromQueue', async (take, context, options) => {
-    const messages = await take(context, options)
-    if (options.deleteMessages)
-      pickedUp(
-        messages.map(({ id }) => id),
-        UNACKNOWLEDGED['picked up'],
-      )
-    return messages
+    if (!options.deleteMessages) return take(context, options)
+    deleting.add(options)
+    try {
+      const messages = await take(context, options)
+      const ids = messages.map(({ id }) => id)
+      pickedUp(ids, UNACKNOWLEDGED['picked up'])
+      return messages
+    } finally {
+      deleting.delete(options)
+    }
   })
 
   hook(queue, 'removeMessages', async (remove, context, options) => {
+    const isAcknowledged = ![...deleting].some(({ connectionId }) => connectionId === options.connectionId)
     await remove(context, options)
-    pickedUp(options.messageIds, 'picked up')
+    if (isAcknowledged) pickedUp(options.messageIds, 'picked up')
   })
 }
