@@ -11,7 +11,7 @@ const at = (time: string): string => `2024-01-15T${time}:00.000Z`
 const PINGS = 2100
 
 const CONFIG = `public-url: https://trace.example
-stall-after: 10s
+stall-after: 3s
 alerts:
   rules:
     - { name: errors, when: error, unless: { text: ledger } }
@@ -123,7 +123,7 @@ async function told({ webhook }: Deployment, reason: string, handler: string): P
   assert(await waitFor(isTold), `The alert of ${handler} was never ${reason}.`)
 }
 
-/** Has a version write a data folder over two runs, the second of which ends in a crash. */
+/** Has a version write a data folder over three runs, the last of which ends in a crash. */
 export async function writeHistory(start: typeof startCollector, data: string): Promise<void> {
   const morning = await deploy({ start, data, config: CONFIG, at: at('09:00') })
   try {
@@ -137,7 +137,7 @@ export async function writeHistory(start: typeof startCollector, data: string): 
   }
 
   const noon = await deploy({ start, data, config: CONFIG, at: at('12:00') })
-  const { collector, webhook } = noon
+  const { collector } = noon
   try {
     await told(noon, 'resolved', 'gone')
     await send(collector, '/api/silences', { handler: 'muted', duration: '2h', comment: 'maintenance' })
@@ -160,15 +160,28 @@ export async function writeHistory(start: typeof startCollector, data: string): 
     const { alerts } = await collector.get('/api/alerts?handler=known')
     await send(collector, `/api/alerts/${alerts[0].id}/acknowledgement`)
     await told(noon, 'opened', 'slow')
-    await sleep(15_000)
-
-    // Work that the crash leaves undone: a notification, a thread that has yet to stall, its spans, and the journal.
-    webhook.status = 503
-    await collector.post([...failure('undelivered', 'unheard', 'no route'), ...unanswered('stalling', 'slower')])
-    assert(await waitFor(() => webhook.refused.length > 0), 'The webhook was never tried.')
-    await sleep(200)
-    await collector.post([...issuance(JOURNAL_THREAD), ...failure('replayed', 'replayed', 'bad key'), ...DISK_FULL])
+    await sleep(10_000)
+    // Stored and out of the journal, but not yet stalled: only the saved positions of the rule and the export lead to it.
+    await collector.post(unanswered('stalling', 'slower'))
+    await collector.settle()
   } finally {
-    await noon.stop('SIGKILL')
+    await noon.stop()
+  }
+
+  const patient = CONFIG.replace(/stall-after: .*/, 'stall-after: 1h')
+  const last = await deploy({ start, data, config: patient, at: at('12:05') })
+  try {
+    await last.collector.settle()
+    last.webhook.status = 503
+    await last.collector.post(failure('undelivered', 'unheard', 'no route'))
+    assert(await waitFor(() => last.webhook.refused.length > 0), 'The webhook was never tried.')
+    await sleep(200)
+    await last.collector.post([
+      ...issuance(JOURNAL_THREAD),
+      ...failure('replayed', 'replayed', 'bad key'),
+      ...DISK_FULL,
+    ])
+  } finally {
+    await last.stop('SIGKILL')
   }
 }
