@@ -176,7 +176,7 @@ describe('trouble', () => {
     // The credential is to be signed with a key that faber does not have.
     const request = { connection_id: withAlice.invitee.connectionId, ...(await credentialFilter(alice, alice)) }
     const { thread_id: threadId } = await alice.call('POST', `${CREDENTIALS}/send-request`, request)
-    expect(await expectVerdict(threadId, 'error', 'handler-error')).toContain('Unknown DID')
+    expect(await expectVerdict(threadId, 'error', 'handler-error')).toMatch(/Unknown DID|Issuer did .* not found/)
     await expect.poll(() => firing('faber', threadId)).toEqual(['errors'])
   })
 

@@ -45,8 +45,7 @@ def _text_of(error: BaseException) -> str:
     """ACA-Py wraps its own errors in vaguer ones. A library's error underneath may quote a value, and is left out."""
     root = error
     for _ in range(_MAX_CAUSE_DEPTH):
-        # All of ACA-Py's errors have `roll_up`.
-        if not (root.__cause__ and hasattr(root.__cause__, "roll_up")):
+        if not (root.__cause__ and type(root.__cause__).__module__.startswith("acapy_agent.")):
             break
         root = root.__cause__
     outer, inner = clean_cause(str(error)), clean_cause(str(root))
