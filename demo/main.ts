@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
-import { loadConfig } from '../collector/config/config.ts'
-import { readConfigFile } from '../collector/config/file.ts'
+import { loadConfig } from '../collector/base/config/config.ts'
+import { readConfigFile } from '../collector/base/config/file.ts'
 import type { Traffic } from './traffic.ts'
 
 const COMMAND = fileURLToPath(new URL('../bin/didtrace.cjs', import.meta.url))

@@ -15,8 +15,8 @@ function reconstructionHash(): string {
     entryPoints: [
       'protocol/read-report.ts',
       'protocol/catalogue/catalogue.ts',
-      'collector/assemble/assemble-tree.ts',
-      'collector/store/thread-row.ts',
+      'collector/threads/assemble/assemble-tree.ts',
+      'collector/threads/table/thread-row.ts',
     ],
     outdir: 'unused',
     write: false,

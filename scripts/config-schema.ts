@@ -2,8 +2,8 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { z } from 'zod'
-import { configFileSchema } from '../collector/config/config.ts'
-import { packageRoot } from '../collector/package-root.ts'
+import { configFileSchema } from '../collector/base/config/config.ts'
+import { packageRoot } from '../collector/base/package-root.ts'
 
 export const schemaPath = join(packageRoot, 'config.schema.json')
 

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { ThreadPage } from '../collector/api/schemas.ts'
+import type { ThreadPage } from '../collector/threads/read/schemas.ts'
 import { launchChromium } from './chromium.ts'
 
 /** Long enough for threads to stall, and for the histogram and the usual times to fill. */

@@ -1,14 +1,14 @@
 import type { Command } from 'commander'
-import { alertLimits } from '../alerts/limits.ts'
-import type { Config } from '../config/config.ts'
-import { UserError } from '../user-error.ts'
+import type { Config } from '../base/config/config.ts'
+import { UserError } from '../base/errors.ts'
+import { alertLimits } from '../features/alerts/model/limits.ts'
 import { addSettingFlags } from './setting-flags.ts'
 
 async function testChannels(config: Config, wanted: string[]): Promise<void> {
   // Loaded here, so that the other commands start without a mail client.
-  const { createChannels } = await import('../alerts/channels/channels.ts')
-  const { dashboardUrl } = await import('../alerts/notification.ts')
-  const { sampleNotification } = await import('../alerts/sample-notification.ts')
+  const { createChannels } = await import('../features/alerts/channels/channels.ts')
+  const { dashboardUrl } = await import('../features/alerts/model/notification.ts')
+  const { sampleNotification } = await import('../features/alerts/model/sample-notification.ts')
 
   const channels = createChannels(config)
   if (!channels.size)

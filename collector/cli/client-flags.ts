@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring'
 import { Option, type Command } from 'commander'
-import { variableName } from '../config/settings.ts'
-import { UserError } from '../user-error.ts'
+import { variableName } from '../base/config/settings.ts'
+import { UserError } from '../base/errors.ts'
 
 const DEFAULT_URL = 'http://127.0.0.1:9700'
 const TOKEN_IN_PATH = /\/t\/([^/]+)(?:\/.*)?$/

@@ -2,9 +2,10 @@ import { request as httpRequest, type IncomingMessage } from 'node:http'
 import { request as httpsRequest } from 'node:https'
 import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { UserError } from '../user-error.ts'
+import { UserError } from '../base/errors.ts'
+import { printable } from '../base/printable.ts'
 import type { ClientSettings } from './client-flags.ts'
-import { printable, warn } from './terminal.ts'
+import { warn } from './terminal.ts'
 
 const ANSWER_TIMEOUT_MS = 60_000
 const LONGEST_RETRY_MS = 60_000

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs'
 import type { Command } from 'commander'
-import { EngineClient } from '../engine/engine-client.ts'
-import { findHolder } from '../engine/folder-lock.ts'
-import { startEngine } from '../engine/start.ts'
-import { createLog } from '../log.ts'
-import { UserError } from '../user-error.ts'
+import { findHolder } from '../base/engine/folder-lock.ts'
+import { UserError } from '../base/errors.ts'
+import { createLog } from '../base/log.ts'
+import { EngineClient } from '../http/server/engine-client.ts'
+import { startEngine } from '../http/server/start-engine.ts'
 import { addSettingFlags } from './setting-flags.ts'
 
 /**
@@ -17,7 +17,7 @@ export function addControl(command: Command): <Answer>(name: string, body: objec
     const config = readConfig()
     const holder = await findHolder(config.data)
     if (holder && config['clickhouse-url']) {
-      const { storeName } = await import('../store/connect.ts')
+      const { storeName } = await import('../clickhouse/connect.ts')
       if (holder.store !== storeName(config['clickhouse-url'])) {
         throw new UserError(`The collector on ${config.data} works on another store (${holder.store}). Check --data.`)
       }

@@ -1,8 +1,9 @@
 import type { Command } from 'commander'
-import { UserError } from '../user-error.ts'
-import { addClientFlags } from './client-flags.ts'
+import { UserError } from '../base/errors.ts'
+import { printableJson } from '../base/printable.ts'
 import { CollectorClient } from './client.ts'
-import { print, printableJson } from './terminal.ts'
+import { addClientFlags } from './client-flags.ts'
+import { print } from './terminal.ts'
 
 async function exportReports(client: CollectorClient, id: string | undefined): Promise<void> {
   // An unset shell variable must not turn one thread's export into everybody's.

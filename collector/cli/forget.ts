@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { UserError } from '../user-error.ts'
+import { UserError } from '../base/errors.ts'
 import { addControl } from './control.ts'
 
 export function addForgetCommand(program: Command): void {

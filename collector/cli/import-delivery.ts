@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ingestAnswerSchema, readinessSchema, type IngestAnswer } from '../api/schemas.ts'
+import { ingestAnswerSchema, readinessSchema, type IngestAnswer } from '../http/schemas.ts'
 import type { Call, CollectorClient } from './client.ts'
 import { showStatus, warn } from './terminal.ts'
 

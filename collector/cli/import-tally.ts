@@ -1,5 +1,6 @@
-import type { Importer } from '../import/importer.ts'
-import { counted, printable, showStatus, warn } from './terminal.ts'
+import { printable } from '../base/printable.ts'
+import type { Importer } from '../http/import/importer.ts'
+import { counted, showStatus, warn } from './terminal.ts'
 
 const STATUS_MS = 200
 /** Away from a terminal, progress is a line of its own. */

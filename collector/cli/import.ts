@@ -1,16 +1,17 @@
 import { Option, type Command } from 'commander'
-import { variableName } from '../config/settings.ts'
-import { Importer } from '../import/importer.ts'
-import { UserError } from '../user-error.ts'
-import { addClientFlags, addSwitch } from './client-flags.ts'
+import { variableName } from '../base/config/settings.ts'
+import { UserError } from '../base/errors.ts'
+import { printable } from '../base/printable.ts'
+import { Importer } from '../http/import/importer.ts'
 import { CollectorClient } from './client.ts'
+import { addClientFlags, addSwitch } from './client-flags.ts'
 import { awaitStored, postReports } from './import-delivery.ts'
 import { findInput, importInput, type Input } from './import-input.ts'
 import { Tally } from './import-tally.ts'
-import { print, printable, showStatus, warn } from './terminal.ts'
+import { print, showStatus, warn } from './terminal.ts'
 
 /** How long one batch waits for a collector that is full or restarting. With `--follow` it waits for good. */
-const PATIENCE_MS = 120_000
+const TIMEOUT_MS = 120_000
 
 function checkedEncoding(label: string | undefined): string | undefined {
   try {
@@ -33,7 +34,7 @@ function interruption(): AbortSignal {
 
 async function importAll(client: CollectorClient, inputs: Input[], follows: boolean, encoding?: string): Promise<void> {
   const signal = follows ? interruption() : undefined
-  const patienceMs = follows ? Infinity : PATIENCE_MS
+  const patienceMs = follows ? Infinity : TIMEOUT_MS
   const tally = new Tally()
   const importOne = (input: Input): Promise<void> =>
     importInput(input, {

@@ -1,6 +1,7 @@
 import { Command } from 'commander'
-import { version } from '../package-root.ts'
-import { UserError } from '../user-error.ts'
+import { UserError } from '../base/errors.ts'
+import { version } from '../base/package-root.ts'
+import { printable } from '../base/printable.ts'
 import { addAlertsCommand } from './alerts.ts'
 import { addExportCommand } from './export.ts'
 import { addForgetCommand } from './forget.ts'
@@ -8,7 +9,6 @@ import { addImportCommand } from './import.ts'
 import { addRebuildCommand } from './rebuild.ts'
 import { addServeCommand } from './serve.ts'
 import { addShowCommand } from './show.ts'
-import { printable } from './terminal.ts'
 
 const program = new Command('didtrace').description('Finds where a DIDComm message went').version(version)
 for (const addCommand of [

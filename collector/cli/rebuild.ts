@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import type { Stats } from '../api/schemas.ts'
+import type { Stats } from '../threads/read/schemas.ts'
 import { addControl } from './control.ts'
 
 export function addRebuildCommand(program: Command): void {

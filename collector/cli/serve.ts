@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import { settingNames } from '../config/settings.ts'
-import { createLog } from '../log.ts'
+import { settingNames } from '../base/config/settings.ts'
+import { createLog } from '../base/log.ts'
 import { addSettingFlags } from './setting-flags.ts'
 
 // Past this, a hanging database is not waited for. The journal has everything that was accepted.
@@ -13,7 +13,7 @@ export function addServeCommand(program: Command): void {
     const config = readConfig()
     const log = createLog(config['log-level'])
     const signalled = new Promise<string>((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve))
-    const { startCollector } = await import('../server/collector.ts')
+    const { startCollector } = await import('../http/server/collector.ts')
     const collector = await startCollector(config, log)
     log.info({ data: config.data, role: config.role }, `didtrace is listening on ${collector.url}`)
 

@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander'
-import { loadConfig, type Config, type Flags } from '../config/config.ts'
-import { settingSchemas, type SettingName } from '../config/settings.ts'
+import { loadConfig, type Config, type Flags } from '../base/config/config.ts'
+import { settingSchemas, type SettingName } from '../base/config/settings.ts'
 
 /** Gives a command `--config` and these settings as flags, and returns the function that reads its configuration. */
 export function addSettingFlags(command: Command, names: SettingName[]): () => Config {

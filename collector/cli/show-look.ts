@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { printable } from './terminal.ts'
+import { printable } from '../base/printable.ts'
 
 const WIDE =
   /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}\uff01-\uff60]/gu
@@ -15,7 +15,7 @@ export interface Look {
 }
 
 /** Plain text, or text in a tone. It may be a stranger's. */
-export type Span = string | [text: string, tone: Tone | undefined]
+export type Styled = string | [text: string, tone: Tone | undefined]
 
 export function terminalLook(): Look {
   const { isTTY, columns } = process.stdout
@@ -25,22 +25,22 @@ export function terminalLook(): Look {
 }
 
 /** The only way onto the screen, so no text gets there without being made printable. */
-export function paint(spans: Span[], { hasColour }: Look): string {
-  const painted = spans.map((span) => {
-    const [text, tone] = typeof span === 'string' ? [span] : span
+export function paint(pieces: Styled[], { hasColour }: Look): string {
+  const painted = pieces.map((piece) => {
+    const [text, tone] = typeof piece === 'string' ? [piece] : piece
     const codes = hasColour && tone && text ? inspect.colors[tone] : undefined
     return codes ? `\x1b[${codes[0]}m${printable(text)}\x1b[${codes[1]}m` : printable(text)
   })
   return painted.join('').trimEnd()
 }
 
-function widthOf(span: Span): number {
-  const text = printable(typeof span === 'string' ? span : span[0])
+function widthOf(piece: Styled): number {
+  const text = printable(typeof piece === 'string' ? piece : piece[0])
   return [...text.replace(NO_WIDTH, '').replace(WIDE, '  ')].length
 }
 
 /** Pads each cell to its column, two spaces apart. One very long cell doesn't widen its column for all. */
-export function align(rows: Span[][], rightAligned: number[] = []): Span[][] {
+export function align(rows: Styled[][], rightAligned: number[] = []): Styled[][] {
   const widths: number[] = []
   for (const row of rows) {
     row.forEach(

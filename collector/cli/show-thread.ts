@@ -1,6 +1,15 @@
-import type { Status, Thread } from '../reconstruct/thread.ts'
-import { align, formatDuration, formatInstant, formatOffset, paint, wrap } from './show-look.ts'
-import type { Look, Span, Tone } from './show-look.ts'
+import type { Status, Thread } from '../reconstruct/model/thread.ts'
+import {
+  align,
+  formatDuration,
+  formatInstant,
+  formatOffset,
+  paint,
+  wrap,
+  type Look,
+  type Styled,
+  type Tone,
+} from './show-look.ts'
 import { eventLines, timelineLines } from './show-timeline.ts'
 import { counted } from './terminal.ts'
 
@@ -22,7 +31,7 @@ const TIME_PARTS = [
   ['unseenMs', 'with an untraced party'],
 ] as const
 
-function headLines(thread: Thread): Span[][] {
+function headLines(thread: Thread): Styled[][] {
   const { protocol, timeSplit, durationMs, childIds } = thread
   const [meaning, tone] = VERDICTS[thread.status]
   const parts = TIME_PARTS.filter(([key]) => timeSplit?.[key]).map(
@@ -48,21 +57,21 @@ function headLines(thread: Thread): Span[][] {
     ['Parent', thread.parentId],
     ...children.map((id, index): [string, string] => [index === 0 ? 'Children' : '', id]),
   ]
-  const rows = facts.flatMap(([name, fact]): Span[][] => (fact ? [[[name, 'dim'], fact]] : []))
+  const rows = facts.flatMap(([name, fact]): Styled[][] => (fact ? [[[name, 'dim'], fact]] : []))
   return [[[thread.status.toUpperCase(), tone], `  ${meaning}`], [], ...align(rows)]
 }
 
-function findingLines({ findings }: Thread, look: Look): Span[][] {
+function findingLines({ findings }: Thread, look: Look): Styled[][] {
   return findings.flatMap(({ severity, text, hint }) => {
-    const mark: Span = severity === 'fault' ? ['! ', 'red'] : ['- ', 'dim']
+    const mark: Styled = severity === 'fault' ? ['! ', 'red'] : ['- ', 'dim']
     return [
-      ...wrap(text, look.columns - 4).map((line, index): Span[] => [index === 0 ? mark : '  ', line]),
-      ...(hint ? wrap(`Next: ${hint}`, look.columns - 4) : []).map((line): Span[] => ['  ', [line, 'dim']]),
+      ...wrap(text, look.columns - 4).map((line, index): Styled[] => [index === 0 ? mark : '  ', line]),
+      ...(hint ? wrap(`Next: ${hint}`, look.columns - 4) : []).map((line): Styled[] => ['  ', [line, 'dim']]),
     ]
   })
 }
 
-function partyLines({ parties }: Thread): Span[][] {
+function partyLines({ parties }: Thread): Styled[][] {
   return align(
     parties.map(({ role, handler, state, owes }) => [
       role,
@@ -73,7 +82,7 @@ function partyLines({ parties }: Thread): Span[][] {
   )
 }
 
-function recordLines({ records }: Thread): Span[][] {
+function recordLines({ records }: Thread): Styled[][] {
   return records.map(({ handler, id, connectionId, state, verified, error }) => {
     const checked = verified !== null && (verified ? 'verified' : 'not verified')
     const facts = [state, checked, error, id && `record ${id}`, connectionId && `connection ${connectionId}`]
@@ -83,14 +92,14 @@ function recordLines({ records }: Thread): Span[][] {
 
 /** A thread as text for a terminal: the verdict and its reasons first, then who had each message for how long. */
 export function renderThread(thread: Thread, look: Look, withReports = false): string {
-  const sections: [string, Span[][]][] = [
+  const sections: [string, Styled[][]][] = [
     ['Findings', findingLines(thread, look)],
     ['Parties', partyLines(thread)],
     ['Records', recordLines(thread)],
     ['Timeline', timelineLines(thread, look, withReports)],
     ['Side events', eventLines(thread, withReports)],
   ]
-  const body = sections.flatMap(([title, lines]): Span[][] =>
+  const body = sections.flatMap(([title, lines]): Styled[][] =>
     lines.length > 0 ? [[], [[title, 'bold']], ...lines.map((line) => ['  ', ...line])] : [],
   )
   return [...headLines(thread), ...body].map((line) => `${paint(line, look)}\n`).join('')

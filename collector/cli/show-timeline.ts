@@ -1,7 +1,15 @@
 import type { Outcome } from '../../protocol/report.ts'
-import type { Hop, HopReport, Message, Thread } from '../reconstruct/thread.ts'
-import { align, formatDuration, formatInstant, formatOffset, wrap } from './show-look.ts'
-import type { Look, Span, Tone } from './show-look.ts'
+import type { Hop, HopReport, Message, Thread } from '../reconstruct/model/thread.ts'
+import {
+  align,
+  formatDuration,
+  formatInstant,
+  formatOffset,
+  wrap,
+  type Look,
+  type Styled,
+  type Tone,
+} from './show-look.ts'
 import { counted } from './terminal.ts'
 
 const BAR_WIDTH = 20
@@ -32,7 +40,7 @@ function bar(fromMs: number, toMs: number, totalMs: number): string {
   return '·'.repeat(start) + '█'.repeat(end - start) + '·'.repeat(BAR_WIDTH - end)
 }
 
-function hopCells(hop: Hop, clock: Clock, barsMs: number): Span[] {
+function hopCells(hop: Hop, clock: Clock, barsMs: number): Styled[] {
   const { handler, startedAt, endedAt, outcome } = hop
   const duration = (ms: number | null): string => (ms === null ? '' : formatDuration(ms))
   const hasBar = barsMs > 0 && startedAt && endedAt
@@ -52,14 +60,14 @@ function reportTime({ at, timed }: HopReport): string {
 }
 
 /** What a hop's row has no room for: why it is not OK, where it sent the message, how long it queued it. */
-function hopNotes(hop: Hop, look: Look, withReports: boolean): Span[][] {
+function hopNotes(hop: Hop, look: Look, withReports: boolean): Styled[][] {
   const last = hop.reports.findLast(({ outcome }) => outcome === hop.outcome)
   const isExplained = last && hop.outcome !== 'OK' && last.text.trim().toUpperCase() !== hop.outcome
   const facts = [hop.endpoint && `to ${hop.endpoint}`, hop.queuedMs && `queued for ${formatDuration(hop.queuedMs)}`]
-  const sentence = (text: string, tone: Tone): Span[][] =>
+  const sentence = (text: string, tone: Tone): Styled[][] =>
     text ? wrap(text, look.columns - NOTE_INDENT.length - 2).map((line) => [[line, tone]]) : []
   const reports = withReports
-    ? hop.reports.map((report): Span[] => [[reportTime(report), 'dim'], `  ${report.text}`])
+    ? hop.reports.map((report): Styled[] => [[reportTime(report), 'dim'], `  ${report.text}`])
     : sentence(isExplained ? last.text : '', OUTCOME_TONES[hop.outcome])
   return [...reports, ...sentence(facts.filter(Boolean).join(', '), 'dim')].map((line) => [NOTE_INDENT, ...line])
 }
@@ -68,7 +76,7 @@ function route(from: string | null, to: string | null): string {
   return `  ${from ?? '?'} → ${to ?? '?'}  `
 }
 
-function messageHead(message: Message): Span[][] {
+function messageHead(message: Message): Styled[][] {
   const { attachmentFormats, supplementTypes, goalCode, problemCode, waitMs } = message
   const details = [
     problemCode && `problem ${problemCode}`,
@@ -77,7 +85,7 @@ function messageHead(message: Message): Span[][] {
     supplementTypes.length > 0 && `supplements ${supplementTypes.join(', ')}`,
     waitMs && `sent after a wait of ${formatDuration(waitMs)}`,
   ].filter(Boolean)
-  const head: Span[] = [
+  const head: Styled[] = [
     [message.name ?? message.type ?? 'message', 'bold'],
     route(message.from ?? message.fromRole, message.to ?? message.toRole),
     [message.id, 'dim'],
@@ -86,16 +94,16 @@ function messageHead(message: Message): Span[][] {
 }
 
 /** Each message with a row for each of its hops, all in the same columns. */
-export function timelineLines(thread: Thread, look: Look, withReports: boolean): Span[][] {
+export function timelineLines(thread: Thread, look: Look, withReports: boolean): Styled[][] {
   const hops = thread.messages.flatMap((message) => message.hops)
   if (hops.length === 0) return []
   const clock = clockOf(thread)
   const endMs = hops.reduce((latest, hop) => Math.max(latest, hop.endedAt ? clock(hop.handler, hop.endedAt) : 0), 0)
   const cells = hops.map((hop) => hopCells(hop, clock, look.columns >= COLUMNS_FOR_BARS ? endMs : 0))
-  const titles = ['at', 'hop', 'handler', 'transit', 'handling', '', 'outcome'].map((title): Span => [title, 'dim'])
+  const titles = ['at', 'hop', 'handler', 'transit', 'handling', '', 'outcome'].map((title): Styled => [title, 'dim'])
   const [titleRow = [], ...rows] = align([titles, ...cells], [0, 3, 4])
 
-  const lines: Span[][] = [['  ', ...titleRow]]
+  const lines: Styled[][] = [['  ', ...titleRow]]
   let row = 0
   for (const message of thread.messages) {
     for (const { name, fromRole, toRole, beforeMessageId } of thread.inferredMessages) {
@@ -116,10 +124,10 @@ export function timelineLines(thread: Thread, look: Look, withReports: boolean):
   return lines
 }
 
-export function eventLines(thread: Thread, withReports: boolean): Span[][] {
+export function eventLines(thread: Thread, withReports: boolean): Styled[][] {
   const clock = clockOf(thread)
   const listed = withReports ? thread.events : thread.events.slice(0, LISTED_EVENTS)
-  const rows = listed.map(({ handler, at, timed, kind, text, outcome }): Span[] => [
+  const rows = listed.map(({ handler, at, timed, kind, text, outcome }): Styled[] => [
     timed ? formatOffset(clock(handler, at)) : '',
     handler,
     kind === 'webhook' ? kind : '',

@@ -1,11 +1,12 @@
 import type { Command } from 'commander'
-import { threadSchema } from '../reconstruct/thread.ts'
-import { UserError } from '../user-error.ts'
-import { addClientFlags, addSwitch } from './client-flags.ts'
+import { UserError } from '../base/errors.ts'
+import { printableJson } from '../base/printable.ts'
+import { threadSchema } from '../reconstruct/model/thread.ts'
 import { CollectorClient } from './client.ts'
+import { addClientFlags, addSwitch } from './client-flags.ts'
 import { terminalLook } from './show-look.ts'
 import { renderThread } from './show-thread.ts'
-import { print, printableJson } from './terminal.ts'
+import { print } from './terminal.ts'
 
 export function addShowCommand(program: Command): void {
   const command = program

@@ -1,9 +1,9 @@
 import { pino } from 'pino'
 import { expect, it } from 'vitest'
-import { createApi } from '../api/api.ts'
-import { limits } from '../limits.ts'
-import { createEngineApp } from './engine-app.ts'
+import { createApi } from '../base/api.ts'
+import { limits } from '../base/limits.ts'
 import type { Engine } from './engine.ts'
+import { createEngineApp } from './engine-app.ts'
 
 it('serves requests up to the limit at once, refuses the next, and frees a place when one ends', async () => {
   const ends: (() => void)[] = []

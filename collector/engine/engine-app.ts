@@ -1,9 +1,9 @@
 import type { Logger } from 'pino'
-import { createApi, type Api } from '../api/api.ts'
-import { errorHandler, notFound } from '../api/errors.ts'
-import { noSuchThread } from '../api/threads.ts'
-import { limits } from '../limits.ts'
-import { UserError } from '../user-error.ts'
+import { createApi, errorHandler, notFound, type Api } from '../base/api.ts'
+import { UserError } from '../base/errors.ts'
+import { limits } from '../base/limits.ts'
+import { explainStoreError } from '../clickhouse/errors.ts'
+import { noSuchThread } from '../features/thread-api/threads.ts'
 import type { Engine } from './engine.ts'
 import type { Leader } from './leader.ts'
 
@@ -11,7 +11,7 @@ import type { Leader } from './leader.ts'
 export function createEngineApp(engine: Engine, log: Logger): Api {
   const app = createApi()
   app.notFound(notFound)
-  app.onError(errorHandler(log))
+  app.onError(errorHandler(log, explainStoreError))
 
   async function leader(): Promise<Leader> {
     if (engine.leader) return engine.leader

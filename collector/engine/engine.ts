@@ -2,30 +2,32 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from 'pino'
 import { Registry } from 'prom-client'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
-import type { Api } from '../api/api.ts'
-import { exportRoutes } from '../api/export.ts'
-import { createLiveView } from '../api/live.ts'
-import { statsRoutes } from '../api/stats.ts'
-import { threadRoutes } from '../api/threads.ts'
-import type { FiledReport } from '../assemble/filed-report.ts'
-import { Retention } from '../assemble/retention.ts'
-import { StoredThreads } from '../assemble/stored-threads.ts'
-import type { Config } from '../config/config.ts'
+import type { Api } from '../base/api.ts'
+import type { Config } from '../base/config/config.ts'
+import { collectorId } from '../base/engine/folder-lock.ts'
+import type { Health } from '../base/engine/messages.ts'
+import { UserError } from '../base/errors.ts'
+import { Jobs } from '../base/jobs.ts'
+import { SharedLease, soleLease } from '../clickhouse/lease.ts'
+import { PendingQueue } from '../clickhouse/pending-queue.ts'
+import { SetAside } from '../clickhouse/set-aside.ts'
+import type { ConnectedStore } from '../clickhouse/store.ts'
+import { createAlerts } from '../features/alerts/alerts.ts'
+import type { Feature } from '../features/feature.ts'
+import { createJaegerApi } from '../features/jaeger/jaeger.ts'
+import { createLiveView } from '../features/live/live.ts'
+import { createOtlpExport } from '../features/otlp/otlp.ts'
+import { exportRoutes } from '../features/thread-api/export.ts'
+import { statsRoutes, threadRoutes } from '../features/thread-api/threads.ts'
+import { createTotals } from '../features/totals/totals.ts'
 import type { JournalProgress } from '../journal/progress.ts'
 import { JournalReader } from '../journal/reader.ts'
 import { journalFolder } from '../journal/segments.ts'
-import { SharedLease, soleLease } from '../store/lease.ts'
-import { PendingQueue } from '../store/pending-queue.ts'
-import { SetAside } from '../store/set-aside.ts'
-import type { ConnectedStore } from '../store/store.ts'
-import { UserError } from '../user-error.ts'
-import { journalBacklog, withQueues, type Backlog } from './backlog.ts'
+import type { FiledReport } from '../threads/assemble/filed-report.ts'
+import { Retention } from '../threads/assemble/retention.ts'
+import { ThreadReader } from '../threads/read/thread-reader.ts'
 import { BatchPace } from './batch-pace.ts'
-import type { Feature } from './feature.ts'
-import { featureFactories } from './features.ts'
-import { collectorId } from './folder-lock.ts'
-import { lagWarnings, probe, promptly, type Health } from './health.ts'
-import { Jobs } from './jobs.ts'
+import { journalBacklog, lagWarnings, probe, withQueues, withTimeout, type Backlog } from './health.ts'
 import { Leader } from './leader.ts'
 import { Leadership } from './leadership.ts'
 import { registerMetrics } from './metrics.ts'
@@ -44,13 +46,15 @@ export interface EngineOptions {
 }
 
 const DRAIN_MS = 5000
+/** In the order in which they hear of changed threads. */
+const FEATURES = [createAlerts, createTotals, createOtlpExport, createJaegerApi]
 
 /** Everything behind the journal: the store, the assembler, the read API and the features. */
 export class Engine {
   readonly metrics = new Registry()
   readonly routes: Api[]
   readonly #features: Feature[]
-  readonly threads: StoredThreads
+  readonly threads: ThreadReader
   /** Whether the tables are there to be read. */
   isPrepared = false
   readonly #options: EngineOptions
@@ -70,14 +74,14 @@ export class Engine {
     const catalogue = createCatalogue(config.protocols)
     const retention = (this.#retention = new Retention(store, config))
     const setAside = (this.#setAside = new SetAside(config.data, log))
-    const threads = (this.threads = new StoredThreads({
-      lane: store.reads,
+    const threads = (this.threads = new ThreadReader({
+      pool: store.reads,
       catalogue,
       stallAfter: config['stall-after'],
       retention,
     }))
     const context = { config, log, store, threads, metrics: this.metrics }
-    const features = (this.#features = [...featureFactories.map((create) => create(context)), this.#live])
+    const features = (this.#features = [...FEATURES.map((create) => create(context)), this.#live])
 
     this.#options = options
     this.#jobs = new Jobs(log)
@@ -100,12 +104,12 @@ export class Engine {
     }
     this.routes = [
       threadRoutes(threads),
-      statsRoutes({ lane: store.reads, threads, backlog: async () => (await this.#backlog()).reports }),
-      exportRoutes({ lane: store.background, threads, retention }),
+      statsRoutes({ pool: store.reads, threads, backlog: async () => (await this.#backlog()).reports }),
+      exportRoutes({ pool: store.background, threads, retention }),
       ...features.flatMap(({ routes }) => routes ?? []),
     ]
     this.#countStored = registerMetrics(this.metrics, {
-      backlog: () => promptly(this.#backlog()).catch(() => this.#journalBacklog()),
+      backlog: () => withTimeout(this.#backlog()).catch(() => this.#journalBacklog()),
       isLeading: () => this.leader !== undefined,
       rivals: () => this.#leadership?.rivals ?? 0,
       setAside,
@@ -146,7 +150,7 @@ export class Engine {
     const failures = [this.#jobs, this.#leadership?.jobs, this.leader?.jobs].flatMap((jobs) => jobs?.failures ?? [])
     const error =
       failures[0] ?? (this.#isStarted ? await probe(this.#options.store.writes) : 'The collector is starting.')
-    const all = error || this.leader ? undefined : await promptly(this.#backlog()).catch(() => undefined)
+    const all = error || this.leader ? undefined : await withTimeout(this.#backlog()).catch(() => undefined)
     return {
       error,
       warnings: [

@@ -1,27 +1,43 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { describeError } from '../store/errors.ts'
-import type { Lane } from '../store/lane.ts'
-import type { Backlog } from './backlog.ts'
+import { describeError } from '../base/errors.ts'
+import type { PendingQueue } from '../clickhouse/pending-queue.ts'
+import type { Pool } from '../clickhouse/pool.ts'
+import type { JournalProgress } from '../journal/progress.ts'
 
-export interface Health {
-  error: string | undefined
-  warnings: string[]
+/** Reports accepted but not yet stored and assembled, and how long the oldest has waited. */
+export interface Backlog {
+  reports: number
+  lagMs: number
 }
 
-const PATIENCE_MS = 2000
+export function journalBacklog(progress: JournalProgress, pipeline: { lagMs: number } | undefined): Backlog {
+  return { reports: progress.records, lagMs: pipeline?.lagMs ?? 0 }
+}
+
+/** Adds what waits in the queues. Give them in the order that reports flow, so that none slips between two looks. */
+export async function withQueues({ reports, lagMs }: Backlog, queues: PendingQueue[], pool: Pool): Promise<Backlog> {
+  for (const queue of queues) {
+    const waiting = await queue.backlog(pool)
+    reports += waiting.reports
+    lagMs = Math.max(lagMs, Date.now() - (waiting.oldestAtMs ?? Infinity))
+  }
+  return { reports, lagMs }
+}
+
+const TIMEOUT_MS = 2000
 const LAG_WARNING_MS = 10_000
 
 /** A probe or a scrape has to be answered while the database hangs. */
-export async function promptly<Result>(work: Promise<Result>): Promise<Result> {
+export async function withTimeout<Result>(work: Promise<Result>): Promise<Result> {
   const timer = new AbortController()
-  const late = sleep(PATIENCE_MS, undefined, { signal: timer.signal }).then(() =>
-    Promise.reject(new Error(`no answer in ${PATIENCE_MS / 1000} s`)),
+  const late = sleep(TIMEOUT_MS, undefined, { signal: timer.signal }).then(() =>
+    Promise.reject(new Error(`no answer in ${TIMEOUT_MS / 1000} s`)),
   )
   return Promise.race([work, late]).finally(() => timer.abort())
 }
 
-export function probe(lane: Lane): Promise<string | undefined> {
-  return promptly(lane.rows('SELECT 1')).then(
+export function probe(pool: Pool): Promise<string | undefined> {
+  return withTimeout(pool.rows('SELECT 1')).then(
     () => undefined,
     (error: unknown) => `ClickHouse does not answer: ${describeError(error)}`,
   )

@@ -1,13 +1,14 @@
 import { createHash } from 'node:crypto'
-import { Assembler, type AssemblerOptions } from '../assemble/assembler.ts'
-import { forgetHandler, forgetThread } from '../assemble/forget.ts'
-import { rebuild } from '../assemble/rebuild.ts'
-import type { Config } from '../config/config.ts'
-import { reconstructionHash } from '../package-root.ts'
-import type { PendingQueue } from '../store/pending-queue.ts'
-import { Turns } from '../turns.ts'
-import type { AssembledThread, Feature } from './feature.ts'
-import { Jobs } from './jobs.ts'
+import type { Config } from '../base/config/config.ts'
+import { Jobs } from '../base/jobs.ts'
+import { Mutex } from '../base/mutex.ts'
+import { reconstructionHash } from '../base/package-root.ts'
+import type { PendingQueue } from '../clickhouse/pending-queue.ts'
+import type { Feature } from '../features/feature.ts'
+import type { AssembledThread } from '../threads/assemble/assemble-tree.ts'
+import { Assembler, type AssemblerOptions } from '../threads/assemble/assembler.ts'
+import { forgetHandler, forgetThread } from '../threads/assemble/forget.ts'
+import { rebuild } from '../threads/assemble/rebuild.ts'
 
 export interface LeaderOptions extends Omit<AssemblerOptions, 'onLong' | 'onAssembled'> {
   config: Config
@@ -28,8 +29,8 @@ export class Leader {
   readonly jobs: Jobs
   readonly #options: LeaderOptions
   #wakeLong = (): void => {}
-  readonly #notifications = new Turns()
-  readonly #rebuilds = new Turns()
+  readonly #notifications = new Mutex()
+  readonly #rebuilds = new Mutex()
 
   constructor(options: LeaderOptions) {
     this.#options = options
@@ -72,7 +73,7 @@ export class Leader {
 
   rebuild(): Promise<void> {
     const { store, retention } = this.#options
-    return this.#rebuilds.take(async () => {
+    return this.#rebuilds.run(async () => {
       await rebuild(store, this.assembler, retention.keptFromMs, () => {
         if (this.jobs.isStopped) throw new Error('The collector stopped assembling before the rebuild was done.')
       })
@@ -88,8 +89,8 @@ export class Leader {
 
   async stop(): Promise<void> {
     await this.jobs.stop()
-    await this.#rebuilds.take(async () => {})
-    await this.assembler.exclusively(async () => {})
+    await this.#rebuilds.run(async () => {})
+    await this.assembler.withLock(async () => {})
     for (const feature of this.#options.isMaintenance ? [] : this.#options.features) {
       await feature
         .resign?.()
@@ -99,7 +100,7 @@ export class Leader {
 
   // Short and long threads are assembled side by side, but a feature hears of one batch at a time.
   #notify(threads: AssembledThread[]): Promise<void> {
-    return this.#notifications.take(async () => {
+    return this.#notifications.run(async () => {
       for (const feature of this.#options.features) await feature.onAssembled?.(threads)
     })
   }

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino'
-import { BEAT_INTERVAL_MS, soleLease, type Lease } from '../store/lease.ts'
-import { Jobs } from './jobs.ts'
+import { Jobs } from '../base/jobs.ts'
+import { BEAT_INTERVAL_MS, soleLease, type Lease } from '../clickhouse/lease.ts'
 import type { Leader } from './leader.ts'
 
 /** Runs a `Leader` for as long as this collector holds the lease. */

@@ -1,8 +1,8 @@
 import { Counter, Gauge, type Registry } from 'prom-client'
 import type { Outcome } from '../../protocol/report.ts'
-import type { HeardReport } from '../reconstruct/heard-report.ts'
-import type { SetAside } from '../store/set-aside.ts'
-import type { Backlog } from './backlog.ts'
+import type { SetAside } from '../clickhouse/set-aside.ts'
+import type { HeardReport } from '../reconstruct/model/heard-report.ts'
+import type { Backlog } from './health.ts'
 
 export interface EngineReadings {
   backlog(): Promise<Backlog>

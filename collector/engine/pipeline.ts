@@ -1,12 +1,12 @@
-import type { FiledReport } from '../assemble/filed-report.ts'
-import { storeBatch } from '../assemble/store-batch.ts'
+import type { Jobs } from '../base/jobs.ts'
+import { Lines } from '../clickhouse/lines.ts'
+import type { SetAside } from '../clickhouse/set-aside.ts'
+import type { Store } from '../clickhouse/store.ts'
 import type { JournalBatch, JournalReader } from '../journal/reader.ts'
 import { firstReceiptMs } from '../journal/record.ts'
-import { Lines } from '../store/lines.ts'
-import type { SetAside } from '../store/set-aside.ts'
-import type { Store } from '../store/store.ts'
+import type { FiledReport } from '../threads/assemble/filed-report.ts'
+import { storeBatch } from '../threads/assemble/store-batch.ts'
 import type { BatchPace } from './batch-pace.ts'
-import type { Jobs } from './jobs.ts'
 
 export interface PipelineOptions {
   reader: JournalReader

@@ -6,29 +6,19 @@ import type { AddressInfo } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads'
 import { getRequestListener } from '@hono/node-server'
-import type { Config } from '../config/config.ts'
+import { lockFolder } from '../base/engine/folder-lock.ts'
+import { SECRET_HEADER, type WorkerData, type WorkerMessage } from '../base/engine/messages.ts'
+import { UserError } from '../base/errors.ts'
+import { createLog } from '../base/log.ts'
+import { storeName } from '../clickhouse/connect.ts'
+import { connectStore } from '../clickhouse/store.ts'
 import { JournalProgress } from '../journal/progress.ts'
 import { journalFolder, listSegments } from '../journal/segments.ts'
-import { createLog } from '../log.ts'
-import { storeName } from '../store/connect.ts'
-import { connectStore } from '../store/store.ts'
-import { UserError } from '../user-error.ts'
-import { createEngineApp } from './engine-app.ts'
-import { SECRET_HEADER } from './engine-client.ts'
 import { Engine } from './engine.ts'
-import { lockFolder, type EngineAddress } from './folder-lock.ts'
-
-export interface WorkerData {
-  config: Config
-  progressMemory: SharedArrayBuffer
-  isMaintenance: boolean
-}
-
-/** The thread answers its start with `opened`, the first message with `started`, and the second with `stopped`. */
-export type WorkerMessage = { opened: EngineAddress } | { started: true } | { stopped: true } | { refused: string }
+import { createEngineApp } from './engine-app.ts'
 
 // A server that is down or slow at start must not keep agents from posting.
-const SERVER_PATIENCE_MS = 5000
+const SERVER_WAIT_MS = 5000
 
 async function run(parent: MessagePort, { config, progressMemory, isMaintenance }: WorkerData): Promise<void> {
   const tell = (message: WorkerMessage): Promise<unknown> => {
@@ -38,7 +28,7 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
   const log = createLog(config['log-level'])
   const isServer = config['clickhouse-url'] !== undefined
   const patiently = (work: Promise<unknown>): Promise<unknown> =>
-    isServer ? Promise.race([work, sleep(SERVER_PATIENCE_MS)]) : work
+    isServer ? Promise.race([work, sleep(SERVER_WAIT_MS)]) : work
 
   const server = createServer({ keepAliveTimeout: 0, maxHeaderSize: 65_536 }).listen(0, '127.0.0.1')
   await once(server, 'listening')
@@ -69,7 +59,7 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
         else response.writeHead(403).end()
       })
       const started = engine.start()
-      if (isReachable) await Promise.race([started, sleep(SERVER_PATIENCE_MS)])
+      if (isReachable) await Promise.race([started, sleep(SERVER_WAIT_MS)])
       await tell({ started: true })
 
       server.close().closeAllConnections()

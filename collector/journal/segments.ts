@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { UserError } from '../user-error.ts'
+import { UserError } from '../base/errors.ts'
 
 const FORMAT = 1
 const SEGMENT_NAME = /^(\d+)\.v(\d+)$/

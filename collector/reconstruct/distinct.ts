@@ -1,5 +1,5 @@
 import { reportIdentity, sameReport } from '../../protocol/identity.ts'
-import type { HeardReport } from './heard-report.ts'
+import type { HeardReport } from './model/heard-report.ts'
 
 /** Up to here, comparing every pair is cheaper than building identities. */
 const FEW = 48

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest'
 import { T0, wireReport as report } from '../../test/support/reports.ts'
 import { catalogue, exchange, heard, seenBy, threadOf } from '../../test/support/threads.ts'
+import type { Thread } from './model/thread.ts'
 import { reconstruct } from './reconstruct.ts'
-import type { Thread } from './thread.ts'
 
 const [ISSUE, PROOF] = ['issue-credential/2.0', 'present-proof/2.0']
 const ISSUANCE = ['org>ann offer-credential', 'ann>org request-credential', 'org>ann issue-credential', 'ann>org ack']

@@ -3,9 +3,9 @@ import { expect, it } from 'vitest'
 import { builtInProtocols } from '../../protocol/catalogue/built-in.ts'
 import { wireReport as report } from '../../test/support/reports.ts'
 import { catalogue, heard, threadOf } from '../../test/support/threads.ts'
-import { limits } from '../limits.ts'
+import { limits } from '../base/limits.ts'
+import { threadSchema } from './model/thread.ts'
 import { reconstruct } from './reconstruct.ts'
-import { threadSchema } from './thread.ts'
 
 const OUTCOMES = [
   ...['OK', 'OK (again)', 'ERR (no)', 'PEND (sending)', 'PEND (queued)', 'PEND (will retry)', '', '?'],

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest'
 import { T0, wireReport as report } from '../../test/support/reports.ts'
 import { catalogue, exchange, findingsOf, heard, RECEIVED_AT_MS, threadOf } from '../../test/support/threads.ts'
+import type { Thread } from './model/thread.ts'
 import { reconstruct } from './reconstruct.ts'
-import type { Thread } from './thread.ts'
 
 const hopsOf = (thread: Thread) => thread.messages[0]!.hops
 const untimed = { str_time: null, elapsed_milli: null }

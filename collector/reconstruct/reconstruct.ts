@@ -1,27 +1,27 @@
 import type { Catalogue } from '../../protocol/catalogue/catalogue.ts'
 import { STARTUP_PROBE } from '../../protocol/outcome.ts'
 import { formatTime } from '../../protocol/time.ts'
-import { alignClocks } from './clocks.ts'
-import { sortInPlace } from './compare.ts'
-import { readConversation } from './conversation.ts'
 import { distinctReports } from './distinct.ts'
-import type { Entry, Route } from './draft.ts'
-import { weighErrors } from './errors.ts'
 import { findAll } from './findings/findings.ts'
-import { groupReports, UNNAMED } from './group.ts'
-import type { HeardReport } from './heard-report.ts'
-import { compareEntries } from './hop.ts'
-import { lineageOf } from './lineage.ts'
-import { sortByTime } from './order.ts'
-import { partiesOf } from './parties.ts'
-import { presentEvent, presentInferred, presentMessages } from './present.ts'
-import { readRecords } from './records.ts'
-import { settleRoute } from './route.ts'
-import { heardBetween, spanOf } from './span.ts'
-import { statusOf } from './status.ts'
-import type { Thread } from './thread.ts'
-import { splitTime } from './time-split.ts'
-import { timeRoute } from './transit.ts'
+import type { Entry, Route } from './model/draft.ts'
+import type { HeardReport } from './model/heard-report.ts'
+import type { Thread } from './model/thread.ts'
+import { alignClocks } from './stages/clocks.ts'
+import { sortInPlace } from './stages/compare.ts'
+import { readConversation } from './stages/conversation.ts'
+import { weighErrors } from './stages/errors.ts'
+import { groupReports, UNNAMED } from './stages/group.ts'
+import { compareEntries } from './stages/hop.ts'
+import { lineageOf } from './stages/lineage.ts'
+import { sortByTime } from './stages/order.ts'
+import { partiesOf } from './stages/parties.ts'
+import { presentEvent, presentInferred, presentMessages } from './stages/present.ts'
+import { readRecords } from './stages/records.ts'
+import { settleRoute } from './stages/route.ts'
+import { statusOf } from './stages/status.ts'
+import { heardBetween, timesOf } from './stages/thread-times.ts'
+import { splitTime } from './stages/time-split.ts'
+import { timeRoute } from './stages/transit.ts'
 
 export interface ReconstructOptions {
   /** The id that the reports' filings lead to. */
@@ -57,7 +57,7 @@ export function reconstruct(heard: HeardReport[], { rootId, catalogue }: Reconst
   for (const route of routes) timeRoute(route)
 
   const { id, parentId, unknownSubject } = lineageOf(rootId, routes, byId, events, reports)
-  const { startMs, endMs, startedAtMs, durationMs } = spanOf(routes, events, reports)
+  const { startMs, endMs, startedAtMs, durationMs } = timesOf(routes, events, reports)
   const { firstMs, lastMs } = heardBetween(reports)
   const status = statusOf(conversation, events)
   const thread: Thread = {

@@ -1,5 +1,5 @@
 import type { Dashboard } from '@grafana/grafana-foundation-sdk/dashboard'
-import type { Status } from '../../collector/reconstruct/thread.ts'
+import type { Status } from '../../collector/reconstruct/model/thread.ts'
 import { bars, coloured, dashboard, lines, linkedTo, percentiles, stat, table } from './panels.ts'
 import { choiceOf, IN_TIME_RANGE, isChosen, TIME } from './query.ts'
 

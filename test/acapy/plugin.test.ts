@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import type { AlertPage } from '../../collector/alerts/schemas.ts'
+import type { AlertPage } from '../../collector/features/alerts/model/schemas.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { runCommand } from '../support/command.ts'
 import { exportedLines, listAll } from '../support/reading.ts'

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
-import type { Thread } from '../../collector/reconstruct/thread.ts'
+import type { Thread } from '../../collector/reconstruct/model/thread.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { runCommand } from '../support/command.ts'
 import { listAll } from '../support/reading.ts'

@@ -1,5 +1,5 @@
 import { expect, vi } from 'vitest'
-import type { Message, Thread } from '../../collector/reconstruct/thread.ts'
+import type { Message, Thread } from '../../collector/reconstruct/model/thread.ts'
 import type { Collector } from '../support/collector.ts'
 import type { Exchange } from './exchanges.ts'
 

@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { stringify } from 'yaml'
-import type { Alert, AlertPage } from '../../collector/alerts/schemas.ts'
+import type { Alert, AlertPage } from '../../collector/features/alerts/model/schemas.ts'
 import { startCollector, temporaryFolder, type Collector } from '../support/collector.ts'
 import { wireReport } from '../support/reports.ts'
 

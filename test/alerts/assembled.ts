@@ -1,11 +1,12 @@
 import { pino } from 'pino'
 import { Registry } from 'prom-client'
-import { createAlerts } from '../../collector/alerts/alerts.ts'
-import { StoredThreads } from '../../collector/assemble/stored-threads.ts'
-import { configFileSchema } from '../../collector/config/config.ts'
-import type { AssembledThread, Feature } from '../../collector/engine/feature.ts'
+import { configFileSchema } from '../../collector/base/config/config.ts'
+import type { Store } from '../../collector/clickhouse/store.ts'
+import { createAlerts } from '../../collector/features/alerts/alerts.ts'
+import type { Feature } from '../../collector/features/feature.ts'
 import { reconstruct } from '../../collector/reconstruct/reconstruct.ts'
-import type { Store } from '../../collector/store/store.ts'
+import type { AssembledThread } from '../../collector/threads/assemble/assemble-tree.ts'
+import { ThreadReader } from '../../collector/threads/read/thread-reader.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import { readReport } from '../../protocol/read-report.ts'
 
@@ -26,7 +27,7 @@ export function assembled(rootId: string, wireReports: unknown[], receivedAtMs =
 export function alertsOn(store: Store, settings: object = {}): Required<Feature> {
   const config = configFileSchema.parse(settings)
   const stallAfter = config['stall-after']
-  const threads = new StoredThreads({ lane: store.reads, catalogue, stallAfter, retention: { keptFromMs: 0 } })
+  const threads = new ThreadReader({ pool: store.reads, catalogue, stallAfter, retention: { keptFromMs: 0 } })
   return createAlerts({
     config,
     store,

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, it } from 'vitest'
-import { loadConfig } from '../../collector/config/config.ts'
-import { openStore } from '../../collector/store/store.ts'
+import { loadConfig } from '../../collector/base/config/config.ts'
+import { openStore } from '../../collector/clickhouse/store.ts'
 import { runCommand } from '../support/command.ts'
 import { wireReport } from '../support/reports.ts'
 import { Alerting, failure } from './alerting.ts'

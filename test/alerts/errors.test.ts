@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { afterAll, beforeAll, expect, it } from 'vitest'
-import { alertPageSchema, type AlertPage } from '../../collector/alerts/schemas.ts'
+import { alertPageSchema, type AlertPage } from '../../collector/features/alerts/model/schemas.ts'
 import { wireReport } from '../support/reports.ts'
 import { Alerting, failure } from './alerting.ts'
 import { startHook, type Hook } from './receivers.ts'

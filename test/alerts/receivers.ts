@@ -7,7 +7,7 @@ import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import PostalMime, { type Email } from 'postal-mime'
 import { SMTPServer } from 'smtp-server'
-import type { Notification } from '../../collector/alerts/notification.ts'
+import type { Notification } from '../../collector/features/alerts/model/notification.ts'
 import { temporaryFolder } from '../support/collector.ts'
 
 export interface Posted {

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it } from 'vitest'
-import type { Alert, AlertPage } from '../../collector/alerts/schemas.ts'
+import type { Alert, AlertPage } from '../../collector/features/alerts/model/schemas.ts'
 import { wireReport } from '../support/reports.ts'
 import { Alerting, failure } from './alerting.ts'
 import { startHook, type Hook } from './receivers.ts'

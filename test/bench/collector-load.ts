@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Readiness, ThreadPage } from '../../collector/api/schemas.ts'
+import type { Readiness } from '../../collector/http/schemas.ts'
+import type { ThreadPage } from '../../collector/threads/read/schemas.ts'
 import type { Collector } from '../support/collector.ts'
 import { reportText, type LoadEvent } from '../support/load.ts'
 import { wireReport } from '../support/reports.ts'

@@ -1,6 +1,6 @@
-import { CrowdedBodyError, decodeBody } from '../../collector/decode/body.ts'
-import { importStream } from '../../collector/import/import-stream.ts'
-import { limits } from '../../collector/limits.ts'
+import { limits } from '../../collector/base/limits.ts'
+import { CrowdedBodyError, decodeBody } from '../../collector/http/decode/body.ts'
+import { importStream } from '../../collector/http/import/import-stream.ts'
 import { wireReport } from '../support/reports.ts'
 import { logLine, ndjson } from '../support/saved-files.ts'
 

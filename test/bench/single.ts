@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { ThreadPage } from '../../collector/api/schemas.ts'
+import type { ThreadPage } from '../../collector/threads/read/schemas.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { loadEvents, take } from '../support/load.ts'
 import { assertStored, portOf, reportRequest, storeInCollector, timeToReadable } from './collector-load.ts'

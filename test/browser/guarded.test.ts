@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { createServer, type AddressInfo } from 'node:net'
 import { expect, onTestFinished, test } from 'vitest'
-import type { Readiness } from '../../collector/api/schemas.ts'
+import type { Readiness } from '../../collector/http/schemas.ts'
 import { startCollector, type Collector, type CollectorOptions } from '../support/collector.ts'
 import { seriousFindings, texts, useBrowser } from './tab.ts'
 import { issuance, offer } from './traffic.ts'

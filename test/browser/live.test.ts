@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { limits } from '../../collector/limits.ts'
+import { limits } from '../../collector/base/limits.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { wireReport } from '../support/reports.ts'
 import { seriousFindings, texts, useBrowser } from './tab.ts'

@@ -9,7 +9,7 @@ import {
   DidCommMessageSender,
 } from '@credo-ts/didcomm'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import type { Thread } from '../../collector/reconstruct/thread.ts'
+import type { Thread } from '../../collector/reconstruct/model/thread.ts'
 import { chainMediators, connect, startPickup, useMediator, type Link } from '../../demo/runtime/connections.ts'
 import { declineProof, offerCredential, requestProof, send } from '../../demo/runtime/exchanges.ts'
 import { startParty, type Party, type PartyOptions } from '../../demo/runtime/party.ts'

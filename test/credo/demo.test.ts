@@ -4,7 +4,7 @@ import { readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { expect, it, onTestFinished } from 'vitest'
-import type { Thread } from '../../collector/reconstruct/thread.ts'
+import type { Thread } from '../../collector/reconstruct/model/thread.ts'
 import { temporaryFolder } from '../support/collector.ts'
 
 const PATIENCE = { timeout: 200_000, interval: 500 }

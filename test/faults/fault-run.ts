@@ -1,10 +1,10 @@
 import { deepStrictEqual, equal } from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { StoredThreads } from '../../collector/assemble/stored-threads.ts'
-import { loadConfig, type Config } from '../../collector/config/config.ts'
-import type { ThreadSummary } from '../../collector/reconstruct/thread.ts'
-import { chunks } from '../../collector/store/chunks.ts'
-import { openStore } from '../../collector/store/store.ts'
+import { loadConfig, type Config } from '../../collector/base/config/config.ts'
+import { chunks } from '../../collector/clickhouse/chunks.ts'
+import { openStore } from '../../collector/clickhouse/store.ts'
+import type { ThreadSummary } from '../../collector/reconstruct/model/thread.ts'
+import { ThreadReader } from '../../collector/threads/read/thread-reader.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import type { ClickHouseFront, Fault } from '../support/clickhouse-front.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
@@ -50,7 +50,7 @@ async function checkPages(rows: ThreadSummary[], config: Config): Promise<void> 
   const store = await openStore(config)
   try {
     const options = { catalogue: createCatalogue([]), stallAfter: config['stall-after'], retention: { keptFromMs: 0 } }
-    const threads = new StoredThreads({ ...options, lane: store.reads })
+    const threads = new ThreadReader({ ...options, lane: store.reads })
     for (const some of chunks(rows, 1000)) {
       const pages = await threads.getMany(some.map(({ id }) => id))
       deepStrictEqual(

@@ -1,5 +1,5 @@
 import { describe, it, type TestContext } from 'vitest'
-import { traceIdOf } from '../../collector/export/ids.ts'
+import { traceIdOf } from '../../collector/threads/spans/span.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { runCommand } from '../support/command.ts'
 import { wireReport } from '../support/reports.ts'

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import { traceIdOf } from '../../collector/export/ids.ts'
-import { jaegerTraceSchema, type JaegerTrace } from '../../collector/export/jaeger/model.ts'
+import { jaegerTraceSchema, type JaegerTrace } from '../../collector/features/jaeger/model.ts'
+import { traceIdOf } from '../../collector/threads/spans/span.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { T0, wireReport } from '../support/reports.ts'
 import { relayed } from './routes.ts'

@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
-import { packageRoot } from '../../collector/package-root.ts'
+import { packageRoot } from '../../collector/base/package-root.ts'
 import { temporaryFolder } from '../support/collector.ts'
 import { wireReport } from '../support/reports.ts'
 

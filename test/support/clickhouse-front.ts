@@ -6,7 +6,7 @@ import type { AddressInfo } from 'node:net'
 import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Session } from 'chdb'
-import { setParameters } from '../../collector/store/chdb-session.ts'
+import { setParameters } from '../../collector/clickhouse/chdb-session.ts'
 import { temporaryFolder } from './collector.ts'
 
 export type Fault = 'down' | 'errors' | 'slow' | 'hanging' | 'answers-lost'

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
-import type { Stats } from '../../collector/api/schemas.ts'
+import type { Stats } from '../../collector/threads/read/schemas.ts'
 
 export const command = fileURLToPath(new URL('../../bin/didtrace.cjs', import.meta.url))
 

@@ -1,5 +1,5 @@
-import type { ThreadPage } from '../../collector/api/schemas.ts'
-import type { Thread, ThreadSummary } from '../../collector/reconstruct/thread.ts'
+import type { Thread, ThreadSummary } from '../../collector/reconstruct/model/thread.ts'
+import type { ThreadPage } from '../../collector/threads/read/schemas.ts'
 import type { Collector } from './collector.ts'
 
 /** Every row of a list, page by page. */

@@ -1,4 +1,4 @@
-import type { Store } from '../../collector/store/store.ts'
+import type { Store } from '../../collector/clickhouse/store.ts'
 
 export interface GeneratedThreads {
   count: number

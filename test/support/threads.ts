@@ -1,6 +1,6 @@
-import type { HeardReport } from '../../collector/reconstruct/heard-report.ts'
+import type { HeardReport } from '../../collector/reconstruct/model/heard-report.ts'
+import type { Thread } from '../../collector/reconstruct/model/thread.ts'
 import { reconstruct } from '../../collector/reconstruct/reconstruct.ts'
-import type { Thread } from '../../collector/reconstruct/thread.ts'
 import { createCatalogue, type Catalogue } from '../../protocol/catalogue/catalogue.ts'
 import { readReport } from '../../protocol/read-report.ts'
 import type { Report } from '../../protocol/report.ts'

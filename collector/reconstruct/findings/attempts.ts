@@ -1,5 +1,5 @@
-import { ROUNDING_MS } from '../clocks.ts'
-import type { Entry, HopDraft } from '../draft.ts'
+import type { Entry, HopDraft } from '../model/draft.ts'
+import { ROUNDING_MS } from '../stages/clocks.ts'
 
 export interface Attempts {
   /** How many times the handler set about sending or handling the message. */

@@ -1,6 +1,6 @@
-import { hasFailed } from '../errors.ts'
-import { waitsForController } from '../record-states.ts'
-import type { AgentRecord } from '../thread.ts'
+import type { AgentRecord } from '../model/thread.ts'
+import { hasFailed } from '../stages/errors.ts'
+import { waitsForController } from '../stages/record-states.ts'
 import type { Finder } from './finder.ts'
 import { capitalize, nameFor, oneOf, quote, theMessage } from './wording.ts'
 

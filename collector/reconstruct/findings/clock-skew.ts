@@ -1,4 +1,4 @@
-import type { Precedence } from '../clocks.ts'
+import type { Precedence } from '../stages/clocks.ts'
 import type { Finder } from './finder.ts'
 import { lengthOfTime, nameFor, theMessage } from './wording.ts'
 

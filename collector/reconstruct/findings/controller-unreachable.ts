@@ -1,5 +1,5 @@
-import type { Route } from '../draft.ts'
-import { findWebhookFailures, type WebhookFailure } from '../webhooks.ts'
+import type { Route } from '../model/draft.ts'
+import { findWebhookFailures, type WebhookFailure } from '../stages/webhooks.ts'
 import type { Finder } from './finder.ts'
 import { because, causeIn, nameFor, quote } from './wording.ts'
 

@@ -1,7 +1,7 @@
-import type { Skew } from '../clocks.ts'
-import type { Conversation } from '../conversation.ts'
-import type { Entry, Route } from '../draft.ts'
-import type { Finding } from '../thread.ts'
+import type { Entry, Route } from '../model/draft.ts'
+import type { Finding } from '../model/thread.ts'
+import type { Skew } from '../stages/clocks.ts'
+import type { Conversation } from '../stages/conversation.ts'
 
 /** What has been worked out of a thread, for finders to look through. */
 export interface Evidence {

@@ -1,4 +1,4 @@
-import type { Finding, FindingKind } from '../thread.ts'
+import type { Finding, FindingKind } from '../model/thread.ts'
 import { awaitingReply } from './awaiting-reply.ts'
 import { clockSkew } from './clock-skew.ts'
 import { controllerUnreachable } from './controller-unreachable.ts'

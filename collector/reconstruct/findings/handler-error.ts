@@ -1,7 +1,7 @@
-import type { HopDraft, Route } from '../draft.ts'
-import { UNNAMED } from '../group.ts'
-import { isAbandoned } from '../record-states.ts'
-import { failedEvents } from '../status.ts'
+import type { HopDraft, Route } from '../model/draft.ts'
+import { UNNAMED } from '../stages/group.ts'
+import { isAbandoned } from '../stages/record-states.ts'
+import { failedEvents } from '../stages/status.ts'
 import type { Finder } from './finder.ts'
 import { because, causeIn, nameFor, quote, theMessage } from './wording.ts'
 

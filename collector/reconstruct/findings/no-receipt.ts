@@ -1,5 +1,5 @@
-import type { Conversation } from '../conversation.ts'
-import type { HopDraft, Route } from '../draft.ts'
+import type { HopDraft, Route } from '../model/draft.ts'
+import type { Conversation } from '../stages/conversation.ts'
 import type { Finder } from './finder.ts'
 import { capitalize, nameFor, quote, theMessage } from './wording.ts'
 

@@ -1,4 +1,4 @@
-import { isProblem, type Route } from '../draft.ts'
+import { isProblem, type Route } from '../model/draft.ts'
 import type { Evidence, Finder } from './finder.ts'
 import { nameFor, quote, theMessage } from './wording.ts'
 

@@ -1,5 +1,5 @@
 import type { TypeUri } from '../../../protocol/type-uri.ts'
-import type { HopDraft, Route } from '../draft.ts'
+import type { HopDraft, Route } from '../model/draft.ts'
 import { nameFor, theMessage } from './wording.ts'
 
 /** A party's spelling of a message's type. */

@@ -1,5 +1,5 @@
 import type { Misfit } from '../../../protocol/catalogue/turn.ts'
-import type { Route } from '../draft.ts'
+import type { Route } from '../model/draft.ts'
 import type { Finder } from './finder.ts'
 import { nameFor, quote, theMessage } from './wording.ts'
 

@@ -1,5 +1,5 @@
-import type { HopDraft, Route } from '../draft.ts'
-import { isUnfinished } from '../status.ts'
+import type { HopDraft, Route } from '../model/draft.ts'
+import { isUnfinished } from '../stages/status.ts'
 import type { Finder } from './finder.ts'
 import { because, capitalize, causeIn, nameFor, theMessage } from './wording.ts'
 

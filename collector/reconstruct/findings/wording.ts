@@ -1,5 +1,5 @@
-import type { Route } from '../draft.ts'
-import { nameOf } from '../present.ts'
+import type { Route } from '../model/draft.ts'
+import { nameOf } from '../stages/present.ts'
 
 const MAX_QUOTED = 200
 const MAX_NAME = 60

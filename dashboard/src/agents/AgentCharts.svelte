@@ -3,7 +3,7 @@
   import { format } from 'd3-format'
   import { scaleLinear } from 'd3-scale'
   import { line } from 'd3-shape'
-  import type { AgentDetail, AgentPoint } from '../../../collector/insights/schemas.ts'
+  import type { AgentDetail, AgentPoint } from '../../../collector/threads/totals/schemas.ts'
   import { counted, formatDuration } from '../format/quantity.ts'
   import { formatTime } from '../format/time.ts'
   import Axes from '../ui/Axes.svelte'

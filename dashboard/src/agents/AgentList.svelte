@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Agent, Agents } from '../../../collector/insights/schemas.ts'
+  import type { Agent, Agents } from '../../../collector/threads/totals/schemas.ts'
   import { queryWindow } from '../api/window-query.ts'
   import { formatCount, formatDuration, formatOffset, formatShare } from '../format/quantity.ts'
   import { address } from '../shell/address.svelte.ts'

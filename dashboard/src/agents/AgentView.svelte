@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { AgentDetail } from '../../../collector/insights/schemas.ts'
+  import type { AgentDetail } from '../../../collector/threads/totals/schemas.ts'
   import { queryWindow } from '../api/window-query.ts'
   import { counted, formatCount, formatDuration, formatOffset, formatShare } from '../format/quantity.ts'
   import { windowHref } from '../shell/time-window.ts'
@@ -9,9 +9,9 @@
   import NothingInWindow from '../ui/NothingInWindow.svelte'
   import Time from '../ui/Time.svelte'
   import TimeWindow from '../ui/TimeWindow.svelte'
-  import { hopsOf, rateOf } from './activity.ts'
   import AgentCharts from './AgentCharts.svelte'
   import Strays from './Strays.svelte'
+  import { hopsOf, rateOf } from './activity.ts'
 
   const { handler }: { handler: string } = $props()
   const query = queryWindow<AgentDetail>('/api/agent', () => ({ handler }))

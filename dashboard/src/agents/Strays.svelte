@@ -1,12 +1,12 @@
 <script lang="ts">
-  import type { Agent, AgentDetail } from '../../../collector/insights/schemas.ts'
+  import type { Agent, AgentDetail } from '../../../collector/threads/totals/schemas.ts'
   import { formatCount, formatDuration } from '../format/quantity.ts'
   import { threadPath } from '../shell/href.ts'
   import { windowHref } from '../shell/time-window.ts'
   import Badge from '../ui/Badge.svelte'
   import ReportBody from '../ui/ReportBody.svelte'
-  import { outcomeTones } from '../ui/status.ts'
   import Time from '../ui/Time.svelte'
+  import { outcomeTones } from '../ui/status.ts'
 
   const { agent, detail }: { agent: Agent; detail: AgentDetail } = $props()
 </script>

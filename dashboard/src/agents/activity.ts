@@ -1,4 +1,4 @@
-import type { Agent } from '../../../collector/insights/schemas.ts'
+import type { Agent } from '../../../collector/threads/totals/schemas.ts'
 import { formatRate } from '../format/quantity.ts'
 
 export function hopsOf({ sent, forwarded, received }: Agent): number {

@@ -1,6 +1,6 @@
 <script lang="ts">
-  import type { Alert, Delivery } from '../../../collector/alerts/schemas.ts'
-  import type { Status } from '../../../collector/reconstruct/thread.ts'
+  import type { Alert, Delivery } from '../../../collector/features/alerts/model/schemas.ts'
+  import type { Status } from '../../../collector/reconstruct/model/thread.ts'
   import { counted } from '../format/quantity.ts'
   import { href, threadPath } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'

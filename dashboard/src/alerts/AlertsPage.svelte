@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { AlertPage, NewSilence, SilenceList } from '../../../collector/alerts/schemas.ts'
+  import type { AlertPage, NewSilence, SilenceList } from '../../../collector/features/alerts/model/schemas.ts'
   import { get, messageOf, request } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { address } from '../shell/address.svelte.ts'
@@ -12,9 +12,9 @@
   import Notice from '../ui/Notice.svelte'
   import Pager from '../ui/Pager.svelte'
   import AlertItem from './AlertItem.svelte'
-  import { queryAlertCount, recountAlerts } from './count.svelte.ts'
   import SilenceDialog from './SilenceDialog.svelte'
   import Silences from './Silences.svelte'
+  import { queryAlertCount, recountAlerts } from './count.svelte.ts'
 
   const view = $derived(address.parameters.state === 'resolved' ? 'resolved' : 'firing')
   const cursor = $derived(address.parameters.cursor)

@@ -1,6 +1,6 @@
 <script lang="ts">
   import { untrack } from 'svelte'
-  import type { NewSilence } from '../../../collector/alerts/schemas.ts'
+  import type { NewSilence } from '../../../collector/features/alerts/model/schemas.ts'
   import { post } from '../api/client.ts'
   import Dialog from '../ui/Dialog.svelte'
 

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Silence } from '../../../collector/alerts/schemas.ts'
+  import type { Silence } from '../../../collector/features/alerts/model/schemas.ts'
   import Time from '../ui/Time.svelte'
 
   const { silences, onend }: { silences: Silence[]; onend: (id: string) => void } = $props()

@@ -1,4 +1,4 @@
-import type { AlertCount } from '../../../collector/alerts/schemas.ts'
+import type { AlertCount } from '../../../collector/features/alerts/model/schemas.ts'
 import { get } from '../api/client.ts'
 import { Query } from '../api/query.svelte.ts'
 

@@ -1,7 +1,7 @@
 <script lang="ts">
   import { sum } from 'd3-array'
-  import type { ProtocolFunnel } from '../../../collector/insights/schemas.ts'
-  import type { Status } from '../../../collector/reconstruct/thread.ts'
+  import type { Status } from '../../../collector/reconstruct/model/thread.ts'
+  import type { ProtocolFunnel } from '../../../collector/threads/totals/schemas.ts'
   import { counted, formatCount, formatDuration, formatShare } from '../format/quantity.ts'
   import { windowHref } from '../shell/time-window.ts'
   import Badge from '../ui/Badge.svelte'

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Protocols } from '../../../collector/insights/schemas.ts'
+  import type { Protocols } from '../../../collector/threads/totals/schemas.ts'
   import { queryWindow } from '../api/window-query.ts'
   import Heading from '../ui/Heading.svelte'
   import LiveButton from '../ui/LiveButton.svelte'

@@ -1,11 +1,11 @@
 <script lang="ts">
   import { max } from 'd3-array'
   import { scaleSqrt } from 'd3-scale'
-  import type { Edge, Routes } from '../../../collector/insights/schemas.ts'
+  import type { Edge, Routes } from '../../../collector/threads/totals/schemas.ts'
   import { counted, formatCount, formatShare, formatSpread } from '../format/quantity.ts'
   import { windowHref } from '../shell/time-window.ts'
-  import { edgeHref } from './edge.ts'
   import { drawnPart, isMediator } from './drawn.ts'
+  import { edgeHref } from './edge.ts'
   import { layOut, NODE_WIDTH, type Pair } from './layout.ts'
 
   const SMALLEST_ZOOM = 0.75

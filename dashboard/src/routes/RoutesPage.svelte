@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Routes } from '../../../collector/insights/schemas.ts'
+  import type { Routes } from '../../../collector/threads/totals/schemas.ts'
   import { queryWindow } from '../api/window-query.ts'
   import { formatCount, formatDuration, formatShare } from '../format/quantity.ts'
   import Heading from '../ui/Heading.svelte'
@@ -8,8 +8,8 @@
   import NothingInWindow from '../ui/NothingInWindow.svelte'
   import Route from '../ui/Route.svelte'
   import TimeWindow from '../ui/TimeWindow.svelte'
-  import { edgeHref } from './edge.ts'
   import RouteGraph from './RouteGraph.svelte'
+  import { edgeHref } from './edge.ts'
 
   const query = queryWindow<Routes>('/api/routes')
 </script>

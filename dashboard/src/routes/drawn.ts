@@ -1,5 +1,5 @@
 import { greatest, sum } from 'd3-array'
-import type { Agent, Edge, Routes } from '../../../collector/insights/schemas.ts'
+import type { Agent, Edge, Routes } from '../../../collector/threads/totals/schemas.ts'
 
 /** More than these would be a tangle. */
 const MOST_NODES = 24

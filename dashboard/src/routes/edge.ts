@@ -1,4 +1,4 @@
-import type { Edge } from '../../../collector/insights/schemas.ts'
+import type { Edge } from '../../../collector/threads/totals/schemas.ts'
 import { windowHref } from '../shell/time-window.ts'
 
 /** The threads in which a message took this edge. */

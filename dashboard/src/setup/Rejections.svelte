@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Rejections } from '../../../collector/api/schemas.ts'
+  import type { Rejections } from '../../../collector/http/schemas.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import Loaded from '../ui/Loaded.svelte'

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Stats } from '../../../collector/api/schemas.ts'
+  import type { Stats } from '../../../collector/threads/read/schemas.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { counted } from '../format/quantity.ts'
@@ -8,8 +8,8 @@
   import CopyButton from '../ui/CopyButton.svelte'
   import Icon from '../ui/Icon.svelte'
   import Notice from '../ui/Notice.svelte'
-  import { importFiles } from './importing.svelte.ts'
   import Rejections from './Rejections.svelte'
+  import { importFiles } from './importing.svelte.ts'
   import { roles, snippets } from './snippets.ts'
 
   const all = $derived(snippets(location.origin, address.parameters.role))

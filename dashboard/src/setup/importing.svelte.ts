@@ -1,4 +1,4 @@
-import type { ImportSummary } from '../../../collector/api/schemas.ts'
+import type { ImportSummary } from '../../../collector/http/schemas.ts'
 import { messageOf, request } from '../api/client.ts'
 
 export interface Import {

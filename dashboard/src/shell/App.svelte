@@ -1,10 +1,10 @@
 <script lang="ts">
-  import type { Session } from '../../../collector/access/session-routes.ts'
+  import type { Session } from '../../../collector/http/access/session-routes.ts'
   import { get } from '../api/client.ts'
   import { session } from '../api/session.svelte.ts'
-  import { address } from './address.svelte.ts'
   import SignIn from './SignIn.svelte'
   import Workspace from './Workspace.svelte'
+  import { address } from './address.svelte.ts'
 
   // With no answer the pages open all the same: they say what is wrong, and a later 401 still asks for the token.
   get<Session>('/api/session', AbortSignal.timeout(5000)).then(

@@ -1,4 +1,4 @@
-import type { Readiness } from '../../../collector/api/schemas.ts'
+import type { Readiness } from '../../../collector/http/schemas.ts'
 import { openLiveStream } from '../api/live.ts'
 
 const POLL_MS = 3000

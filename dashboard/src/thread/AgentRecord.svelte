@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { AgentRecord } from '../../../collector/reconstruct/thread.ts'
+  import type { AgentRecord } from '../../../collector/reconstruct/model/thread.ts'
   import CopyButton from '../ui/CopyButton.svelte'
 
   const { record }: { record: AgentRecord } = $props()

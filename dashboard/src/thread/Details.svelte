@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Thread } from '../../../collector/reconstruct/thread.ts'
+  import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
   import { formatCount, formatDuration, formatOffset, formatShare } from '../format/quantity.ts'
   import { href, threadPath } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { StoredReports } from '../../../collector/api/schemas.ts'
+  import type { StoredReports } from '../../../collector/threads/read/schemas.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { counted } from '../format/quantity.ts'
@@ -8,8 +8,8 @@
   import CopyButton from '../ui/CopyButton.svelte'
   import Loaded from '../ui/Loaded.svelte'
   import ReportBody from '../ui/ReportBody.svelte'
-  import { outcomeTones } from '../ui/status.ts'
   import Time from '../ui/Time.svelte'
+  import { outcomeTones } from '../ui/status.ts'
   import type { PlacedHop } from './timeline.ts'
 
   const PAGE = 20

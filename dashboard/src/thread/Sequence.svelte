@@ -1,15 +1,15 @@
 <script lang="ts">
-  import type { Step } from '../../../collector/insights/schemas.ts'
-  import type { Thread } from '../../../collector/reconstruct/thread.ts'
+  import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
+  import type { Step } from '../../../collector/threads/totals/schemas.ts'
   import { formatElapsed } from '../format/quantity.ts'
   import { formatFullTime } from '../format/time.ts'
   import Empty from '../ui/Empty.svelte'
-  import { lanesOf } from './lanes.ts'
   import Rows from './Rows.svelte'
-  import { isSelected } from './selection.ts'
-  import { sequenceRow } from './sequence.ts'
   import SequenceEntry from './SequenceEntry.svelte'
   import StepTime from './StepTime.svelte'
+  import { lanesOf } from './lanes.ts'
+  import { isSelected } from './selection.ts'
+  import { sequenceRow } from './sequence.ts'
   import type { Entry } from './timeline.ts'
 
   const { thread, entries, origin, steps }: { thread: Thread; entries: Entry[]; origin: number; steps: Step[] } =

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Thread } from '../../../collector/reconstruct/thread.ts'
+  import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
   import { formatDuration } from '../format/quantity.ts'
   import { threadPath } from '../shell/href.ts'
   import Icon from '../ui/Icon.svelte'

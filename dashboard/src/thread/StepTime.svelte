@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Percentiles } from '../../../collector/insights/schemas.ts'
+  import type { Percentiles } from '../../../collector/threads/totals/schemas.ts'
   import { counted, formatDuration } from '../format/quantity.ts'
 
   const FEWEST_SAMPLES = 5

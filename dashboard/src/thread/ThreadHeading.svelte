@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Thread } from '../../../collector/reconstruct/thread.ts'
+  import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
   import CopyButton from '../ui/CopyButton.svelte'
   import Icon from '../ui/Icon.svelte'
   import ProtocolName from '../ui/ProtocolName.svelte'

@@ -1,11 +1,11 @@
 <script lang="ts">
-  import type { Thread } from '../../../collector/reconstruct/thread.ts'
+  import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
   import { Query } from '../api/query.svelte.ts'
   import { href } from '../shell/href.ts'
   import Empty from '../ui/Empty.svelte'
   import Loaded from '../ui/Loaded.svelte'
-  import { getThread } from './family.ts'
   import ThreadView from './ThreadView.svelte'
+  import { getThread } from './family.ts'
 
   const { id }: { id: string } = $props()
 

@@ -1,6 +1,6 @@
 <script lang="ts">
-  import type { Protocols } from '../../../collector/insights/schemas.ts'
-  import type { Thread } from '../../../collector/reconstruct/thread.ts'
+  import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
+  import type { Protocols } from '../../../collector/threads/totals/schemas.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { formatCount } from '../format/quantity.ts'
@@ -9,13 +9,13 @@
   import Choice from '../ui/Choice.svelte'
   import Notice from '../ui/Notice.svelte'
   import Details from './Details.svelte'
-  import { getRelatives, MAX_CHILDREN } from './family.ts'
   import HopPanel from './HopPanel.svelte'
   import Sequence from './Sequence.svelte'
   import ThreadHeading from './ThreadHeading.svelte'
-  import { timeline } from './timeline.ts'
   import Verdict from './Verdict.svelte'
   import Waterfall from './Waterfall.svelte'
+  import { getRelatives, MAX_CHILDREN } from './family.ts'
+  import { timeline } from './timeline.ts'
 
   const { thread }: { thread: Thread } = $props()
 

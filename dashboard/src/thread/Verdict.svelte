@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Finding, Status, Thread } from '../../../collector/reconstruct/thread.ts'
+  import type { Finding, Status, Thread } from '../../../collector/reconstruct/model/thread.ts'
   import { counted, formatDuration } from '../format/quantity.ts'
   import Badge from '../ui/Badge.svelte'
   import Icon from '../ui/Icon.svelte'

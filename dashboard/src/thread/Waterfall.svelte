@@ -1,14 +1,14 @@
 <script lang="ts">
-  import type { Thread } from '../../../collector/reconstruct/thread.ts'
+  import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
   import { formatDuration } from '../format/quantity.ts'
   import Icon from '../ui/Icon.svelte'
   import { hopTone } from '../ui/status.ts'
-  import { axisOf } from './axis.ts'
   import Rows from './Rows.svelte'
+  import WaterfallTrack from './WaterfallTrack.svelte'
+  import { axisOf } from './axis.ts'
   import { isSelected, select } from './selection.ts'
   import { describeHop, messageName, type Entry } from './timeline.ts'
   import { partLabels, parts, timesOf, waterfallRows, type WaterfallRow } from './waterfall.ts'
-  import WaterfallTrack from './WaterfallTrack.svelte'
 
   const { thread, entries, origin }: { thread: Thread; entries: Entry[]; origin: number } = $props()
   const rows = $derived(waterfallRows(entries))

@@ -1,4 +1,4 @@
-import type { Thread } from '../../../collector/reconstruct/thread.ts'
+import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
 import { get } from '../api/client.ts'
 import { threadPath } from '../shell/href.ts'
 

@@ -1,4 +1,4 @@
-import type { Thread } from '../../../collector/reconstruct/thread.ts'
+import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
 import type { Entry } from './timeline.ts'
 
 /** More could not be told apart; the rest share the last lane. */

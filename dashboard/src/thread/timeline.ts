@@ -1,5 +1,12 @@
 import { group } from 'd3-array'
-import type { Hop, InferredMessage, Message, Party, SideEvent, Thread } from '../../../collector/reconstruct/thread.ts'
+import type {
+  Hop,
+  InferredMessage,
+  Message,
+  Party,
+  SideEvent,
+  Thread,
+} from '../../../collector/reconstruct/model/thread.ts'
 
 export interface PlacedHop {
   /** Names the hop in the URL. */

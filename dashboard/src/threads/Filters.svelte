@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Agents, Protocols } from '../../../collector/insights/schemas.ts'
+  import type { Agents, Protocols } from '../../../collector/threads/totals/schemas.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { formatDuration } from '../format/quantity.ts'

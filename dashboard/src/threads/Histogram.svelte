@@ -1,7 +1,7 @@
 <script lang="ts">
   import { sum } from 'd3-array'
-  import type { Histogram } from '../../../collector/api/schemas.ts'
-  import type { Status } from '../../../collector/reconstruct/thread.ts'
+  import type { Status } from '../../../collector/reconstruct/model/thread.ts'
+  import type { Histogram } from '../../../collector/threads/read/schemas.ts'
   import { counted, formatCount } from '../format/quantity.ts'
   import { address } from '../shell/address.svelte.ts'
   import Badge from '../ui/Badge.svelte'

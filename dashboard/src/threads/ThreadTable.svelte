@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { ThreadSummary } from '../../../collector/reconstruct/thread.ts'
+  import type { ThreadSummary } from '../../../collector/reconstruct/model/thread.ts'
   import { formatDuration } from '../format/quantity.ts'
   import { threadPath } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'

@@ -4,7 +4,7 @@
 </script>
 
 <script lang="ts">
-  import type { Histogram as Counts, ThreadPage } from '../../../collector/api/schemas.ts'
+  import type { Histogram as Counts, ThreadPage } from '../../../collector/threads/read/schemas.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { queryWindow } from '../api/window-query.ts'
@@ -19,9 +19,9 @@
   import Pager from '../ui/Pager.svelte'
   import TimeWindow from '../ui/TimeWindow.svelte'
   import Filters from './Filters.svelte'
-  import { chosenFilters, isFiltered } from './filters.ts'
   import Histogram from './Histogram.svelte'
   import ThreadTable from './ThreadTable.svelte'
+  import { chosenFilters, isFiltered } from './filters.ts'
 
   /** The same for both, so that the counts agree with the rows. */
   const LIVE_MS = 1000

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Status } from '../../../collector/reconstruct/thread.ts'
+  import type { Status } from '../../../collector/reconstruct/model/thread.ts'
   import Icon from './Icon.svelte'
   import { statusLabels } from './status.ts'
 

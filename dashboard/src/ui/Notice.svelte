@@ -1,6 +1,6 @@
 <script lang="ts">
   import type { Snippet } from 'svelte'
-  import type { Status } from '../../../collector/reconstruct/thread.ts'
+  import type { Status } from '../../../collector/reconstruct/model/thread.ts'
   import Icon from './Icon.svelte'
 
   const { tone, children, action }: { tone: Status; children: Snippet; action?: Snippet } = $props()

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { ThreadSummary } from '../../../collector/reconstruct/thread.ts'
+  import type { ThreadSummary } from '../../../collector/reconstruct/model/thread.ts'
 
   const { protocol }: Pick<ThreadSummary, 'protocol'> = $props()
 </script>

@@ -1,4 +1,4 @@
-import type { Hop, Status } from '../../../collector/reconstruct/thread.ts'
+import type { Hop, Status } from '../../../collector/reconstruct/model/thread.ts'
 
 /** Worst first, which is also the order from the bottom of a stacked bar. */
 export const statuses: Status[] = ['error', 'stalled', 'unconfirmed', 'pending', 'ok']

@@ -1,0 +1,60 @@
+import { z } from 'zod'
+import { nameSchema, oneOrMore } from './alert-values.ts'
+
+function hasReadableCredentials(text: string): boolean {
+  try {
+    const { username, password } = new URL(text)
+    decodeURIComponent(username + password)
+    return true
+  } catch {
+    return false
+  }
+}
+
+function urlSchema(scheme: string): z.ZodType<string> {
+  return z
+    .url({
+      protocol: new RegExp(`^${scheme}s?$`),
+      hostname: /./,
+      error: `expected an ${scheme}:// or ${scheme}s:// URL`,
+    })
+    .refine(hasReadableCredentials, 'expected a percent-encoded user and password')
+}
+
+const address = z.string().regex(/^[^\r\n]*[^\s@]@[^\s@][^\r\n]*$/, 'expected a mail address')
+
+const overHttp = {
+  name: nameSchema,
+  url: urlSchema('http'),
+  headers: z
+    .record(
+      z.string().regex(/^[\w-]+$/),
+      z.string().regex(/^[ -~]*$/, 'expected printable ASCII'),
+      'expected header names with their values',
+    )
+    .default({}),
+}
+
+export const channelSchema = z.discriminatedUnion(
+  'type',
+  [
+    z.strictObject({
+      type: z.literal('webhook'),
+      ...overHttp,
+      secret: z.string().min(1).optional().describe('Signs each request, as Standard Webhooks does'),
+    }),
+    z.strictObject({ type: z.literal('slack'), ...overHttp }),
+    z.strictObject({ type: z.literal('alertmanager'), ...overHttp }),
+    z.strictObject({
+      type: z.literal('mail'),
+      name: nameSchema,
+      url: urlSchema('smtp').describe('smtp://user:password@host:587, or smtps:// for TLS from the start'),
+      from: address,
+      to: oneOrMore(address, 'a mail address'),
+    }),
+  ],
+  { error: 'expected a channel whose type is webhook, slack, mail or alertmanager' },
+)
+
+export type ChannelConfig = z.output<typeof channelSchema>
+export type ChannelOf<Type extends ChannelConfig['type']> = Extract<ChannelConfig, { type: Type }>

@@ -1,0 +1,52 @@
+import { z } from 'zod'
+import { UserError } from '../errors.ts'
+import { alertsConfigSchema } from './alerts.ts'
+import { readConfigFile } from './file.ts'
+import { protocolsConfigSchema } from './protocols.ts'
+import { settingNames, settingSchemas, variableName, type SettingName } from './settings.ts'
+
+/** The config file's keys: every flag, and two sections that only a file can hold. */
+export const configFileSchema = z.strictObject({
+  ...settingSchemas,
+  alerts: alertsConfigSchema.prefault({}),
+  protocols: protocolsConfigSchema.prefault([]),
+})
+
+/** Settings under their flags' names. Durations are in milliseconds and sizes in bytes. It can cross threads. */
+export type Config = z.output<typeof configFileSchema>
+
+export type Flags = Partial<Record<SettingName | 'config', unknown>>
+
+/** A flag beats the environment, which beats the config file. */
+export function loadConfig(flags: Flags = {}, environment: NodeJS.ProcessEnv = process.env): Config {
+  const path = flags.config ?? environment[variableName('config')]
+  const file = path ? readConfigFile(String(path)) : undefined
+  const values = { ...file?.values }
+  const origins = new Map<PropertyKey | undefined, string>()
+  for (const name of settingNames) {
+    const value = flags[name] ?? (environment[variableName(name)] || undefined)
+    if (value === undefined) continue
+    values[name] = value
+    origins.set(name, flags[name] === undefined ? variableName(name) : `--${name}`)
+  }
+
+  const result = configFileSchema.safeParse(values)
+  if (result.success) return checkTogether(result.data)
+  const issue = result.error.issues[0] as z.core.$ZodIssue
+  const keys = issue.code === 'unrecognized_keys' ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path
+  const origin = origins.get(keys[0]) ?? `${file?.placeOf(keys)}: ${keys.join('.')}`
+  throw new UserError(`${origin}: ${issue.message}`)
+}
+
+function checkTogether(config: Config): Config {
+  if (config['clickhouse-cluster'] && !config['clickhouse-url']) {
+    throw new UserError('--clickhouse-cluster needs --clickhouse-url.')
+  }
+  if (config.role === 'ingest' && !config['clickhouse-url']) {
+    throw new UserError('--role ingest needs --clickhouse-url: no other collector can reach an embedded store.')
+  }
+  if (config['read-token'] && config['ingest-token'].includes(config['read-token'])) {
+    throw new UserError('The read token must differ from every ingest token, which all parties on a route can see.')
+  }
+  return config
+}

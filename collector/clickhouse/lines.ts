@@ -1,0 +1,64 @@
+import { errorType } from './errors.ts'
+import type { InsertTarget, Pool } from './pool.ts'
+
+/** Encoded rows, kept as bytes outside the JavaScript heap, where they cost the garbage collector nothing. */
+export class Lines {
+  #buffer: Buffer
+  readonly #ends: number[] = []
+
+  constructor(expectedBytes: number) {
+    this.#buffer = Buffer.allocUnsafeSlow(Math.ceil(expectedBytes))
+  }
+
+  get count(): number {
+    return this.#ends.length
+  }
+
+  clear(): void {
+    this.#ends.length = 0
+  }
+
+  /** Adds a row, given without its line end. */
+  add(text: string): void {
+    let end = this.#ends.at(-1) ?? 0
+    const needed = end + 3 * text.length + 1
+    if (needed > this.#buffer.length) {
+      const larger = Buffer.allocUnsafeSlow(2 * needed)
+      this.#buffer.copy(larger, 0, 0, end)
+      this.#buffer = larger
+    }
+    end += this.#buffer.write(text, end)
+    this.#buffer[end] = 0x0a
+    this.#ends.push(end + 1)
+  }
+
+  bytes(from = 0, to = this.count): Buffer {
+    return this.#buffer.subarray(this.#ends[from - 1] ?? 0, this.#ends[to - 1] ?? 0)
+  }
+}
+
+// ClickHouse's errors that blame the data. Any other is taken for an outage, and the same rows are tried again.
+const BAD_DATA =
+  /^(CANNOT_(PARSE|READ_ARRAY|CONVERT|INSERT_NULL)|INCORRECT_DATA|VIOLATED_CONSTRAINT|TYPE_MISMATCH|TOO_LARGE_(STRING|ARRAY)_SIZE|(ARGUMENT_OUT_OF_BOUND|DECIMAL_OVERFLOW|UNKNOWN_ELEMENT_OF_ENUM|VALUE_IS_OUT_OF_RANGE|FUNCTION_THROW_IF))/
+
+/** Inserts the rows that ClickHouse will take, halving the batch to find those it won't, and returns their indexes. */
+export async function insertAcceptable(
+  pool: Pool,
+  target: InsertTarget,
+  lines: Lines,
+  from = 0,
+  to = lines.count,
+): Promise<number[]> {
+  try {
+    await pool.insertBytes(target, lines.bytes(from, to))
+    return []
+  } catch (error) {
+    if (!BAD_DATA.test(errorType(error) ?? '')) throw error
+    if (to - from === 1) return [from]
+    const middle = (from + to) >> 1
+    return [
+      ...(await insertAcceptable(pool, target, lines, from, middle)),
+      ...(await insertAcceptable(pool, target, lines, middle, to)),
+    ]
+  }
+}

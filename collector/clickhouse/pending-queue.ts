@@ -1,0 +1,95 @@
+import { randomUUID } from 'node:crypto'
+import { Mutex } from '../base/mutex.ts'
+import { idChunks } from './chunks.ts'
+import type { Parameters, Pool } from './pool.ts'
+import type { Store } from './store.ts'
+
+export interface PendingWork {
+  ids: string[]
+  reportCount: number
+  /** Saves the position after this work. */
+  finish(): Promise<void>
+}
+
+type Positions = Record<string, number>
+
+/** One queue of the `pending` table. Any collector adds to it, and the leading one takes from it. */
+export class PendingQueue {
+  readonly #store: Store
+  readonly #queue: string
+  #writer = randomUUID()
+  #sequence = 0
+  readonly #lock = new Mutex()
+
+  constructor(store: Store, queue: 'stored' | 'long') {
+    this.#store = store
+    this.#queue = queue
+  }
+
+  add(ids: string[], reportCount: number): Promise<void> {
+    return this.#lock.run(async () => {
+      const row = {
+        writer: this.#writer,
+        queue: this.#queue,
+        sequence: ++this.#sequence,
+        report_count: reportCount,
+        ids,
+      }
+      await this.#store.writes.insert('pending', [row]).catch((error: unknown) => {
+        // An insert that seemed to fail may yet land, after later ones. Under a new name they cannot hide it.
+        this.#writer = randomUUID()
+        throw error
+      })
+    })
+  }
+
+  async take(pool: Pool, maxRows: number): Promise<PendingWork | undefined> {
+    const { positions, where, parameters } = await this.#unfinished()
+    const rows = await pool.rows<{ writer: string; sequence: number; report_count: number; ids: string[] }>(
+      `SELECT writer, sequence, report_count, ids FROM pending WHERE ${where} ORDER BY sequence LIMIT ${maxRows}`,
+      parameters,
+    )
+    if (!rows.length) return undefined
+    const hasNewWriter = rows.some(({ writer }) => !(writer in positions))
+    for (const { writer, sequence } of rows) positions[writer] = sequence
+    return {
+      ids: [...new Set(rows.flatMap(({ ids }) => ids))],
+      reportCount: rows.reduce((sum, row) => sum + row.report_count, 0),
+      finish: async () =>
+        this.#store.saveState(`pending/${this.#queue}`, hasNewWriter ? await withRows(pool, positions) : positions),
+    }
+  }
+
+  async backlog(pool: Pool): Promise<{ reports: number; oldestAtMs: number | null }> {
+    const { where, parameters } = await this.#unfinished()
+    const [row] = await pool.rows<{ reports: number; oldestAtMs: number | null }>(
+      `SELECT sum(greatest(report_count, 1)) AS reports, toUnixTimestamp(minOrNull(written_at)) * 1000 AS oldestAtMs
+       FROM pending WHERE ${where}`,
+      parameters,
+    )
+    return row ?? { reports: 0, oldestAtMs: null }
+  }
+
+  /** Deletes the finished rows that name any of these ids. */
+  async forget(ids: Iterable<string>): Promise<void> {
+    const { where, parameters } = await this.#unfinished()
+    const finished = `queue = {queue: String} AND NOT (${where}) AND hasAny(ids, {ids: Array(String)})`
+    for (const some of idChunks(ids)) await this.#store.deleteRows('pending', finished, { ...parameters, ids: some })
+  }
+
+  async #unfinished(): Promise<{ positions: Positions; where: string; parameters: Parameters }> {
+    const positions = (await this.#store.loadState<Positions>(`pending/${this.#queue}`)) ?? {}
+    return {
+      positions,
+      where: `queue = {queue: String}
+        AND sequence > arrayElement({sequences: Array(UInt64)}, indexOf({writers: Array(String)}, writer))`,
+      parameters: { queue: this.#queue, writers: Object.keys(positions), sequences: Object.values(positions) },
+    }
+  }
+}
+
+/** Leaves out writers whose rows have all been dropped. */
+async function withRows(pool: Pool, positions: Positions): Promise<Positions> {
+  const rows = await pool.rows<{ writer: string }>('SELECT DISTINCT writer FROM pending')
+  return Object.fromEntries(Object.entries(positions).filter(([name]) => rows.some(({ writer }) => writer === name)))
+}

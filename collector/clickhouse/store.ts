@@ -1,0 +1,134 @@
+import { join } from 'node:path'
+import type { ClickHouseSettings } from '@clickhouse/client'
+import type { Config } from '../base/config/config.ts'
+import { limits } from '../base/limits.ts'
+import { embeddedConnector, serverConnector } from './connect.ts'
+import { migrate, onCluster, readMigrations } from './migrate.ts'
+import { Pool, type Parameters } from './pool.ts'
+
+export type StoreOptions = Pick<Config, 'data' | 'clickhouse-url' | 'clickhouse-cluster'>
+
+export interface Store {
+  /** For requests. Limited in time and memory. */
+  reads: Pool
+  /** For the way of a report: storing, assembling, alerting. Nothing slow belongs here. */
+  writes: Pool
+  /** For rollups, exports and clean-ups. */
+  background: Pool
+  /** A row version: the time in milliseconds, but always above the last one given. */
+  nextVersion(): number
+  /** Writes rows of `threads` under a new version. */
+  withVersion<Result>(write: (version: number) => Promise<Result>): Promise<Result>
+  /** Every row of `threads` that this collector writes with a version up to this one is visible. */
+  writtenVersion(): number
+  /** For when rows may have come from a collector whose clock was ahead. */
+  keepVersionsAbove(version: number): void
+  loadState<Value>(name: string): Promise<Value | undefined>
+  saveState(name: string, value: unknown): Promise<void>
+  /** Removes rows from disk, and waits until they are gone. */
+  deleteRows(table: string, where: string, parameters: Parameters): Promise<void>
+  /** Drops the partitions of a table partitioned by day that end before this time. */
+  dropDaysBefore(table: string, beforeMs: number): Promise<void>
+  close(): Promise<void>
+}
+
+export interface ConnectedStore extends Store {
+  /** Checks the database and brings its tables up to date, unless that is done already. */
+  prepare(): Promise<void>
+}
+
+const everyPool: ClickHouseSettings = {
+  async_insert: 0,
+  // Otherwise an error in mid-result comes as one more row.
+  http_write_exception_in_output_format: 0,
+  output_format_json_quote_64bit_integers: 0,
+  date_time_output_format: 'iso',
+}
+
+// An insert that has returned is then visible to whichever replica is asked next, which the assembler relies on.
+const onEveryShard: ClickHouseSettings = {
+  distributed_foreground_insert: 1,
+  // A forgotten thread that is imported again makes the same blocks again.
+  insert_deduplicate: 0,
+  insert_quorum: 'auto',
+  insert_quorum_parallel: 0,
+  select_sequential_consistency: '1',
+}
+
+/** Connects, and brings the tables up to date. */
+export async function openStore(options: StoreOptions): Promise<Store> {
+  const store = await connectStore(options)
+  await store.prepare().catch(async (error: unknown) => {
+    await store.close()
+    throw error
+  })
+  return store
+}
+
+/** Works while a server is down. Nothing but `prepare` may be called until that has succeeded. */
+export async function connectStore(options: StoreOptions): Promise<ConnectedStore> {
+  const { data, 'clickhouse-url': url, 'clickhouse-cluster': cluster } = options
+  const connector = url ? serverConnector(url, cluster) : await embeddedConnector(join(data, 'clickhouse'))
+  const openPool = async (size: number, timeoutMs: number, settings: ClickHouseSettings = {}): Promise<Pool> => {
+    const clients = []
+    const all = { ...everyPool, ...(cluster && onEveryShard), ...settings }
+    while (clients.length < size) clients.push(await connector.client(all, timeoutMs))
+    return new Pool(clients)
+  }
+  const reads = await openPool(3, (limits.querySeconds + 5) * 1000, {
+    max_execution_time: limits.querySeconds,
+    max_memory_usage: String(limits.queryBytes),
+  })
+  // No look-up here is made twice, so the cache would only grow.
+  const writes = await openPool(4, 30_000, { use_query_condition_cache: 0 })
+  const background = await openPool(2, 3_600_000)
+
+  const stored = (table: string): string => (cluster ? `${table}_local ${onCluster(cluster)}` : table)
+  let isPrepared = false
+  const unwritten = new Set<number>()
+  let version = 0
+  const nextVersion = (): number => (version = Math.max(Date.now(), version + 1))
+
+  return {
+    reads,
+    writes,
+    background,
+    nextVersion,
+    withVersion(write) {
+      const own = nextVersion()
+      unwritten.add(own)
+      return write(own).finally(() => unwritten.delete(own))
+    },
+    writtenVersion: () => Math.min(nextVersion(), ...unwritten) - 1,
+    async prepare() {
+      if (isPrepared) return
+      await connector.check()
+      await migrate(background, readMigrations(cluster))
+      isPrepared = true
+    },
+    keepVersionsAbove: (floor) => void (version = Math.max(version, floor)),
+    async loadState<Value>(name: string) {
+      const [row] = await writes.rows<{ value: string }>('SELECT value FROM state FINAL WHERE name = {name: String}', {
+        name,
+      })
+      return row && (JSON.parse(row.value) as Value)
+    },
+    saveState: (name, value) =>
+      writes.insert('state', [{ name, version: nextVersion(), value: JSON.stringify(value) }]),
+    deleteRows: (table, where, parameters) =>
+      background.command(`ALTER TABLE ${stored(table)} DELETE WHERE ${where} SETTINGS mutations_sync = 2`, parameters),
+    async dropDaysBefore(table, beforeMs) {
+      const days = await background.rows<{ day: string }>(
+        `SELECT DISTINCT _partition_id AS day FROM ${table} WHERE _partition_id < {day: String}`,
+        { day: new Date(beforeMs).toISOString().slice(0, 10).replaceAll('-', '') },
+      )
+      for (const { day } of days)
+        await background.command(`ALTER TABLE ${stored(table)} DROP PARTITION ID '${Number(day)}'`)
+    },
+    async close() {
+      // Nobody waits for these answers any more, and the process cannot end while embedded ClickHouse works on them.
+      if (!url) await writes.command("KILL QUERY WHERE query_kind = 'Select'").catch(() => {})
+      for (const pool of [reads, background, writes]) await pool.close()
+    },
+  }
+}

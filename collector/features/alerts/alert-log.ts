@@ -1,0 +1,107 @@
+import { Mutex } from '../../base/mutex.ts'
+import { chunks } from '../../clickhouse/chunks.ts'
+import { dateTime, type Parameters, type Pool } from '../../clickhouse/pool.ts'
+import type { Store } from '../../clickhouse/store.ts'
+import { isSettled, type AlertRecord, type OccurrenceRecord } from './model/alert-record.ts'
+
+export const ALERTS = "alert_log FINAL WHERE shard = 0 AND kind = 'alert'"
+export const OCCURRENCES = "alert_log FINAL WHERE shard = 0 AND kind = 'occurrence'"
+
+export async function readAlerts(pool: Pool, clauses: string, parameters?: Parameters): Promise<AlertRecord[]> {
+  const rows = await pool.rows<{ body: string }>(`SELECT body FROM ${ALERTS} AND ${clauses}`, parameters)
+  return rows.map(({ body }) => JSON.parse(body) as AlertRecord)
+}
+
+export function readOccurrences(pool: Pool, clauses: string, parameters: Parameters): Promise<OccurrenceRecord[]> {
+  return pool.rows(
+    `SELECT key, alert_id AS alertId, thread_id AS threadId, handler, is_open AS isOpen FROM ${OCCURRENCES} AND ${clauses}`,
+    parameters,
+  )
+}
+
+export async function findOccurrences(pool: Pool, keys: string[]): Promise<OccurrenceRecord[]> {
+  const found = []
+  for (const some of chunks(keys))
+    found.push(...(await readOccurrences(pool, 'key IN {some: Array(String)}', { some })))
+  return found
+}
+
+export async function readCursors<Cursor>(pool: Pool): Promise<Map<string, Cursor>> {
+  const rows = await pool.rows<{ key: string; body: string }>(
+    "SELECT key, body FROM alert_log FINAL WHERE shard = 0 AND kind = 'cursor'",
+  )
+  return new Map(rows.map(({ key, body }) => [key, JSON.parse(body) as Cursor]))
+}
+
+// Finer than the store's own versions, which a storm's records would drive ahead of the clock.
+const VERSIONS_PER_MS = 1000
+
+interface Change {
+  kind: string
+  key: string
+  /** Taken when the change is made, so that a former leader's late write loses to its successor's. */
+  version: number
+  columns(): object
+}
+
+/** Gathers changes to `alert_log`, and keeps them until one insert has stored them all. */
+export class AlertLog {
+  readonly #store: Store
+  readonly #changes = new Map<string, Change>()
+  readonly #lock = new Mutex()
+  #version = 0
+
+  constructor(store: Store) {
+    this.#store = store
+  }
+
+  /** That of the latest change. */
+  get version(): number {
+    return this.#version
+  }
+
+  /** Says when the last record was written, or 0, and numbers later changes above it. */
+  async open(): Promise<number> {
+    const [last] = await this.#store.writes.rows<{ version: number }>('SELECT max(version) AS version FROM alert_log')
+    this.#version = last?.version ?? 0
+    return this.#version / VERSIONS_PER_MS
+  }
+
+  putAlert(alert: AlertRecord): void {
+    this.#put('alert', alert.id, () => ({
+      is_open: alert.state === 'firing',
+      handler: alert.handler ?? '',
+      rule: alert.rule,
+      cause: alert.cause,
+      opened_ms: Date.parse(alert.openedAt),
+      last_seen_ms: Date.parse(alert.lastSeenAt),
+      is_settled: isSettled(alert),
+      body: JSON.stringify(alert),
+    }))
+  }
+
+  putOccurrence({ key, alertId, threadId, handler, isOpen }: OccurrenceRecord): void {
+    this.#put('occurrence', key, () => ({ is_open: isOpen, handler, alert_id: alertId, thread_id: threadId }))
+  }
+
+  putCursor(key: string, cursor: object): void {
+    this.#put('cursor', key, () => ({ body: JSON.stringify(cursor) }))
+  }
+
+  /** Resolves once every change made so far is stored. */
+  async flush(): Promise<void> {
+    if (!this.#changes.size) return
+    await this.#lock.run(async () => {
+      const changes = [...this.#changes]
+      const now = dateTime(Date.now())
+      const rows = changes.map(([, { columns, ...change }]) => ({ ...change, written_at: now, ...columns() }))
+      await this.#store.writes.insert('alert_log', rows)
+      for (const [name, change] of changes) if (this.#changes.get(name) === change) this.#changes.delete(name)
+    })
+  }
+
+  #put(kind: string, key: string, columns: () => object): void {
+    this.#version = Math.max(Date.now() * VERSIONS_PER_MS, this.#version + 1)
+    this.#changes.set(`${kind} ${key}`, { kind, key, version: this.#version, columns })
+  }
+}

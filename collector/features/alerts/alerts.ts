@@ -1,0 +1,53 @@
+import type { Feature, FeatureContext } from '../feature.ts'
+import { ActiveAlerts } from './active-alerts.ts'
+import { AlertLog } from './alert-log.ts'
+import { createChannels } from './channels/channels.ts'
+import { Evaluator } from './evaluator.ts'
+import { forget } from './forget.ts'
+import { registerAlertMetrics } from './metrics.ts'
+import { alertRoutes } from './routes.ts'
+
+/** Alerts: any collector serves their routes, and the one that leads applies the rules and sends. */
+export function createAlerts(context: FeatureContext): Feature {
+  const { config, store } = context
+  const channels = createChannels(config)
+  const names = { channels: [...channels.keys()], rules: config.alerts.rules.map(({ name }) => name) }
+  // The config file may name the flag's channel, and cannot know whether the flag is given.
+  const unrouted = config.alerts.rules
+    .filter((rule) => rule.channels?.some((name) => !channels.has(name)))
+    .map(({ name }) => `The alert rule ${name} sends to --alert-webhook, which is not set.`)
+  let evaluator: Evaluator | undefined
+  const metrics = registerAlertMetrics(context.metrics, names, () => evaluator?.active.alerts ?? [])
+
+  return {
+    routes: alertRoutes({
+      store,
+      retentionMs: config.retention,
+      channelNames: names.channels,
+      onControl: () => evaluator?.wake(),
+    }),
+    async lead() {
+      const starting = new Evaluator({ ...context, channels, metrics })
+      await starting.start()
+      evaluator = starting
+    },
+    async resign() {
+      const stopping = evaluator
+      evaluator = undefined
+      await stopping?.stop()
+    },
+    async onAssembled(threads) {
+      await evaluator?.onAssembled(threads)
+    },
+    async forget(subject) {
+      if (evaluator) return evaluator.forget(subject)
+      const alertLog = new AlertLog(store)
+      await alertLog.open()
+      await forget({ store, alertLog, active: new ActiveAlerts(alertLog, () => {}) }, subject)
+    },
+    async expire(beforeMs) {
+      await evaluator?.expire(beforeMs)
+    },
+    warnings: () => (evaluator ? [...unrouted, ...evaluator.warnings] : []),
+  }
+}

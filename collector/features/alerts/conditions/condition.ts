@@ -1,0 +1,73 @@
+import type { HeardReport } from '../../../reconstruct/model/heard-report.ts'
+import type { Message, Thread } from '../../../reconstruct/model/thread.ts'
+import type { AssembledThread } from '../../../threads/assemble/assemble-tree.ts'
+
+export type Examined = Pick<AssembledThread, 'kind' | 'thread' | 'reports'>
+
+/** One thing that is wrong in a thread. */
+export interface Sighting {
+  /** The same whenever it is seen again, whichever thread its message belongs to by then. */
+  identity: string
+  handler: string | null
+  cause: string
+  text: string
+  message: Message | undefined
+  /** For a report that names a type and no message. */
+  type?: string | null
+  /** It did happen, and has since been put right. */
+  isRecovered?: boolean
+  /** The sentence of the finding that it follows from. */
+  causedBy?: string
+  /** Its cause speaks for it, so it opens no alert, and leaves one that it opened before the cause was known. */
+  isSymptom?: boolean
+}
+
+/** What a rule looks for in threads. A sighting that is no longer found has recovered. */
+export interface ThreadCondition {
+  /** Runs for every assembled thread, so it has to be done with a healthy one at once. */
+  atOnce?(examined: Examined): readonly Sighting[]
+  /** For what an exchange in flight shows too. `where` is SQL over `threads` that picks the rows worth reading. */
+  onceQuiet?: { where: string; find(examined: Examined): readonly Sighting[] }
+}
+
+export const NOTHING: readonly Sighting[] = []
+
+function withoutHopNumber(id: string): string {
+  return id.replace(/\.\d+$/, '')
+}
+
+/** For a cause: `issue-credential offer-credential`. */
+export function nameOf(thread: Thread, message: Message | undefined): string {
+  return [thread.protocol?.name, message?.name ?? 'message'].filter(Boolean).join(' ')
+}
+
+/** Tells whether what is known of a message, or of one handler's part in it, rests on an imported report. */
+export function historyIn(reports: HeardReport[]): (messageId: string | null, handler: string | null) => boolean {
+  if (!reports.some(({ imported }) => imported)) return () => false
+  const isImported = new Map<string, boolean>()
+  for (const { report, imported } of reports) {
+    if (report.messageId === null) continue
+    for (const id of [report.messageId, withoutHopNumber(report.messageId)]) {
+      for (const key of [id, `${id}\n${report.handler}`]) isImported.set(key, imported || isImported.get(key) === true)
+    }
+  }
+  return (messageId, handler) => isImported.get(`${messageId}\n${handler}`) ?? isImported.get(`${messageId}`) ?? true
+}
+
+/** A handler or protocol that is past a rule's threshold at this moment. */
+export interface Breach {
+  handler: string | null
+  cause: string
+  /** What was measured. */
+  text: string
+  threadIds: string[]
+}
+
+/** What a rule measures over time. Its alerts fire for as long as they are among the breaches. */
+export interface Measure {
+  /** How far back it looks. */
+  spanMs: number
+  hear?(threads: AssembledThread[]): void
+  /** `firing` holds the handlers of the rule's firing alerts. */
+  breaches(firing: Set<string | null>): Promise<Breach[]>
+}

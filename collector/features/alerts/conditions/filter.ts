@@ -1,0 +1,24 @@
+import type { Filter } from '../../../base/config/alert-rules.ts'
+import type { Thread } from '../../../reconstruct/model/thread.ts'
+import type { Sighting } from './condition.ts'
+
+/** A pattern that JavaScript and ClickHouse read alike, for names in which `*` stands for any text. */
+export function namePattern(names: string[] = ['*']): string {
+  const patterns = names.map((name) => name.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*'))
+  return `^(?:${patterns.join('|')})$`
+}
+
+/** The same, to be matched against `name/version`. A name alone takes any version. */
+export function protocolPattern(names: string[] = ['*']): string {
+  return namePattern(names.map((name) => (name.includes('/') ? name : `${name}/*`)))
+}
+
+export function compileFilter(filter: Filter): (sighting: Sighting, thread: Thread) => boolean {
+  const handlers = new RegExp(namePattern(filter.handler), 's')
+  const protocols = new RegExp(protocolPattern(filter.protocol), 's')
+  const parts = filter.text?.map((part) => part.toLowerCase())
+  return ({ handler, text }, { protocol }) =>
+    handlers.test(handler ?? '') &&
+    protocols.test(`${protocol?.name ?? ''}/${protocol?.version ?? ''}`) &&
+    (parts?.some((part) => text.toLowerCase().includes(part)) ?? true)
+}

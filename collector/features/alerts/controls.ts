@@ -1,0 +1,77 @@
+import { randomBytes } from 'node:crypto'
+import type { Pool } from '../../clickhouse/pool.ts'
+import type { Store } from '../../clickhouse/store.ts'
+import { isoTime } from './model/alert-record.ts'
+import type { Alert, Silence } from './model/schemas.ts'
+
+type Subject = Pick<Alert, 'id' | 'rule' | 'handler' | 'cause'>
+export type Attention = Pick<Alert, 'acknowledgedAt' | 'silencedUntil'>
+
+export interface Controls {
+  silences: Silence[]
+  attentionTo(alert: Subject): Attention
+}
+
+type Row = Omit<Silence, 'startsAt' | 'endsAt'> & { kind: string; starts_ms: number; ends_ms: number }
+
+function covers(silence: Silence, alert: Subject): boolean {
+  return (['rule', 'handler', 'cause'] as const).every(
+    (field) => silence[field] === null || silence[field] === alert[field],
+  )
+}
+
+/** The acknowledgements and silences in force. */
+export async function readControls(pool: Pool): Promise<Controls> {
+  const rows = await pool.rows<Row>(
+    'SELECT * EXCEPT version FROM alert_controls FINAL WHERE ends_ms = 0 OR ends_ms > {nowMs: Int64} ORDER BY ends_ms DESC, id',
+    { nowMs: Date.now() },
+  )
+  const acknowledged = new Map<string, string>()
+  const silences: Silence[] = []
+  for (const { kind, starts_ms: startsMs, ends_ms: endsMs, ...row } of rows) {
+    if (kind === 'silence') silences.push({ ...row, startsAt: isoTime(startsMs), endsAt: isoTime(endsMs) })
+    else acknowledged.set(row.id, isoTime(startsMs))
+  }
+  return {
+    silences,
+    attentionTo: (alert) => ({
+      acknowledgedAt: acknowledged.get(alert.id) ?? null,
+      silencedUntil: silences.find((silence) => covers(silence, alert))?.endsAt ?? null,
+    }),
+  }
+}
+
+async function write(store: Store, row: Pick<Row, 'kind' | 'id'> & Partial<Row>): Promise<void> {
+  await store.writes.insert('alert_controls', [{ ...row, version: store.nextVersion() }])
+}
+
+export function acknowledge(store: Store, alertId: string): Promise<void> {
+  return write(store, { kind: 'acknowledgement', id: alertId, starts_ms: Date.now() })
+}
+
+/** Ends an acknowledgement or a silence, for every collector whatever its clock says. */
+export function withdraw(store: Store, kind: 'acknowledgement' | 'silence', id: string): Promise<void> {
+  return write(store, { kind, id, ends_ms: 1 })
+}
+
+export async function addSilence(
+  store: Store,
+  fields: Omit<Silence, 'id' | 'startsAt' | 'endsAt'>,
+  durationMs: number,
+): Promise<Silence> {
+  const id = randomBytes(10).toString('hex')
+  const nowMs = Date.now()
+  await write(store, { kind: 'silence', id, ...fields, starts_ms: nowMs, ends_ms: nowMs + durationMs })
+  return { id, ...fields, startsAt: isoTime(nowMs), endsAt: isoTime(nowMs + durationMs) }
+}
+
+/** Removes ended silences, and the acknowledgements of alerts that are gone. */
+export async function expireControls(store: Store, beforeMs: number): Promise<void> {
+  const rows = await store.background.rows<{ id: string }>(
+    `SELECT id FROM alert_controls FINAL WHERE greatest(starts_ms, ends_ms) < {beforeMs: Int64}
+       AND id GLOBAL NOT IN (SELECT key FROM alert_log WHERE shard = 0 AND kind = 'alert') LIMIT 2000`,
+    { beforeMs },
+  )
+  if (rows.length)
+    await store.deleteRows('alert_controls', 'id IN {ids: Array(String)}', { ids: rows.map(({ id }) => id) })
+}

@@ -1,0 +1,73 @@
+import { isIPv6 } from 'node:net'
+import type { Config } from '../../../base/config/config.ts'
+import type { Alert, Delivery, Sample } from './schemas.ts'
+import { defuse } from './text.ts'
+
+type Described = Omit<Alert, 'acknowledgedAt' | 'silencedUntil'>
+
+/** What a channel is given to send. A webhook posts it as it is. */
+export interface Notification {
+  id: string
+  reason: Delivery['reason'] | 'test'
+  state: Alert['state']
+  /** One line, safe to show anywhere. */
+  title: string
+  /** The first sample's thread, or else the Alerts page. */
+  url: string
+  alert: Omit<Described, 'state' | 'samples' | 'deliveries'> & {
+    samples: (Sample & { url: string })[]
+  }
+}
+
+/** With no slash at its end. */
+export function dashboardUrl({
+  'public-url': publicUrl,
+  host,
+  port,
+}: Pick<Config, 'public-url' | 'host' | 'port'>): string {
+  const name = host === '0.0.0.0' || host === '::' ? 'localhost' : host
+  const { origin, pathname } = new URL(publicUrl ?? `http://${isIPv6(name) ? `[${name}]` : name}:${port}`)
+  return origin + pathname.replace(/\/+$/, '')
+}
+
+// encodeURIComponent leaves these, which would end a link in a chat message or a mail.
+function encodeId(id: string): string {
+  return encodeURIComponent(id).replace(/[!'()*~]|\.$/g, (char) => `%${char.charCodeAt(0).toString(16).toUpperCase()}`)
+}
+
+export function notificationOf(
+  record: Described,
+  { id, reason }: Pick<Notification, 'id' | 'reason'>,
+  baseUrl: string,
+): Notification {
+  const { state: _state, deliveries, ...alert } = record
+  const state = reason === 'resolved' ? 'resolved' : 'firing'
+  const linkTo = (threadId?: string | null): string =>
+    threadId ? `${baseUrl}/threads/${encodeId(threadId)}` : `${baseUrl}/alerts`
+  const samples = alert.samples.map((sample) => ({ ...sample, url: linkTo(sample.threadId) }))
+  const subject = alert.handler === null ? alert.cause : `${alert.handler}: ${alert.cause}`
+  return {
+    id,
+    reason,
+    state,
+    title: defuse(`[${reason === 'test' ? reason : state}] ${subject}`),
+    url: linkTo(samples.find(({ threadId }) => threadId)?.threadId),
+    alert: { ...alert, samples },
+  }
+}
+
+/** Lines for a person to read. The values are strangers' text. */
+export function factsOf({ alert, state }: Notification): [label: string, value: string][] {
+  const sample = alert.samples.find(({ threadId }) => threadId) ?? alert.samples[0]
+  const resolution = alert.resolution === 'quiet' ? 'it has stopped happening' : 'it was put right'
+  const facts: [string, string | null | undefined | false][] = [
+    ['Handler', alert.handler],
+    ['Message type', sample?.messageType],
+    ['Route', sample?.route.join(' → ')],
+    ['Outcome', sample?.text],
+    ['Count', `${alert.count} since ${alert.openedAt}`],
+    ['Rule', `${alert.rule} (${alert.severity})`],
+    ['Resolved', state === 'resolved' && resolution],
+  ]
+  return facts.filter((fact): fact is [string, string] => Boolean(fact[1]))
+}

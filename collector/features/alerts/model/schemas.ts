@@ -1,0 +1,108 @@
+import { z } from 'zod'
+import { MAX_PAGE_SIZE, parameter } from '../../../base/api.ts'
+import { severitySchema } from '../../../base/config/alert-rules.ts'
+import { durationSchema } from '../../../base/config/durations.ts'
+
+const time = z.iso.datetime()
+const alertStateSchema = z.enum(['firing', 'resolved'])
+
+export const sampleSchema = z
+  .object({
+    threadId: z.string().nullable().describe('Null for a report that has no ids'),
+    messageId: z.string().nullable(),
+    messageType: z.string().nullable(),
+    route: z.array(z.string()).describe('The handlers that had the message, in order'),
+    text: z.string().describe('The outcome as typed, or the finding'),
+    at: time.describe('When the collector noticed it'),
+  })
+  .meta({ id: 'AlertSample' })
+
+export const deliverySchema = z
+  .object({
+    id: z.string().describe('The same for every attempt'),
+    channel: z.string().describe('Its name in the config'),
+    reason: z.enum(['opened', 'repeated', 'resolved']),
+    state: z.enum(['pending', 'retrying', 'sent', 'cancelled']),
+    attempts: z.number().int(),
+    error: z.string().nullable().describe('Why the last attempt failed, or why it was cancelled'),
+    createdAt: time,
+    sentAt: time.nullable(),
+  })
+  .meta({ id: 'AlertDelivery' })
+
+export const alertSchema = z
+  .object({
+    id: z.string(),
+    rule: z.string(),
+    severity: severitySchema,
+    state: alertStateSchema,
+    handler: z.string().nullable().describe('Null when it is about no one handler'),
+    cause: z.string().describe('With ids and numbers masked'),
+    count: z.number().int(),
+    openedAt: time,
+    lastSeenAt: time,
+    resolvedAt: time.nullable(),
+    resolution: z
+      .enum(['recovered', 'quiet'])
+      .nullable()
+      .describe('Whether all that it counts was put right, or it only stopped happening'),
+    acknowledgedAt: time.nullable().describe('An acknowledged alert is not repeated'),
+    silencedUntil: time.nullable().describe('The end of the silence that holds its notifications back'),
+    samples: z.array(sampleSchema).describe('The first occurrence, then the latest few'),
+    deliveries: z.array(deliverySchema).describe('Oldest first; only the latest few for each channel'),
+  })
+  .meta({ id: 'Alert' })
+
+export const alertQuerySchema = z.object({
+  state: parameter(alertStateSchema),
+  handler: parameter(z.string()),
+  limit: parameter(z.coerce.number().int().min(1)).describe(`100 by default; a page holds ${MAX_PAGE_SIZE} at most`),
+  cursor: parameter(z.string().regex(/^[01]-\d{1,15}-\w+$/, 'expected `next` from the page before')),
+})
+
+export const alertPageSchema = z.object({
+  alerts: z.array(alertSchema).describe('Firing before resolved, and newest first in each'),
+  next: z.string().nullable(),
+})
+
+export const alertCountSchema = z.object({
+  firing: z.number().int(),
+  unattended: z.number().int().describe('Those firing that are neither acknowledged nor silenced'),
+  channels: z.array(z.string()).describe('The names of the configured channels'),
+})
+
+const matcher = z.string().min(1).max(2048).nullable()
+
+export const newSilenceSchema = z
+  .strictObject({
+    rule: matcher.default(null),
+    handler: matcher.default(null),
+    cause: matcher.default(null),
+    duration: durationSchema.refine((ms) => ms <= 366 * 86_400_000, 'must be a year at most'),
+    comment: z.string().max(2048).default(''),
+  })
+  .describe('Holds back the alerts that equal every field given; with none, all alerts')
+
+export const silenceSchema = z
+  .object({
+    id: z.string(),
+    rule: matcher,
+    handler: matcher,
+    cause: matcher,
+    comment: z.string(),
+    startsAt: time,
+    endsAt: time,
+  })
+  .meta({ id: 'Silence' })
+
+export const silenceListSchema = z.object({ silences: z.array(silenceSchema).describe('Those in force') })
+
+export type Sample = z.infer<typeof sampleSchema>
+export type Delivery = z.infer<typeof deliverySchema>
+export type Alert = z.infer<typeof alertSchema>
+export type AlertQuery = z.infer<typeof alertQuerySchema>
+export type AlertPage = z.infer<typeof alertPageSchema>
+export type AlertCount = z.infer<typeof alertCountSchema>
+export type NewSilence = z.input<typeof newSilenceSchema>
+export type Silence = z.infer<typeof silenceSchema>
+export type SilenceList = z.infer<typeof silenceListSchema>

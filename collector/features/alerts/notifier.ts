@@ -1,0 +1,165 @@
+import { randomBytes } from 'node:crypto'
+import type { Rule } from '../../base/config/alert-rules.ts'
+import type { Job, Jobs } from '../../base/jobs.ts'
+import type { FeatureContext } from '../feature.ts'
+import type { ActiveAlerts } from './active-alerts.ts'
+import type { AlertLog } from './alert-log.ts'
+import type { Channel } from './channels/channel.ts'
+import { readControls, type Attention } from './controls.ts'
+import { isMeasured } from './measure-watch.ts'
+import type { AlertMetrics } from './metrics.ts'
+import { isoTime, isUnsent, type AlertRecord } from './model/alert-record.ts'
+import { alertLimits } from './model/limits.ts'
+import { dashboardUrl } from './model/notification.ts'
+import type { Delivery } from './model/schemas.ts'
+import { Sender } from './sender.ts'
+
+export interface NotifierOptions extends Pick<FeatureContext, 'config' | 'log' | 'store'> {
+  channels: Map<string, Channel>
+  metrics: AlertMetrics
+  alertLog: AlertLog
+  active: ActiveAlerts
+  jobs: Jobs
+}
+
+const LONGEST_PAUSE_MS = 60_000
+// Another collector may end a silence, and cannot wake this one.
+const SHARED_POLL_MS = 5000
+/** How long an alert that has flapped must stay resolved before its channels are told. */
+const FLAP_HOLD_MS = 5 * 60_000
+
+/** What an alert's channels are owed next, and from when, leaving acknowledgements and silences aside. */
+function owedBy(alert: AlertRecord, repeatMs: number): { reason: Delivery['reason']; atMs: number } | undefined {
+  const { state, told, resolvedAt, hasFlapped, isClosed } = alert
+  if (state === 'firing') {
+    return told?.state === 'firing' ? { reason: 'repeated', atMs: told.atMs + repeatMs } : { reason: 'opened', atMs: 0 }
+  }
+  if (told?.state === 'resolved') return undefined
+  return { reason: 'resolved', atMs: hasFlapped && !isClosed ? Date.parse(resolvedAt ?? '') + FLAP_HOLD_MS : 0 }
+}
+
+/** Closes alerts that have gone quiet, and turns the gap between an alert's state and what was told into deliveries. */
+export class Notifier {
+  readonly senders: Sender[]
+  readonly #options: NotifierOptions
+  readonly #rules: Map<string, Rule>
+  readonly #unstored = new Set<Delivery>()
+  readonly #job: Job
+
+  constructor(options: NotifierOptions) {
+    const { config, channels, active, jobs, alertLog } = (this.#options = options)
+    this.#rules = new Map(config.alerts.rules.map((rule) => [rule.name, rule]))
+    for (const alert of active.alerts)
+      this.#cancel(alert, 'the channel is no longer configured', (name) => !channels.has(name))
+
+    const saving = jobs.repeat('Storing alert deliveries', async () => {
+      await alertLog.flush()
+      return Infinity
+    })
+    const isStored = (delivery: Delivery): boolean => !this.#unstored.has(delivery)
+    const shared = { ...options, baseUrl: dashboardUrl(config), isStored, onChange: saving.wake }
+    this.senders = [...channels].map(([name, channel]) => new Sender({ ...shared, name, channel }))
+    this.#job = jobs.repeat('Preparing alert notifications', () => this.#step())
+  }
+
+  wake(): void {
+    this.#job.wake()
+  }
+
+  async #step(): Promise<number> {
+    const { config, store, active, alertLog } = this.#options
+    const nowMs = Date.now()
+    let nextMs = nowMs + LONGEST_PAUSE_MS
+    for (const alert of active.alerts) {
+      const closesAtMs = this.#closesAtMs(alert)
+      if (closesAtMs <= nowMs) active.close(alert)
+      else nextMs = Math.min(nextMs, closesAtMs)
+    }
+
+    const isDue = (alert: AlertRecord): boolean => (this.#owedBy(alert)?.atMs ?? Infinity) <= nowMs
+    const controls = active.alerts.some(isDue) ? await readControls(store.writes) : undefined
+    for (const alert of active.alerts) {
+      const attention = isDue(alert) && controls?.attentionTo(alert)
+      if (attention && !this.#tell(alert, attention)) {
+        if (attention.silencedUntil) nextMs = Math.min(nextMs, Date.parse(attention.silencedUntil))
+        if (config['clickhouse-url']) nextMs = Math.min(nextMs, nowMs + SHARED_POLL_MS)
+      } else {
+        nextMs = Math.min(nextMs, this.#owedBy(alert)?.atMs ?? Infinity)
+      }
+    }
+    const waiting = active.alerts.filter(({ isClosed }) => isClosed)
+    for (const alert of waiting.slice(0, -alertLimits.waitingAlerts)) this.#cancel(alert, 'too many were waiting')
+
+    await alertLog.flush()
+    if (this.#unstored.size) {
+      const channels = new Set([...this.#unstored].map(({ channel }) => channel))
+      this.#unstored.clear()
+      for (const sender of this.senders) if (channels.has(sender.name)) sender.wake()
+    }
+    return Math.max(1, nextMs - Date.now())
+  }
+
+  #closesAtMs(alert: AlertRecord): number {
+    const { config } = this.#options
+    const rule = this.#rules.get(alert.rule)
+    if (alert.isClosed) return Infinity
+    if (!rule) return 0
+    const afterMs = ('resolve-after' in rule && rule['resolve-after']) || config.alerts['resolve-after']
+    if (!isMeasured(rule)) return Date.parse(alert.lastSeenAt) + afterMs
+    return alert.resolvedAt ? Date.parse(alert.resolvedAt) + afterMs : Infinity
+  }
+
+  #owedBy(alert: AlertRecord): ReturnType<typeof owedBy> {
+    return owedBy(
+      alert,
+      this.#rules.get(alert.rule)?.['repeat-interval'] ?? this.#options.config.alerts['repeat-interval'],
+    )
+  }
+
+  /** Makes the deliveries that are due, and says `false` if they are held back. */
+  #tell(alert: AlertRecord, { acknowledgedAt, silencedUntil }: Attention): boolean {
+    const reason = this.#owedBy(alert)?.reason
+    if (!reason || (reason !== 'resolved' && silencedUntil) || (reason === 'repeated' && acknowledgedAt)) return false
+    // Whoever was told that it fired learns that it is over, even in a silence.
+    const isUnheardOf = silencedUntil && alert.told?.state !== 'firing'
+    for (const channel of isUnheardOf ? [] : this.#channelsOf(alert)) this.#addDelivery(alert, channel, reason)
+    alert.told = { state: alert.state, atMs: Date.now() }
+    this.#options.active.save(alert)
+    return true
+  }
+
+  #channelsOf(alert: AlertRecord): string[] {
+    const rule = this.#rules.get(alert.rule)
+    const wanted = rule ? rule.channels : alert.deliveries.map(({ channel }) => channel)
+    return [...this.#options.channels.keys()].filter((name) => wanted?.includes(name) ?? true)
+  }
+
+  #addDelivery(alert: AlertRecord, channel: string, reason: Delivery['reason']): void {
+    const earlier = alert.deliveries.filter((delivery) => delivery.channel === channel)
+    const unsent = earlier.filter(isUnsent)
+    if (reason === 'repeated' && unsent.length) return
+    const delivery: Delivery = {
+      id: randomBytes(12).toString('hex'),
+      channel,
+      reason,
+      state: 'pending',
+      attempts: 0,
+      error: null,
+      createdAt: isoTime(Date.now()),
+      sentAt: null,
+    }
+    // Flapping during an outage adds nothing to the first firing and the latest state.
+    const outdated = unsent.length > alertLimits.deliveries ? unsent.slice(-2) : []
+    const dropped = [...earlier.filter((one) => !isUnsent(one)).slice(0, -alertLimits.deliveries), ...outdated]
+    alert.deliveries = [...alert.deliveries.filter((one) => !dropped.includes(one)), delivery]
+    this.#unstored.add(delivery)
+  }
+
+  #cancel(alert: AlertRecord, error: string, isAffected = (_channel: string): boolean => true): void {
+    for (const delivery of alert.deliveries.filter((one) => isUnsent(one) && isAffected(one.channel))) {
+      Object.assign(delivery, { state: 'cancelled', error })
+      this.#options.metrics.countDelivery(delivery.channel, 'cancelled')
+      this.#options.active.save(alert)
+    }
+  }
+}

@@ -1,0 +1,144 @@
+import { isDeepStrictEqual } from 'node:util'
+import { appendTo } from '../../../protocol/append-to.ts'
+import type { Rule } from '../../base/config/alert-rules.ts'
+import { Mutex } from '../../base/mutex.ts'
+import { chunks } from '../../clickhouse/chunks.ts'
+import type { Pool } from '../../clickhouse/pool.ts'
+import type { ActiveAlerts } from './active-alerts.ts'
+import { findOccurrences, readOccurrences, type AlertLog } from './alert-log.ts'
+import type { AlertRecord, OccurrenceRecord } from './model/alert-record.ts'
+import { alertLimits } from './model/limits.ts'
+import type { Occurrence } from './thread-rules.ts'
+
+// Another collector's clock gives a report its time of receipt.
+const CLOCK_MARGIN_MS = 60_000
+
+/** Counts each occurrence once, and follows it until it recovers. */
+export class Occurrences {
+  /** `record` and `clearCache` are called in a turn. */
+  readonly lock = new Mutex()
+  readonly #pool: Pool
+  readonly #log: AlertLog
+  readonly #active: ActiveAlerts
+  #recent = new Map<string, OccurrenceRecord>()
+  #older = new Map<string, OccurrenceRecord>()
+  #olderUntilMs = 0
+  /** Whatever was recorded after this time is in memory, so a new thread's occurrences need no look in the store. */
+  #rememberedFromMs = 0
+  /** By thread, the keys of open occurrences that recover by no longer being found. */
+  readonly #watched = new Map<string, Set<string>>()
+
+  constructor(pool: Pool, log: AlertLog, active: ActiveAlerts) {
+    this.#pool = pool
+    this.#log = log
+    this.#active = active
+  }
+
+  async load(lastWrittenMs: number, watchedAlertIds: string[]): Promise<void> {
+    this.#rememberedFromMs = lastWrittenMs
+    for (const ids of chunks(watchedAlertIds)) {
+      const clauses = `is_open AND alert_id IN {ids: Array(String)} LIMIT ${alertLimits.watchedThreads}`
+      for (const { threadId, key } of await readOccurrences(this.#pool, clauses, { ids })) this.#watch(threadId, key)
+    }
+  }
+
+  watchedIn(threadId: string): Set<string> | undefined {
+    return this.#watched.size ? this.#watched.get(threadId) : undefined
+  }
+
+  /** Follows a thread's occurrences under the id of the thread that has replaced it. */
+  moveWatch(fromId: string, toId: string): void {
+    const keys = this.watchedIn(fromId)
+    if (!keys) return
+    this.#watched.delete(fromId)
+    for (const key of keys) this.#watch(toId, key)
+  }
+
+  /** Stores what is new in these occurrences. `gone` holds the thread of each watched key that is no longer found. */
+  async record(occurrences: Occurrence[], gone = new Map<string, string>()): Promise<void> {
+    const doubtful = occurrences.filter(({ notBeforeMs }) => notBeforeMs <= this.#rememberedFromMs + CLOCK_MARGIN_MS)
+    const unknown = [...doubtful.map(({ key }) => key), ...gone.keys()].filter((key) => !this.#recall(key))
+    for (const found of await findOccurrences(this.#pool, unknown)) this.#recent.set(found.key, found)
+
+    // New ones first, so that an alert is not resolved for a moment between one occurrence and the next.
+    const added = new Map<AlertRecord, Occurrence[]>()
+    const known = occurrences.filter((occurrence) => !this.#addIfNew(occurrence, added))
+    for (const [alert, all] of added) {
+      // An alert keeps only its first and its latest samples, so a storm's others are never made.
+      const kept = all.filter((_, index) => index === 0 || index >= all.length - alertLimits.samples)
+      for (const { sample } of kept) this.#active.addSample(alert, sample())
+    }
+    for (const occurrence of known) this.#update(occurrence)
+    for (const [key, threadId] of gone) {
+      this.#recover(key)
+      const keys = this.#watched.get(threadId)
+      if (keys?.delete(key) && !keys.size) this.#watched.delete(threadId)
+    }
+    await this.#log.flush()
+    if (this.#recent.size > alertLimits.rememberedOccurrences / 2) this.#age()
+  }
+
+  /** Call it with all changes stored. */
+  clearCache(): void {
+    this.#age()
+    this.#age()
+  }
+
+  #age(): void {
+    this.#rememberedFromMs = Math.max(this.#rememberedFromMs, this.#olderUntilMs)
+    this.#older = this.#recent
+    this.#olderUntilMs = Date.now()
+    this.#recent = new Map()
+  }
+
+  #recall(key: string): OccurrenceRecord | undefined {
+    return this.#recent.get(key) ?? this.#older.get(key)
+  }
+
+  #addIfNew(occurrence: Occurrence, added: Map<AlertRecord, Occurrence[]>): boolean {
+    const { key, rule, handler, cause, threadId, isRecovered } = occurrence
+    if (this.#recall(key) || occurrence.isSymptom) return false
+    const alert = this.#active.alertFor(rule, handler, cause)
+    const record = { key, alertId: alert.id, threadId, handler: handler ?? '', isOpen: !isRecovered }
+    this.#active.add(alert, record.isOpen)
+    appendTo(added, alert, occurrence)
+    this.#recent.set(key, record)
+    this.#log.putOccurrence(record)
+    if (record.isOpen && isWatched(rule)) this.#watch(threadId, key)
+    return true
+  }
+
+  #update({ key, isRecovered, sample }: Occurrence): void {
+    const alert = this.#active.get(this.#recall(key)?.alertId ?? '')
+    const kept = alert?.samples.find((one) => one.key === key)
+    // Its route may have grown, or its forward may have joined its thread.
+    const fresh = kept && { ...kept, ...sample() }
+    if (alert && kept && !isDeepStrictEqual(kept, fresh)) {
+      Object.assign(kept, fresh)
+      this.#active.save(alert)
+    }
+    if (isRecovered) this.#recover(key)
+  }
+
+  #recover(key: string): void {
+    const record = this.#recall(key)
+    const alert = record?.isOpen && this.#active.get(record.alertId)
+    if (!alert) return
+    record.isOpen = false
+    this.#log.putOccurrence(record)
+    this.#active.recover(alert)
+  }
+
+  #watch(threadId: string, key: string): void {
+    const keys = this.#watched.get(threadId) ?? new Set()
+    if (keys.size < alertLimits.watchedPerThread) this.#watched.set(threadId, keys.add(key))
+    if (this.#watched.size <= alertLimits.watchedThreads) return
+    for (const oldest of [...this.#watched.keys()].slice(0, alertLimits.watchedThreads / 10))
+      this.#watched.delete(oldest)
+  }
+}
+
+/** Errors, problem reports and repeated deliveries are found for good, and say so themselves when they recover. */
+export function isWatched({ when }: Rule): boolean {
+  return when === 'finding' || when === 'stalled' || when === 'unfinished-handler'
+}

@@ -1,0 +1,190 @@
+import { createRoute } from '@hono/zod-openapi'
+import { HTTPException } from 'hono/http-exception'
+import { z } from 'zod'
+import { createApi, errorSchema, json, MAX_PAGE_SIZE, type Api } from '../../base/api.ts'
+import type { Store } from '../../clickhouse/store.ts'
+import { ALERTS, readAlerts } from './alert-log.ts'
+import { acknowledge, addSilence, readControls, withdraw } from './controls.ts'
+import { publicPart, type AlertRecord } from './model/alert-record.ts'
+import { alertLimits } from './model/limits.ts'
+import {
+  alertCountSchema,
+  alertPageSchema,
+  alertQuerySchema,
+  alertSchema,
+  newSilenceSchema,
+  silenceListSchema,
+  silenceSchema,
+  type Alert,
+  type AlertPage,
+  type AlertQuery,
+} from './model/schemas.ts'
+import { clip } from './model/text.ts'
+
+export interface AlertRoutesOptions {
+  store: Store
+  retentionMs: number
+  channelNames: string[]
+  /** Called after an acknowledgement or a silence has changed. */
+  onControl(): void
+}
+
+const KEPT = '(is_open OR last_seen_ms >= {keptFromMs: Int64})'
+const tags = ['Alerts']
+const params = z.object({ id: z.string() })
+const invalid = json(errorSchema, 'The request is not valid')
+const oneAlert = { 200: json(alertSchema, 'The alert'), 404: json(errorSchema, 'There is no such alert') }
+const acknowledgement = { path: '/api/alerts/{id}/acknowledgement', tags, request: { params }, responses: oneAlert }
+
+/** They read and write only the store, so any collector can serve them. */
+export function alertRoutes({ store, retentionMs, channelNames, onControl }: AlertRoutesOptions): Api {
+  async function read(clauses: string, parameters: object): Promise<Alert[]> {
+    const keptFromMs = Date.now() - retentionMs
+    const records = await readAlerts(store.reads, `${KEPT} AND ${clauses}`, { ...parameters, keptFromMs })
+    if (!records.length) return []
+    const { attentionTo } = await readControls(store.reads)
+    return records.map((record) => ({ ...publicPart(record), ...attentionTo(record) }))
+  }
+
+  async function find(id: string): Promise<Alert> {
+    const [alert] = await read('key = {id: String}', { id })
+    if (!alert) throw new HTTPException(404, { message: 'No alert has this id.' })
+    return alert
+  }
+
+  async function list({ state, handler, limit: wanted = 100, cursor }: AlertQuery): Promise<AlertPage> {
+    const limit = Math.min(wanted, MAX_PAGE_SIZE)
+    const [wasOpen, openedMs, id] = cursor?.split('-') ?? []
+    const conditions = [
+      state && 'is_open = {isOpen: Bool}',
+      handler && 'handler = {handler: String}',
+      cursor && '(toUInt8(is_open), opened_ms, key) < ({wasOpen: UInt8}, {openedMs: Int64}, {id: String})',
+    ].filter(Boolean)
+    const found = await read(
+      `${conditions.join(' AND ') || 'true'} ORDER BY is_open DESC, opened_ms DESC, key DESC LIMIT {count: UInt32}`,
+      {
+        isOpen: state === 'firing',
+        ...(handler && { handler }),
+        ...(cursor && { wasOpen, openedMs, id }),
+        count: limit + 1,
+      },
+    )
+    const last = found.length > limit ? found[limit - 1] : undefined
+    const next = last ? `${Number(last.state === 'firing')}-${Date.parse(last.openedAt)}-${last.id}` : null
+    return { alerts: found.slice(0, limit), next }
+  }
+
+  const api = createApi()
+  api.openapi(
+    createRoute({
+      method: 'get',
+      path: '/api/alerts',
+      tags,
+      summary: 'List alerts',
+      request: { query: alertQuerySchema },
+      responses: { 200: json(alertPageSchema, 'A page of alerts'), 400: invalid },
+    }),
+    async (c) => c.json(await list(c.req.valid('query')), 200),
+  )
+  api.openapi(
+    createRoute({
+      method: 'get',
+      path: '/api/alerts/count',
+      tags,
+      summary: 'Count firing alerts',
+      responses: { 200: json(alertCountSchema, 'The counts') },
+    }),
+    async (c) => {
+      const firing = await store.reads.rows<Pick<AlertRecord, 'id' | 'rule' | 'handler' | 'cause'>>(
+        `SELECT key AS id, rule, handler, cause FROM ${ALERTS} AND is_open`,
+      )
+      const attention = firing.length ? firing.map((await readControls(store.reads)).attentionTo) : []
+      const unattended = attention.filter(({ acknowledgedAt, silencedUntil }) => !acknowledgedAt && !silencedUntil)
+      return c.json({ firing: firing.length, unattended: unattended.length, channels: channelNames }, 200)
+    },
+  )
+  api.openapi(
+    createRoute({
+      method: 'get',
+      path: '/api/alerts/{id}',
+      tags,
+      summary: 'Read an alert',
+      request: { params },
+      responses: oneAlert,
+    }),
+    async (c) => c.json(await find(c.req.valid('param').id), 200),
+  )
+  api.openapi(createRoute({ method: 'post', summary: 'Acknowledge an alert', ...acknowledgement }), async (c) => {
+    const { id, acknowledgedAt } = await find(c.req.valid('param').id)
+    if (!acknowledgedAt) await acknowledge(store, id)
+    return c.json(await find(id), 200)
+  })
+  api.openapi(
+    createRoute({ method: 'delete', summary: 'Withdraw an acknowledgement', ...acknowledgement }),
+    async (c) => {
+      const alert = await find(c.req.valid('param').id)
+      if (alert.acknowledgedAt) await withdraw(store, 'acknowledgement', alert.id)
+      onControl()
+      return c.json({ ...alert, acknowledgedAt: null }, 200)
+    },
+  )
+
+  api.openapi(
+    createRoute({
+      method: 'get',
+      path: '/api/silences',
+      tags,
+      summary: 'List silences',
+      responses: { 200: json(silenceListSchema, 'The silences') },
+    }),
+    async (c) => c.json({ silences: (await readControls(store.reads)).silences }, 200),
+  )
+  api.openapi(
+    createRoute({
+      method: 'post',
+      path: '/api/silences',
+      tags,
+      summary: 'Silence alerts for a time',
+      request: { body: { ...json(newSilenceSchema, 'What to silence'), required: true } },
+      responses: {
+        201: json(silenceSchema, 'The silence'),
+        400: invalid,
+        409: json(errorSchema, 'There are too many'),
+      },
+    }),
+    async (c) => {
+      const { duration, rule, handler, cause, comment } = c.req.valid('json')
+      if ((await readControls(store.reads)).silences.length >= alertLimits.silences) {
+        return c.json({ error: `The limit of ${alertLimits.silences} silences is reached. End one first.` }, 409)
+      }
+      const storable = <Text extends string | null>(text: Text): Text => (text && clip(text, Infinity)) as Text
+      const fields = {
+        rule: storable(rule),
+        handler: storable(handler),
+        cause: storable(cause),
+        comment: storable(comment),
+      }
+      return c.json(await addSilence(store, fields, duration), 201)
+    },
+  )
+  api.openapi(
+    createRoute({
+      method: 'delete',
+      path: '/api/silences/{id}',
+      tags,
+      summary: 'End a silence',
+      request: { params },
+      responses: { 204: { description: 'It has ended' }, 404: json(errorSchema, 'There is no such silence') },
+    }),
+    async (c) => {
+      const { id } = c.req.valid('param')
+      const { silences } = await readControls(store.reads)
+      if (!silences.some((silence) => silence.id === id))
+        return c.json({ error: 'No silence in force has this id.' }, 404)
+      await withdraw(store, 'silence', id)
+      onControl()
+      return c.body(null, 204)
+    },
+  )
+  return api
+}

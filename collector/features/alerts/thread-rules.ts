@@ -1,0 +1,106 @@
+import { createHash } from 'node:crypto'
+import type { Filter, Rule } from '../../base/config/alert-rules.ts'
+import type { Examined, Sighting, ThreadCondition } from './conditions/condition.ts'
+import { errorCondition } from './conditions/error.ts'
+import { compileFilter } from './conditions/filter.ts'
+import { findingCondition, stalledCondition, unfinishedHandlerCondition } from './conditions/finding.ts'
+import { problemReportCondition } from './conditions/problem-report.ts'
+import { repeatedDeliveryCondition } from './conditions/repeated-delivery.ts'
+import type { StoredSample } from './model/alert-record.ts'
+import { clip, clipName } from './model/text.ts'
+
+/** One rule's sighting, which is counted once however often it is seen. */
+export interface Occurrence {
+  key: string
+  rule: Rule
+  handler: string | null
+  cause: string
+  threadId: string
+  isRecovered: boolean
+  isSymptom: boolean
+  /** It cannot have been recorded before this time. */
+  notBeforeMs: number
+  sample(): Omit<StoredSample, 'at'>
+}
+
+export interface ThreadRule extends ThreadCondition {
+  rule: Rule
+  /** Adds those of the sightings that pass the rule's filter. */
+  collect(sightings: readonly Sighting[], examined: Examined, into: Occurrence[]): void
+}
+
+const MAX_ROUTE = 10
+
+function conditionOf(rule: Rule): ThreadCondition | undefined {
+  switch (rule.when) {
+    case 'error':
+      return errorCondition
+    case 'problem-report':
+      return problemReportCondition
+    case 'finding':
+      return findingCondition(rule.kind)
+    case 'stalled':
+      return stalledCondition
+    case 'unfinished-handler':
+      return unfinishedHandlerCondition
+    case 'repeated-delivery':
+      return repeatedDeliveryCondition(rule.attempts)
+    default:
+      return undefined
+  }
+}
+
+function sampleOf(key: string, sighting: Sighting, { kind, thread }: Examined): Omit<StoredSample, 'at'> {
+  const { message, handler, causedBy } = sighting
+  const text = causedBy ? `${clip(sighting.text, 500)} This follows from: ${causedBy}` : sighting.text
+  const type = message?.type ?? sighting.type ?? null
+  const route = message?.hops.map((hop) => hop.handler) ?? (handler === null ? [] : [handler])
+  const named = thread.handlers.filter((name) => text.includes(name))
+  const rowId = clip(thread.id, Infinity)
+  return {
+    key,
+    rowId,
+    threadId: kind === 'loose' ? null : rowId,
+    messageId: message ? clipName(message.id) : null,
+    messageType: type && clipName(type),
+    handlers: [...new Set([...route.slice(-MAX_ROUTE), ...named.slice(0, MAX_ROUTE)])].map(clipName),
+    route: route.slice(-MAX_ROUTE).map(clipName),
+    text: clip(text, 1000),
+  }
+}
+
+/** The rules that look at one thread at a time. */
+export function compileThreadRules(rules: Rule[]): ThreadRule[] {
+  return rules.flatMap((rule) => {
+    const condition = conditionOf(rule)
+    if (!condition) return []
+    const matches = compileFilter(rule as Filter)
+    const isLeftOut = 'unless' in rule && rule.unless ? compileFilter(rule.unless) : undefined
+
+    function collect(sightings: readonly Sighting[], examined: Examined, into: Occurrence[]): void {
+      if (!sightings.length) return
+      const { thread, reports } = examined
+      const notBeforeMs = reports.reduce(
+        (ms, report) => Math.min(ms, report.receivedAtMs),
+        Date.parse(thread.firstHeardAt),
+      )
+      for (const sighting of sightings) {
+        if (!matches(sighting, thread) || isLeftOut?.(sighting, thread)) continue
+        const { identity, handler, cause, isRecovered = false, isSymptom = false } = sighting
+        const key = createHash('sha256').update(`${rule.name}\n${identity}`).digest().toString('base64url', 0, 12)
+        into.push({
+          key,
+          rule,
+          handler: handler && clipName(handler),
+          cause,
+          threadId: clip(thread.id, Infinity),
+          isRecovered: isRecovered || isSymptom,
+          isSymptom,
+          notBeforeMs,
+          sample: () => sampleOf(key, sighting, examined),
+        })
+      }
+    }
+    return [{ ...condition, rule, collect }]
+  })
+}

@@ -1,0 +1,73 @@
+import { unescape } from 'node:querystring'
+import type { Hop } from '../../reconstruct/model/thread.ts'
+import type { Span } from '../../threads/spans/span.ts'
+import { EVENTS_SPAN_NAME, spanKind, spanName } from '../../threads/spans/thread-spans.ts'
+import { edgeRollup, handlerRollup } from '../../threads/totals/rollups.ts'
+import { Totals } from '../../threads/totals/totals.ts'
+import type { FeatureContext } from '../feature.ts'
+
+type Context = Pick<FeatureContext, 'store' | 'threads'>
+
+export interface Operation {
+  name: string
+  spanKind: Span['kind']
+}
+
+export interface Dependency {
+  parent: string
+  child: string
+  callCount: number
+}
+
+/** Strangers choose names, so a list holds only this many: the busiest. */
+const MAX_NAMES = 10_000
+
+export async function listServices(context: Context): Promise<string[]> {
+  const totals = await Totals.over(context, { from: undefined, to: undefined })
+  const rows = await totals.rows<{ handler: string }>({
+    rollup: handlerRollup,
+    select: 'handler',
+    rest: `GROUP BY handler HAVING sum(threads) > 0 ORDER BY sum(threads) DESC, handler LIMIT ${MAX_NAMES}`,
+  })
+  return rows.map(({ handler }) => handler).sort()
+}
+
+async function operationsOf({ store, threads }: Context, service: string): Promise<Operation[]> {
+  const { kept, parameters } = threads.sql()
+  // One LEFT ARRAY JOIN could tell both, but is many times slower.
+  const hops = await store.reads.rows<{ hop_kind: Hop['kind']; hop_message: string }>(
+    `SELECT hop_kind, hop_message FROM threads FINAL ARRAY JOIN hop_handler, hop_kind, hop_message
+     WHERE ${kept} AND kind = 'thread' AND hop_handler = {service: String}
+     GROUP BY hop_kind, hop_message ORDER BY count() DESC LIMIT ${MAX_NAMES}`,
+    { ...parameters, service },
+  )
+  const hopless = await store.reads.rows(
+    `SELECT 1 FROM threads FINAL
+     WHERE ${kept} AND kind = 'thread' AND empty(hop_kind) AND has(handlers, {service: String}) LIMIT 1`,
+    { ...parameters, service },
+  )
+  const operations = hops.map((hop) => ({
+    name: spanName(hop.hop_kind, hop.hop_message),
+    spanKind: spanKind(hop.hop_kind),
+  }))
+  if (hopless.length) operations.push({ name: EVENTS_SPAN_NAME, spanKind: 'internal' })
+  return operations.sort((a, b) => a.name.localeCompare(b.name))
+}
+
+export async function listOperations(context: Context, service: string, kind?: string): Promise<Operation[]> {
+  let operations = await operationsOf(context, service)
+  // Some versions of Grafana escape the name twice.
+  const unescaped = unescape(service.replaceAll('+', ' '))
+  if (!operations.length && unescaped !== service) operations = await operationsOf(context, unescaped)
+  return operations.filter((operation) => !kind || operation.spanKind === kind)
+}
+
+export async function listDependencies(context: Context, from: number, to: number): Promise<Dependency[]> {
+  const totals = await Totals.over(context, { from, to })
+  return totals.rows<Dependency>({
+    rollup: edgeRollup,
+    where: 'from_handler != handler',
+    select: 'from_handler AS parent, handler AS child, sum(messages) AS callCount',
+    rest: `GROUP BY parent, child ORDER BY callCount DESC, parent, child LIMIT ${MAX_NAMES}`,
+  })
+}

@@ -1,0 +1,148 @@
+import { HTTPException } from 'hono/http-exception'
+import { limits } from '../../base/limits.ts'
+import type { Parameters } from '../../clickhouse/pool.ts'
+import { ATTRIBUTE, type Span } from '../../threads/spans/span.ts'
+import { EVENTS_SPAN_NAME, readTraces, type Trace } from '../../threads/spans/thread-spans.ts'
+import type { FeatureContext } from '../feature.ts'
+import { batchesByReports } from '../otlp/batches.ts'
+import { tagsOf } from './model.ts'
+
+type Context = Pick<FeatureContext, 'store' | 'threads'>
+
+/** As in Jaeger, a trace matches when one of its spans meets every condition. */
+export interface Search {
+  service?: string
+  operation?: string
+  tags?: Record<string, string>
+  minDurationMs?: number
+  maxDurationMs?: number
+  fromMs?: number
+  toMs?: number
+  limit?: number
+}
+
+const DEFAULT_TRACES = 100
+const MAX_TRACES = 1500
+/** An answer ends with the trace that takes it past this many spans. */
+const MAX_SPANS = 20_000
+const PAGE_ROWS = 2000
+
+const IS_ERROR = "hopOutcome = 'ERR'"
+
+/** For the tags that a row of `threads` can tell: what must hold of a hop, given SQL for the value. */
+const HOP_TAGS = new Map<string, (value: string) => string>([
+  ['error', () => IS_ERROR],
+  ['error.type', () => IS_ERROR],
+  ['otel.status_code', () => IS_ERROR],
+  ['otel.status_description', () => IS_ERROR],
+  ['span.kind', (value) => `if(hopKind = 'receive', 'consumer', 'producer') = ${value}`],
+  ['messaging.operation.name', (value) => `toString(hopKind) = ${value}`],
+  [ATTRIBUTE.outcome, (value) => `toString(hopOutcome) = ${value}`],
+])
+
+function matches(span: Span, search: Search): boolean {
+  const {
+    service = span.service,
+    operation = span.name,
+    tags = {},
+    minDurationMs = 0,
+    maxDurationMs = Infinity,
+  } = search
+  const durationMs = span.endMs - span.startMs
+  if (span.service !== service || span.name !== operation) return false
+  if (durationMs < minDurationMs || durationMs > maxDurationMs) return false
+  if (span.startMs < (search.fromMs ?? 0) || span.startMs > (search.toMs ?? Infinity)) return false
+  const own = [tagsOf(span), ...span.events.map(({ name, attributes }) => ({ event: name, ...attributes }))]
+  return Object.entries(tags).every(([key, value]) =>
+    own.some((some) => new Map(Object.entries(some)).get(key)?.toString() === value),
+  )
+}
+
+/** Narrows the rows as far as their columns allow. `matches` has the last word. */
+function candidates({ threads }: Context, search: Search): { where: string; parameters: Parameters } {
+  const { service, operation, tags = {}, minDurationMs, maxDurationMs, fromMs, toMs } = search
+  const { kept, status, parameters: given } = threads.sql()
+  const parameters = { ...given }
+  const bind = (value: string | number): string => {
+    const name = `value${Object.keys(parameters).length}`
+    parameters[name] = value
+    return `{${name}: ${typeof value === 'string' ? 'String' : 'Float64'}}`
+  }
+  const threadTags = new Map<string, (value: string) => string>([
+    [ATTRIBUTE.status, (value) => `toString(${status}) = ${value}`],
+    [ATTRIBUTE.protocol, (value) => `protocol = ${value}`],
+    [ATTRIBUTE.parentThreadId, (value) => `parent_id = ${value}`],
+    ['event', (value) => `position(search_text, lowerUTF8(${value})) > 0`],
+    ['didcomm.goal_code', (value) => `position(search_text, lowerUTF8(${value})) > 0`],
+    ['didcomm.problem_code', (value) => `position(search_text, lowerUTF8(${value})) > 0`],
+  ])
+  const byTags = (known: typeof HOP_TAGS): string[] =>
+    Object.entries(tags).flatMap(([key, value]) => known.get(key)?.(bind(value)) ?? [])
+  const all = (conditions: (string | false)[]): string => conditions.filter(Boolean).join(' AND ') || '1'
+
+  const hop = all([
+    service !== undefined && `hopHandler = ${bind(service)}`,
+    operation !== undefined &&
+      `concat(toString(hopKind), if(hopMessage = '', '', ' '), hopMessage) = ${bind(operation)}`,
+    minDurationMs !== undefined && `ifNull(hopMs, 0) >= ${bind(minDurationMs)}`,
+    maxDurationMs !== undefined && `ifNull(hopMs, 0) <= ${bind(maxDurationMs)}`,
+    ...byTags(HOP_TAGS),
+  ])
+  const mayHaveNoHop = (operation ?? EVENTS_SPAN_NAME) === EVENTS_SPAN_NAME
+  const startMs = 'toUnixTimestamp64Milli(started_at)'
+  const shiftMs = 'arrayMax(arrayMap(ms -> abs(ms), mapValues(clock_offsets_ms)))'
+  const where = all([
+    kept,
+    "kind = 'thread'",
+    service !== undefined && `has(handlers, ${bind(service)})`,
+    // A span with no time of its own sits at its receipt.
+    fromMs !== undefined &&
+      `greatest(${startMs} + ifNull(duration_ms, 0) + ${shiftMs}, toUnixTimestamp64Milli(last_heard_at)) >= ${bind(fromMs)}`,
+    toMs !== undefined && `least(${startMs} - ${shiftMs}, toUnixTimestamp64Milli(first_heard_at)) <= ${bind(toMs)}`,
+    ...byTags(threadTags),
+    `(${mayHaveNoHop ? 'empty(hop_kind)' : 0} OR arrayExists((hopHandler, hopKind, hopMessage, hopOutcome, hopMs) -> ${hop},
+      hop_handler, hop_kind, hop_message, hop_outcome, hop_handling_ms))`,
+  ])
+  return { where, parameters }
+}
+
+/** The ids of threads that may match, newest first, as many at a time as fit in memory. */
+async function* candidateIds(context: Context, search: Search, batchSize: number): AsyncGenerator<string[]> {
+  const { tags = {} } = search
+  const namedId = tags[ATTRIBUTE.threadId] ?? tags[ATTRIBUTE.messageId] ?? tags[ATTRIBUTE.hopId]
+  if (namedId !== undefined) return yield [namedId]
+
+  const { where, parameters } = candidates(context, search)
+  const before = `first_heard_at <= fromUnixTimestamp64Milli({atMs: Int64})
+    AND (first_heard_at < fromUnixTimestamp64Milli({atMs: Int64}) OR id < {beforeId: String})`
+  for (let last: { id: string; atMs: number } | undefined, size = batchSize; ; size = PAGE_ROWS) {
+    const rows = await context.store.reads.rows<{ id: string; atMs: number; reports: number }>(
+      `SELECT id, toUnixTimestamp64Milli(first_heard_at) AS atMs, report_count AS reports FROM threads FINAL
+       WHERE ${where} AND ${last ? before : 1} ORDER BY first_heard_at DESC, id DESC LIMIT {size: UInt32}`,
+      { ...parameters, size, atMs: last?.atMs ?? 0, beforeId: last?.id ?? '' },
+    )
+    for (const batch of batchesByReports(rows)) yield batch.map(({ id }) => id)
+    if (rows.length < size) return
+    last = rows.at(-1)
+  }
+}
+
+/** The newest traces that match. Filters apply before the limit. */
+export async function searchTraces(context: Context, search: Search): Promise<Trace[]> {
+  const limit = Math.min(search.limit || DEFAULT_TRACES, MAX_TRACES)
+  const deadlineMs = performance.now() + limits.querySeconds * 1000
+  const found: Trace[] = []
+  let spanCount = 0
+  for await (const ids of candidateIds(context, search, limit)) {
+    if (performance.now() > deadlineMs) {
+      const message = `The search passed its limit of ${limits.querySeconds} s. Add an operation or shorten the time range.`
+      throw new HTTPException(503, { message })
+    }
+    for (const trace of await readTraces(context.threads, ids)) {
+      if (!trace.spans.some((span) => matches(span, search))) continue
+      spanCount += trace.spans.length
+      if (found.push(trace) === limit || spanCount >= MAX_SPANS) return found
+    }
+  }
+  return found
+}

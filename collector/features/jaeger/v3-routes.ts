@@ -1,0 +1,114 @@
+import { createRoute } from '@hono/zod-openapi'
+import { z } from 'zod'
+import { createApi, json, parameter, timeSchema, type Api } from '../../base/api.ts'
+import type { Trace } from '../../threads/spans/thread-spans.ts'
+import type { FeatureContext } from '../feature.ts'
+import { findTrace } from './find-trace.ts'
+import { listOperations, listServices } from './listings.ts'
+import { countParameter, durationParameter, tagsParameter, textParameter, traceIdParameters } from './parameters.ts'
+import { searchTraces } from './search.ts'
+
+const resultSchema = z.object({
+  result: z.object({ resourceSpans: z.array(z.looseObject({})).describe('As in OTLP’s JSON encoding') }),
+})
+
+// Grafana reads `error` as an object here, and fails on a sentence.
+const notFoundSchema = z.object({ error: z.object({ httpCode: z.number(), message: z.string() }) })
+const NOT_FOUND = { error: { httpCode: 404, message: 'No traces found' } }
+
+const get = { method: 'get' as const, tags: ['Jaeger'] }
+const traceResponses = { 200: json(resultSchema, 'The spans'), 404: json(notFoundSchema, 'No trace matches') }
+
+const servicesRoute = createRoute({
+  ...get,
+  path: '/jaeger/api/v3/services',
+  summary: 'Handlers, as services',
+  responses: { 200: json(z.object({ services: z.array(z.string()) }), 'Their names') },
+})
+
+const operationsRoute = createRoute({
+  ...get,
+  path: '/jaeger/api/v3/operations',
+  summary: 'The names and kinds of a service’s spans',
+  request: { query: z.object({ service: z.string(), span_kind: textParameter }) },
+  responses: {
+    200: json(
+      z.object({ operations: z.array(z.object({ name: z.string(), spanKind: z.string() })) }),
+      'The operations',
+    ),
+  },
+})
+
+const searchRoute = createRoute({
+  ...get,
+  path: '/jaeger/api/v3/traces',
+  summary: 'Search threads, as OTLP',
+  request: {
+    query: z.object({
+      'query.service_name': textParameter,
+      'query.operation_name': textParameter,
+      'query.attributes': tagsParameter,
+      'query.duration_min': durationParameter,
+      'query.duration_max': durationParameter,
+      'query.start_time_min': parameter(timeSchema),
+      'query.start_time_max': parameter(timeSchema),
+      'query.num_traces': countParameter,
+      'query.search_depth': countParameter.describe('The newer name of `query.num_traces`'),
+    }),
+  },
+  responses: traceResponses,
+})
+
+const traceRoute = createRoute({
+  ...get,
+  path: '/jaeger/api/v3/traces/{id}',
+  summary: 'One thread, as OTLP',
+  request: { params: traceIdParameters },
+  responses: traceResponses,
+})
+
+// Jaeger writes integers as strings, which Grafana insists on, and leaves out flags and what is empty.
+function asJaegerWrites(key: string, value: unknown): unknown {
+  if (key === 'intValue') return String(value)
+  return key === 'flags' || value === 0 || (Array.isArray(value) && !value.length) ? undefined : value
+}
+
+async function toResult(traces: Trace[]): Promise<z.infer<typeof resultSchema>> {
+  // Slow to load, and most collectors never need them.
+  const [{ JsonTraceSerializer }, { toSdkSpans }] = await Promise.all([
+    import('@opentelemetry/otlp-transformer'),
+    import('../otlp/sdk-spans.ts'),
+  ])
+  // Grafana takes each resource for part of one trace, so traces share none.
+  const bytes = JsonTraceSerializer.serializeRequest(traces.flatMap(({ spans }) => toSdkSpans(spans)))
+  return { result: JSON.parse(new TextDecoder().decode(bytes), asJaegerWrites) }
+}
+
+/** Jaeger's API v3, which Grafana uses behind a feature flag. */
+export function v3Routes(context: FeatureContext): Api {
+  const api = createApi()
+  api.openapi(servicesRoute, async (c) => c.json({ services: await listServices(context) }, 200))
+  api.openapi(operationsRoute, async (c) => {
+    const { service, span_kind: kind } = c.req.valid('query')
+    return c.json({ operations: await listOperations(context, service, kind) }, 200)
+  })
+  api.openapi(searchRoute, async (c) => {
+    const query = c.req.valid('query')
+    const traces = await searchTraces(context, {
+      service: query['query.service_name'],
+      operation: query['query.operation_name'],
+      tags: query['query.attributes'],
+      minDurationMs: query['query.duration_min'],
+      maxDurationMs: query['query.duration_max'] || undefined,
+      fromMs: query['query.start_time_min'],
+      toMs: query['query.start_time_max'],
+      limit: query['query.search_depth'] ?? query['query.num_traces'],
+    })
+    return traces.length ? c.json(await toResult(traces), 200) : c.json(NOT_FOUND, 404)
+  })
+  api.openapi(traceRoute, async (c) => {
+    const trace = await findTrace(context, c.req.valid('param').id)
+    return trace ? c.json(await toResult([trace]), 200) : c.json(NOT_FOUND, 404)
+  })
+  return api
+}

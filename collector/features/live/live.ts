@@ -1,0 +1,90 @@
+import { createRoute } from '@hono/zod-openapi'
+import { streamSSE, type SSEStreamingApi } from 'hono/streaming'
+import { z } from 'zod'
+import { createApi, errorSchema, json } from '../../base/api.ts'
+import { limits } from '../../base/limits.ts'
+import type { Feature } from '../feature.ts'
+
+const MAX_IDS = 200
+const GATHER_MS = 250
+const PING_MS = 15_000
+
+export interface LiveView extends Feature {
+  announce(ids: Iterable<string>): void
+  readonly hasClients: boolean
+}
+
+/** Tells open dashboards which threads have changed. */
+export function createLiveView(): LiveView {
+  const clients = new Map<SSEStreamingApi, { isBehind: boolean }>()
+  let changed: Set<string> | undefined
+  let isCut = false
+
+  function send(): void {
+    const data = JSON.stringify({ ids: [...(changed ?? [])], more: isCut })
+    changed = undefined
+    isCut = false
+    for (const [stream, client] of clients) {
+      // A client that has stopped reading is dropped rather than buffered for; a browser reconnects by itself.
+      if (client.isBehind) stream.abort()
+      client.isBehind = true
+      void stream.writeSSE({ event: 'threads', data }).then(() => (client.isBehind = false))
+    }
+  }
+
+  function announce(ids: Iterable<string>): void {
+    if (!clients.size) return
+    if (!changed) setTimeout(send, GATHER_MS).unref()
+    changed ??= new Set()
+    for (const id of ids) {
+      if ((isCut ||= changed.size === MAX_IDS)) break
+      changed.add(id)
+    }
+  }
+
+  const routes = createApi().openapi(
+    createRoute({
+      method: 'get',
+      path: '/api/live',
+      summary: 'Server-sent events as threads change',
+      responses: {
+        200: {
+          description: `\`threads\` events hold \`{"ids": […], "more": false}\`; \`more\` is true past ${MAX_IDS} ids`,
+          content: { 'text/event-stream': { schema: z.string() } },
+        },
+        503: json(errorSchema, 'Too many streams are open'),
+      },
+    }),
+    (c) => {
+      if (clients.size >= limits.liveClients) {
+        return c.json({ error: `The limit of ${limits.liveClients} live streams is reached.` }, 503, {
+          'retry-after': '30',
+        })
+      }
+      // Nothing would ever read or close the stream of a HEAD request.
+      if (c.req.method === 'HEAD') return c.body(null, 200, { 'content-type': 'text/event-stream' }) as never
+      c.header('x-accel-buffering', 'no')
+      return streamSSE(c, async (stream) => {
+        const ping = (): void => void stream.writeSSE({ event: 'ping', data: '{}' })
+        const timer = setInterval(ping, PING_MS).unref()
+        clients.set(stream, { isBehind: false })
+        ping()
+        await new Promise<void>((resolve) => stream.onAbort(resolve))
+        clearInterval(timer)
+        clients.delete(stream)
+      }) as never
+    },
+  )
+
+  return {
+    routes,
+    announce,
+    get hasClients() {
+      return clients.size > 0
+    },
+    async onAssembled(threads) {
+      if (clients.size && threads.length)
+        announce(threads.flatMap(({ thread, replacedIds }) => [thread.id, ...replacedIds]))
+    },
+  }
+}

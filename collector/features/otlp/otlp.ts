@@ -1,0 +1,78 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Counter, Gauge } from 'prom-client'
+import { Jobs, type Job } from '../../base/jobs.ts'
+import type { Feature, FeatureContext } from '../feature.ts'
+import { expireExported, forgetExported } from './exported-spans.ts'
+import { Follower } from './follower.ts'
+import type { OtlpEndpoint } from './otlp-endpoint.ts'
+import { otlpTarget, type OtlpTarget } from './otlp-target.ts'
+
+// A request under way gets this long to finish at shutdown; a dead endpoint must not hold the collector up.
+const STOP_GRACE_MS = 3000
+
+function exportTo(target: OtlpTarget, context: FeatureContext): Feature {
+  const { log, metrics } = context
+  let endpoint: OtlpEndpoint | undefined
+  let leading: { jobs: Jobs; follower: Follower; job: Job } | undefined
+  let refused = 0
+
+  const spans = new Counter({
+    name: 'didtrace_otlp_spans_total',
+    help: 'Spans that the OTLP endpoint took, or refused for good',
+    labelNames: ['result'],
+    registers: [metrics],
+  })
+  for (const result of ['sent', 'refused']) spans.inc({ result }, 0)
+  new Gauge({
+    name: 'didtrace_otlp_lag_seconds',
+    help: 'How long the oldest thread that is ready for export has waited',
+    registers: [metrics],
+    collect() {
+      this.set((leading?.follower.lagMs ?? 0) / 1000)
+    },
+  })
+
+  function onDone(count: number, result: 'sent' | 'refused'): void {
+    spans.inc({ result }, count)
+    if (result === 'sent') return
+    if (!refused) log.warn('The OTLP endpoint refused a span as invalid or too large; such spans are skipped')
+    refused += count
+  }
+
+  return {
+    async lead() {
+      if (leading) return
+      // The exporters are slow to load, and most collectors never need them.
+      endpoint ??= (await import('./otlp-endpoint.ts')).connectEndpoint(target, log)
+      const jobs = new Jobs(log)
+      const follower = new Follower({ ...context, endpoint, jobs, onDone })
+      await follower.load()
+      leading = { jobs, follower, job: jobs.repeat('Exporting over OTLP', () => follower.step()) }
+    },
+    async resign() {
+      const stopped = leading?.jobs.stop()
+      leading = undefined
+      await Promise.race([stopped, sleep(STOP_GRACE_MS, undefined, { ref: false })])
+    },
+    async onAssembled() {
+      leading?.follower.noteChange()
+      leading?.job.wake()
+    },
+    // These need no token to read, so they leave out the cause, which may name the endpoint.
+    warnings: () => [
+      ...(leading?.jobs.failures.length ? ['The OTLP export is failing; the log has the cause. Nothing is lost.'] : []),
+      ...(refused ? [`The OTLP endpoint has refused spans as invalid or too large: ${refused} so far.`] : []),
+    ],
+  }
+}
+
+/** Exports each thread as a trace. With no endpoint, it only cleans up after a time when there was one. */
+export function createOtlpExport(context: FeatureContext): Feature {
+  const target = otlpTarget(context.config, process.env)
+  return {
+    ...(target && exportTo(target, context)),
+    // Only hashes are kept, and those of a forgotten handler's spans go with their threads.
+    forget: async (subject) => ('threadIds' in subject ? forgetExported(context.store, subject.threadIds) : undefined),
+    expire: (beforeMs) => expireExported(context.store, beforeMs),
+  }
+}

@@ -1,0 +1,54 @@
+import { Readable } from 'node:stream'
+import { createRoute } from '@hono/zod-openapi'
+import { z } from 'zod'
+import { createApi, errorSchema, json, parameter, type Api } from '../../base/api.ts'
+import type { Pool } from '../../clickhouse/pool.ts'
+import { identityHash, RECEIVED_AT_FIELD, walkFiled, type FiledReport } from '../../threads/assemble/filed-report.ts'
+import type { Retention } from '../../threads/assemble/retention.ts'
+import type { ThreadReader } from '../../threads/read/thread-reader.ts'
+import { noSuchThread } from './threads.ts'
+
+function exportLine({ report, body, heardAtMs }: FiledReport): string {
+  if (report.atMs !== null || body.includes(`"${RECEIVED_AT_FIELD}"`)) return `${body}\n`
+  return `${body.slice(0, body.lastIndexOf('}'))},"${RECEIVED_AT_FIELD}":"${new Date(heardAtMs).toISOString()}"}\n`
+}
+
+async function* distinctLines(pages: AsyncIterable<FiledReport[]>): AsyncGenerator<Buffer> {
+  const seen = new Set<string>()
+  let key: number | undefined
+  for await (const reports of pages) {
+    let text = ''
+    for (const report of reports) {
+      // Repeats share a key, so only one key's identities need be remembered.
+      if (report.key !== key) seen.clear()
+      key = report.key
+      if (seen.size < seen.add(identityHash(report.report)).size) text += exportLine(report)
+    }
+    yield Buffer.from(text)
+  }
+}
+
+export function exportRoutes(options: { pool: Pool; threads: ThreadReader; retention: Retention }): Api {
+  const { pool, threads, retention } = options
+  return createApi().openapi(
+    createRoute({
+      method: 'get',
+      path: '/api/export',
+      summary: "Every report, or one thread's, as it came",
+      request: { query: z.object({ id: parameter(z.string()).describe('A thread id or message id') }) },
+      responses: {
+        200: { description: 'One report a line', content: { 'application/x-ndjson': { schema: z.string() } } },
+        404: json(errorSchema, 'No thread has this id'),
+      },
+    }),
+    async (c) => {
+      const { id } = c.req.valid('query')
+      const found = id === undefined ? undefined : await threads.locate(id)
+      if (id !== undefined && !found) throw noSuchThread(id)
+      const lines = Readable.from(distinctLines(walkFiled(pool, retention.keptFromMs, found?.anchors)), {
+        highWaterMark: 1,
+      })
+      return c.body(Readable.toWeb(lines) as ReadableStream, 200, { 'content-type': 'application/x-ndjson' }) as never
+    },
+  )
+}

@@ -1,0 +1,158 @@
+import { rmSync } from 'node:fs'
+import { pino } from 'pino'
+import { Registry } from 'prom-client'
+import { afterAll, beforeAll, expect, test } from 'vitest'
+import { createCatalogue } from '../../../protocol/catalogue/catalogue.ts'
+import { temporaryFolder } from '../../../test/support/collector.ts'
+import { insertGeneratedThreads } from '../../../test/support/thread-rows.ts'
+import { loadConfig } from '../../base/config/config.ts'
+import { openStore, type Store } from '../../clickhouse/store.ts'
+import { ThreadReader } from '../../threads/read/thread-reader.ts'
+import { rollOnce, type RollSizes } from '../../threads/totals/roll.ts'
+import { rollups } from '../../threads/totals/rollups.ts'
+import { currentSlices, loadSliceIndex, rowsIn } from '../../threads/totals/slices.ts'
+import { DAY_MS, MINUTE_MS } from '../../threads/totals/time-ranges.ts'
+import type { Feature, FeatureContext } from '../feature.ts'
+import { createTotals } from './totals.ts'
+
+const sizes: RollSizes = { minRows: 10, sliceRows: 200, turnRows: 5000, maxSlices: 1000, settleMs: 0 }
+const nowMs = Date.now()
+const spread = { count: 1500, fromMs: nowMs - 3 * DAY_MS, spanMs: 2 * DAY_MS, wallets: 4 }
+const burst = { count: 1500, fromMs: nowMs - MINUTE_MS, spanMs: 10_000, wallets: 4 }
+const ragged = `from=${spread.fromMs + 0.37 * DAY_MS}&to=${burst.fromMs + 7301}`
+
+const config = loadConfig({ data: temporaryFolder(), 'stall-after': '1h,present-proof=2d' }, {})
+const retention = { keptFromMs: 0 }
+let store: Store
+let context: FeatureContext
+let insights: Feature
+
+beforeAll(async () => {
+  store = await openStore(config)
+  const catalogue = createCatalogue([])
+  const threads = new ThreadReader({ pool: store.reads, catalogue, stallAfter: config['stall-after'], retention })
+  context = { config, log: pino({ level: 'silent' }), metrics: new Registry(), store, threads }
+  insights = createTotals(context, sizes)
+  await insertGeneratedThreads(store, spread)
+  await insertGeneratedThreads(store, burst)
+})
+
+afterAll(async () => {
+  await insights.resign!()
+  await store.close()
+  rmSync(config.data, { recursive: true })
+})
+
+function answers({ routes }: Feature): Promise<any[]> {
+  return Promise.all(
+    ['routes?', 'protocols?', 'agent?handler=mediator-1&'].map(async (path) => {
+      const response = await routes!.request(`/api/${path}${ragged}`)
+      expect(response.status).toBe(200)
+      return response.json()
+    }),
+  )
+}
+
+async function expectSameAsLive(): Promise<any[]> {
+  const live = await answers(createTotals({ ...context, store: { ...store, loadState: async () => undefined } }))
+  expect(await answers(insights)).toEqual(live)
+  return live
+}
+
+async function rollAll(changes: Partial<RollSizes> = {}): Promise<void> {
+  while ((await rollOnce({ store, sizes: { ...sizes, ...changes }, ...retention })) !== 'done');
+}
+
+const rolledRows = async (): Promise<number> => rowsIn(await currentSlices(store.reads, await loadSliceIndex(store)))
+
+test('leaves new rows alone', async () => {
+  expect(await rollOnce({ store, sizes: { ...sizes, settleMs: DAY_MS }, ...retention })).toBe('waiting')
+  expect(await rolledRows()).toBe(0)
+})
+
+test('rolls up in the background while leading, into slices that are neither too full nor too many', async () => {
+  await insights.lead!()
+  await expect.poll(rolledRows).toBe(3000)
+  await insights.resign!()
+
+  const { slices } = await loadSliceIndex(store)
+  expect(Math.max(...slices.map(({ rows }) => rows))).toBeLessThanOrEqual(sizes.sliceRows)
+  expect(slices.length).toBeLessThan(25)
+})
+
+test('answers from slices as it does from rows, pending threads included', async () => {
+  const [routes, { protocols }] = await expectSameAsLive()
+  expect(routes.edges).toHaveLength(5 * 3 + 3 * 4 + 4 * 5)
+  const { statuses } = protocols.find(({ name }: any) => name === 'present-proof')
+  expect(Math.min(statuses.pending, statuses.stalled)).toBeGreaterThan(0)
+})
+
+test('writes nothing when nothing has changed', async () => {
+  const before = await loadSliceIndex(store)
+  expect(await rollOnce({ store, sizes, ...retention })).toBe('done')
+  expect(await loadSliceIndex(store)).toEqual(before)
+})
+
+test('follows replaced, removed and late rows at once, and then rolls up only their slices again', async () => {
+  const before = await loadSliceIndex(store)
+  await insertGeneratedThreads(store, { ...spread, count: 300, spanMs: spread.spanMs / 5, seed: 1, wallets: 9 })
+  await insertGeneratedThreads(store, { ...burst, count: 5, spanMs: 7, fromMs: spread.fromMs + DAY_MS })
+  await store.background.command(
+    `INSERT INTO threads (first_heard_at, id, version, deleted) SELECT first_heard_at, id, {version: UInt64}, 1 FROM threads
+     WHERE toUnixTimestamp64Milli(first_heard_at) - {fromMs: Int64} BETWEEN 2000 AND 4500`,
+    { version: store.nextVersion(), fromMs: burst.fromMs },
+  )
+  const changed = await expectSameAsLive()
+  const untouched = await currentSlices(store.reads, before)
+  expect(untouched.length).toBeGreaterThan(5)
+  expect(untouched.length).toBeLessThan(before.slices.length)
+
+  await rollAll()
+  expect(await answers(insights)).toEqual(changed)
+  expect((await loadSliceIndex(store)).slices).toEqual(expect.arrayContaining(untouched))
+})
+
+test('does not pass a version whose rows are still being written', async () => {
+  await store.withVersion(async (unwritten) => {
+    await insertGeneratedThreads(store, burst)
+    expect(await rollOnce({ store, sizes, ...retention })).toBe('waiting')
+    expect((await loadSliceIndex(store)).version).toBeLessThan(unwritten)
+  })
+})
+
+test('counts nothing twice after a roll-up that was cut short', async () => {
+  await insertGeneratedThreads(store, { ...burst, seed: 2 })
+  const failing = { ...store, saveState: () => Promise.reject(new Error('cut short')) }
+  await expect(rollOnce({ store: failing, sizes, ...retention })).rejects.toThrow('cut short')
+  await rollAll()
+  await expectSameAsLive()
+})
+
+test('joins slices once there are too many', async () => {
+  const before = await answers(insights)
+  const maxSlices = (await loadSliceIndex(store)).slices.length - 3
+  await rollAll({ maxSlices })
+  expect((await loadSliceIndex(store)).slices.length).toBe(maxSlices)
+  expect(await answers(insights)).toEqual(before)
+})
+
+test('leaves out expired threads at once, and then removes their slices from disk', async () => {
+  const [before] = await answers(insights)
+  retention.keptFromMs = burst.fromMs + 1234
+  const [after] = await expectSameAsLive()
+  expect(after.nodes[0].threads).toBeLessThan(before.nodes[0].threads)
+
+  await insights.expire!(nowMs)
+  for (const { table } of rollups) expect(await store.reads.rows(`SELECT 1 FROM ${table}`)).toEqual([])
+})
+
+test('keeps no trace of a forgotten handler’s name', async () => {
+  await rollAll()
+  const mentions = async (): Promise<unknown[]> =>
+    store.reads.rows(
+      `SELECT 1 FROM merge(currentDatabase(), '_rollups$') WHERE handler = 'wallet-1' OR from_handler = 'wallet-1'`,
+    )
+  expect(await mentions()).not.toEqual([])
+  await insights.forget!({ handler: 'wallet-1' })
+  expect(await mentions()).toEqual([])
+})

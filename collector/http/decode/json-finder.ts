@@ -1,0 +1,223 @@
+import { limits } from '../../base/limits.ts'
+import { withoutColour } from './colour.ts'
+import { FlatObjects } from './flat-objects.ts'
+import { diagnose, endsLineAt } from './json-fault.ts'
+import { scanValue, strictJson, stringEnd, type Scan } from './json-scan.ts'
+import type { FaultPiece, OnPiece, Piece, Reading } from './piece.ts'
+import { isRemnantOfReport, mayHoldReport } from './resemblance.ts'
+import { MAX_WRAPPERS, unwrap, unwrapParsed, type Place } from './unwrap.ts'
+
+/** A longer value is never held whole: it is searched, as text, for the reports inside it. */
+const MAX_VALUE_LENGTH = 4 * limits.reportLength
+
+/** Byte-order marks are left inside files that were joined, and RFC 7464 puts U+001E before each value. */
+const SPACING = ' ,\t\xa0\ufeff\x1e'
+const END_OF_TEXT = /[\r\n]|\{(?=[ \t\xa0]*["'\\\r\n\u201c])/g
+const LIST_START = /\[[ \t]*(?:[{"[\]\r\n]|(?:-?\d[\d.eE+-]*|true|false|null)[ \t]*[,\]\r\n])/y
+const MORE_JSON = /^(?:[{}\]"']|(?:\[|[-\d.]+|true|false|null),?$)/
+const ONLY_CLOSERS = /^[\s,\]}]*$/
+
+const TOO_LONG = `The report is over the limit of ${limits.reportLength} characters.`
+const NO_START = 'This is part of a report whose start is missing.'
+const NO_JSON = 'This text holds no JSON report.'
+
+/** A value that is broken or too long, while its text is searched for whole reports. */
+interface BrokenJson {
+  reason: string
+  isReported: boolean
+  spansLines: boolean
+}
+
+/**
+ * Finds reports in text of any length, in linear time: JSON, NDJSON, a log, or a mix. A list at the top is only
+ * punctuation, so it streams. A value that breaks is searched as text, so it never takes its neighbours with it.
+ */
+export class JsonFinder {
+  readonly #onPiece: OnPiece
+  readonly #alone: Place
+  readonly #inText: Place
+  readonly #flatObjects = new FlatObjects()
+  #text = ''
+  #at = 0
+  /** How much of the input came before `#text`. */
+  #offset = 0
+  /** Where the line starts that is still arriving, if one is. */
+  #openLineAt = 0
+  #line: number
+  #isInList = false
+  #followsText = false
+  #broken: BrokenJson | undefined
+  /** Objects that were open where a scan failed. Scanning each of them again would take quadratic time. */
+  readonly #doomed = new Set<number>()
+  #failedUpTo = 0
+
+  constructor(reading: Reading, onPiece: OnPiece, firstLine = 1, wrappers = 0) {
+    this.#onPiece = onPiece
+    this.#line = firstLine
+    this.#inText = { reading, standsAlone: false, isLogged: true, wrappers, searchText }
+    this.#alone = wrappers > 0 ? this.#inText : { ...this.#inText, standsAlone: true, isLogged: false }
+  }
+
+  push(more: string, isLast: boolean): void {
+    const text = (this.#text += more)
+    const lineEnd = more.lastIndexOf('\n') + 1
+    if (!isLast && lineEnd === 0 && text.length < 2 * MAX_VALUE_LENGTH) return
+    this.#openLineAt = isLast ? Infinity : lineEnd && text.length - more.length + lineEnd
+    // Whatever starts before the limit has the end of its line in view, or as much as a value may take.
+    const limit = isLast ? text.length : Math.max(this.#openLineAt, text.length - MAX_VALUE_LENGTH)
+    this.#flatObjects.reset()
+    while (this.#at < limit && this.#readNext(limit));
+    this.#text = text.slice(this.#at)
+    this.#offset += this.#at
+    this.#at = 0
+  }
+
+  /** False if it has to wait for more text. */
+  #readNext(limit: number): boolean {
+    const character = this.#text[this.#at]
+    if (character === '{') return this.#readObject(limit)
+    if (character === '\n' || character === '\r') this.#endLine()
+    else if (this.#followsText) return this.#readText(limit)
+    else if (character === '[' && !this.#isInList && this.#seesList()) this.#isInList = true
+    else if (character === ']' && !this.#broken) this.#isInList = false
+    else if (!SPACING.includes(character as string)) return this.#readElement() ?? this.#readText(limit)
+    this.#at++
+    return true
+  }
+
+  #seesList(): boolean {
+    LIST_START.lastIndex = this.#at
+    return LIST_START.test(this.#text)
+  }
+
+  #endLine(): void {
+    if (this.#text[this.#at] === '\n') this.#line++
+    this.#followsText = false
+    if (!this.#broken?.spansLines) this.#broken = undefined
+  }
+
+  /** `undefined` if the value may go on in text that is yet to come. */
+  #scan(): Scan | undefined {
+    const text = this.#text.slice(0, this.#at + MAX_VALUE_LENGTH)
+    const scan = scanValue(text, this.#at)
+    if (scan.isWhole) return scan
+    if (scan.end >= this.#openLineAt && text.length - this.#at < MAX_VALUE_LENGTH) return undefined
+    this.#failedUpTo = Math.max(this.#failedUpTo, this.#offset + scan.end)
+    return scan
+  }
+
+  #readObject(limit: number): boolean {
+    const text = this.#text
+    const start = this.#at
+    this.#alone.reading.step()
+    if (text[start + 1] === '\\') return this.#readEscaped()
+    if (this.#doomed.size > 0) {
+      if (this.#offset + start > this.#failedUpTo) this.#doomed.clear()
+      else if (this.#doomed.delete(this.#offset + start)) return this.#readText(limit)
+    }
+    let place = this.#followsText ? this.#inText : this.#alone
+    if (this.#broken?.isReported) place = { ...place, isLogged: false }
+    const flat = this.#flatObjects.parse(text, start, MAX_VALUE_LENGTH)
+    if (flat) return this.#take(flat.json, unwrapParsed(flat.json, flat.value, place))
+    const scan = this.#scan()
+    if (!scan) return false
+    if (!scan.isWhole) return this.#startWreck(scan) && this.#readText(limit)
+    return this.#takeScanned(scan, place)
+  }
+
+  /** An element of a list that is no object. `undefined` if there is none here. */
+  #readElement(): boolean | undefined {
+    if (!this.#isInList || this.#broken || this.#offset + this.#at < this.#failedUpTo) return undefined
+    this.#alone.reading.step()
+    const scan = this.#scan()
+    if (!scan) return false
+    const endsElement = scan.isWhole && /^[ \t]*(?:[,\]\r\n]|$)/.test(this.#text.slice(scan.end, scan.end + 80))
+    if (!endsElement) return undefined
+    const json = this.#text.slice(this.#at, scan.end)
+    const inner = json[0] === '"' && mayHoldReport(json) ? searchText(JSON.parse(json) as string, this.#alone) : []
+    return inner.length > 0 ? this.#take(json, inner) : this.#takeScanned(scan, this.#alone)
+  }
+
+  /** JSON inside a quoted string of a line that is no JSON itself, as in logfmt. */
+  #readEscaped(): boolean {
+    const end = stringEnd(this.#text.slice(0, this.#at + MAX_VALUE_LENGTH), this.#at)
+    const escaped = this.#text.slice(this.#at, end)
+    const inner = mayHoldReport(escaped) ? searchText(JSON.parse(`"${escaped}"`) as string, this.#inText) : []
+    this.#followsText = true
+    this.#take(escaped, inner.length > 0 ? inner : [{ kind: 'other', reason: NO_JSON, excerpt: escaped }])
+    return (this.#followsText = true)
+  }
+
+  #takeScanned({ end, depth }: Scan, place: Place): true {
+    const json = this.#text.slice(this.#at, end)
+    return this.#take(json, unwrap({ json: strictJson(json, place.reading), depth }, place))
+  }
+
+  #take(json: string, pieces: Piece[]): true {
+    const firstLine = this.#line
+    for (let at = json.indexOf('\n'); at >= 0; at = json.indexOf('\n', at + 1)) this.#line++
+    if (!this.#followsText) this.#broken = undefined
+    for (const piece of pieces) if (piece.kind !== 'other' || !this.#broken) this.#onPiece(piece, firstLine, this.#line)
+    this.#at += json.length
+    this.#followsText = false
+    return true
+  }
+
+  #startWreck({ end, open }: Scan): true {
+    const text = this.#text
+    const start = this.#at
+    // The scan may have stopped inside a word or an escape that the length limit cut.
+    const isTooLong = end - start > MAX_VALUE_LENGTH - 8
+    const lastDoomed = isTooLong ? end - limits.reportLength : end
+    for (const at of open) if (at > start && at < lastDoomed && text[at] === '{') this.#doomed.add(this.#offset + at)
+    if (this.#broken && this.#followsText) return true
+
+    if (isTooLong) {
+      this.#broken = { reason: TOO_LONG, isReported: false, spansLines: endsLineAt(text, start + 1) }
+      return true
+    }
+    const { reason, excerpt, spansLines } = diagnose(text, start, end)
+    const mustBeReport = !this.#followsText && this.#alone.standsAlone && !this.#alone.reading.isLog
+    const isReported = mustBeReport || isRemnantOfReport(excerpt)
+    this.#emit(isReported ? 'broken' : 'other', reason, excerpt)
+    this.#broken = { reason, isReported, spansLines }
+    return true
+  }
+
+  /** Up to the next object or the end of the line. */
+  #readText(limit: number): true {
+    const start = this.#at
+    this.#alone.reading.step()
+    END_OF_TEXT.lastIndex = start + 1
+    const end = END_OF_TEXT.exec(this.#text)?.index ?? limit
+    const text = this.#text.slice(start, end)
+    const isPrefix = this.#text[end] === '{'
+    if (!this.#followsText && !MORE_JSON.test(text)) this.#broken = undefined
+    const broken = this.#broken
+    const endsElement = (broken !== undefined || this.#isInList) && /[,}]$/.test(text.trimEnd())
+
+    if (isRemnantOfReport(text) && !broken?.isReported) {
+      this.#emit('broken', broken?.reason ?? NO_START, text)
+      this.#broken = { reason: NO_START, spansLines: true, ...broken, isReported: true }
+    } else if (!broken && !ONLY_CLOSERS.test(text)) {
+      if (!this.#isInList) this.#alone.reading.isLog = true
+      if (!isPrefix || endsElement) this.#emit('other', NO_JSON, text)
+    }
+    this.#followsText = !endsElement
+    this.#at = end
+    return true
+  }
+
+  #emit(kind: FaultPiece['kind'], reason: string, excerpt: string): void {
+    this.#onPiece({ kind, reason, excerpt }, this.#line, this.#line)
+  }
+}
+
+/** The reports, whole or broken, in a log line that was kept as a string or a cell. */
+export function searchText(text: string, { reading, wrappers }: Pick<Place, 'reading' | 'wrappers'>): Piece[] {
+  const found: Piece[] = []
+  if (wrappers >= MAX_WRAPPERS) return found
+  const keep = (piece: Piece): void => void (piece.kind !== 'other' && found.push(piece))
+  new JsonFinder(reading, keep, 1, wrappers + 1).push(withoutColour(text), true)
+  return found
+}

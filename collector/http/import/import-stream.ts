@@ -1,0 +1,61 @@
+import type { ImportSummary } from '../schemas.ts'
+import { Importer, type Sink } from './importer.ts'
+import { PackingError, unpacked } from './unpack.ts'
+
+/** The longest that a report waits for its batch to fill, while a pipe is slow. */
+const FLUSH_MS = 500
+
+export interface ReadOptions {
+  /** Ends the reading as if the input had ended. */
+  signal?: AbortSignal
+  /** Called while no bytes come, after all that came has been sent. */
+  onQuiet?: () => void
+}
+
+/** `undefined` if the promise is still open after `FLUSH_MS`. */
+function unlessSlow<Value>(promise: Promise<Value>): Promise<Value | undefined> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => resolve(undefined), FLUSH_MS)
+    promise.then(resolve, reject).finally(() => clearTimeout(timer))
+  })
+}
+
+/** Reads an input of any size to its end, gzipped or not. */
+export async function readInto(
+  importer: Importer,
+  source: AsyncIterable<Uint8Array>,
+  options: ReadOptions = {},
+): Promise<void> {
+  const chunks = unpacked(source)
+  let damage: PackingError | undefined
+  let flushAtMs: number | undefined
+  try {
+    for (let next = chunks.next(); !options.signal?.aborted;) {
+      const result = await unlessSlow(next)
+      if (result?.done) break
+      if (result) await importer.write(result.value)
+      flushAtMs ??= performance.now() + FLUSH_MS
+      if (!result || performance.now() > flushAtMs) {
+        await importer.flush()
+        flushAtMs = undefined
+      }
+      if (result) next = chunks.next()
+      else options.onQuiet?.()
+    }
+  } catch (error) {
+    if (!(error instanceof PackingError)) throw error
+    damage = error
+  } finally {
+    // Not awaited: a pipe that is being read ends only when more comes down it.
+    chunks.return(undefined).catch(() => {})
+  }
+  await importer.end()
+  if (damage) importer.noteUnreadable(damage.message)
+}
+
+/** Hands the JSON texts of the readable reports in a file to `sink`, in batches. */
+export async function importStream(source: AsyncIterable<Uint8Array>, sink: Sink): Promise<ImportSummary> {
+  const importer = new Importer(sink)
+  await readInto(importer, source)
+  return importer.summary
+}

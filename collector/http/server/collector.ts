@@ -1,0 +1,110 @@
+import { once } from 'node:events'
+import type { RequestListener } from 'node:http'
+import { join } from 'node:path'
+import { getRequestListener } from '@hono/node-server'
+import { bodyLimit } from 'hono/body-limit'
+import type { Logger } from 'pino'
+import { Registry } from 'prom-client'
+import { createApi, errorHandler, notFound } from '../../base/api.ts'
+import type { Config } from '../../base/config/config.ts'
+import { limits } from '../../base/limits.ts'
+import { packageRoot } from '../../base/package-root.ts'
+import { checkExposure, createAccess } from '../access/access.ts'
+import { createIngest, isIngestPath } from '../ingest/ingest.ts'
+import { Intake } from '../ingest/intake.ts'
+import { ingestRoutes } from '../ingest/routes.ts'
+import { dashboardFiles } from './dashboard-files.ts'
+import { listen, listenError } from './listen.ts'
+import { addOpenApiRoute } from './openapi.ts'
+import { startEngine, type RunningEngine } from './start-engine.ts'
+import { statusRoutes } from './status-routes.ts'
+
+export interface Collector {
+  url: string
+  stop(): Promise<void>
+}
+
+// How long requests under way get to finish at shutdown. Live streams never do.
+const GRACE_MS = 500
+
+function createListener(options: {
+  config: Config
+  log: Logger
+  engine: RunningEngine
+  intake: Intake
+  metrics: Registry
+}): RequestListener {
+  const { config, log, engine, intake, metrics } = options
+  const access = createAccess(config, log)
+  const ingest = createIngest({ intake, mayIngest: access.mayIngest, headers: access.ingestHeaders, log })
+
+  const app = createApi()
+  app.notFound(notFound)
+  app.onError(errorHandler(log))
+  app.use(access.guard)
+  for (const routes of [access.routes, statusRoutes(engine, metrics), ingestRoutes(intake)]) app.route('/', routes)
+  addOpenApiRoute(app, engine.client)
+  const smallBodies = bodyLimit({
+    maxSize: limits.apiBodyBytes,
+    onError: (c) => c.json({ error: `The body is over the limit of ${limits.apiBodyBytes / 1024} KiB.` }, 413),
+  })
+  app.on('ALL', ['/api/*', '/jaeger/*'], smallBodies, (c) => engine.client.forward(c.req.raw))
+  app.get('*', dashboardFiles(join(packageRoot, 'dist', 'dashboard')))
+
+  const rest = getRequestListener(app.fetch)
+  return (request, response) => {
+    const own = request.method === 'POST' ? ingest : request.method === 'OPTIONS' ? access.answerPreflight : undefined
+    void (own && isIngestPath(request.url) ? own : rest)(request, response)
+  }
+}
+
+async function receiveMail(
+  config: Config,
+  log: Logger,
+  intake: Intake,
+): Promise<{ close(): Promise<void> } | undefined> {
+  const { host, 'smtp-port': port, 'ingest-token': ingestTokens } = config
+  if (port === undefined) return undefined
+  const { startMailReceiver } = await import('../mail/receiver.ts')
+  const receiver = await startMailReceiver({
+    host,
+    port,
+    ingestTokens,
+    log,
+    accept: (body) => intake.accept(body),
+  }).catch((cause: unknown) => {
+    throw listenError(cause, host, port, '--smtp-port')
+  })
+  log.info({ smtpPort: receiver.port }, 'Receiving reports by mail')
+  return receiver
+}
+
+/** The composition root of the HTTP thread. */
+export async function startCollector(settings: Config, log: Logger): Promise<Collector> {
+  checkExposure(settings)
+  const { server, port } = await listen(settings.host, settings.port)
+  const config = { ...settings, port }
+  const early: Parameters<RequestListener>[] = []
+  server.on('request', (...exchange) => early.push(exchange))
+
+  const engine = await startEngine(config, log)
+  const metrics = new Registry()
+  const intake = new Intake(engine.journal, metrics)
+  const mail = await receiveMail(config, log, intake).catch(async (error: unknown) => {
+    await engine.stop()
+    throw error
+  })
+  const listener = createListener({ config, log, engine, intake, metrics })
+  server.removeAllListeners('request').on('request', listener)
+  for (const exchange of early.splice(0)) listener(...exchange)
+
+  return {
+    url: `http://${config.host.includes(':') ? `[${config.host}]` : config.host}:${port}`,
+    async stop() {
+      const timer = setTimeout(() => server.closeAllConnections(), GRACE_MS)
+      await Promise.all([once(server.close(), 'close'), mail?.close()])
+      clearTimeout(timer)
+      await engine.stop()
+    },
+  }
+}

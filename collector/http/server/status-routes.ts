@@ -1,0 +1,75 @@
+import { createRoute } from '@hono/zod-openapi'
+import { Gauge, type Registry } from 'prom-client'
+import { z } from 'zod'
+import { createApi, json, type Api } from '../../base/api.ts'
+import type { Health } from '../../base/engine/messages.ts'
+import { readinessSchema } from '../schemas.ts'
+import type { RunningEngine } from './start-engine.ts'
+
+export function statusRoutes({ journal, progress, client }: RunningEngine, metrics: Registry): Api {
+  const api = createApi()
+  for (const [name, help, read] of [
+    ['didtrace_journal_bytes', 'The size of the journal on disk', () => progress.bytes],
+    [
+      'didtrace_resident_memory_bytes',
+      "The process's memory, embedded ClickHouse included",
+      () => process.memoryUsage.rss(),
+    ],
+  ] as const) {
+    new Gauge({
+      name,
+      help,
+      registers: [metrics],
+      collect() {
+        this.set(read())
+      },
+    })
+  }
+
+  api.openapi(
+    createRoute({
+      method: 'get',
+      path: '/healthz',
+      summary: 'Whether the process is up',
+      security: [],
+      responses: { 200: json(z.object({ ok: z.literal(true) }), 'It is') },
+    }),
+    (c) => c.json({ ok: true as const }, 200),
+  )
+
+  // Anyone may ask, so those who ask at the same time share one look at the database.
+  let health: Promise<Health> | undefined
+  api.openapi(
+    createRoute({
+      method: 'get',
+      path: '/readyz',
+      summary: 'Whether reports are being accepted, stored and assembled',
+      security: [],
+      responses: { 200: json(readinessSchema, 'They are'), 503: json(readinessSchema, 'They are not') },
+    }),
+    async (c) => {
+      health ??= client
+        .control('health')
+        .then((text) => JSON.parse(text) as Health)
+        .finally(() => (health = undefined))
+      const engine = await health
+      const error = [journal.trouble, engine.error].filter(Boolean).join(' ') || undefined
+      return c.json({ ready: !error, error, warnings: engine.warnings, backlog: progress.records }, error ? 503 : 200)
+    },
+  )
+
+  api.openapi(
+    createRoute({
+      method: 'get',
+      path: '/metrics',
+      summary: 'Metrics for Prometheus',
+      responses: { 200: { description: 'The text format', content: { 'text/plain': { schema: z.string() } } } },
+    }),
+    async (c) =>
+      c.text(`${await metrics.metrics()}\n${await client.control('metrics')}`, 200, {
+        'content-type': metrics.contentType,
+      }),
+  )
+
+  return api
+}

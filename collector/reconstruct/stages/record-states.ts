@@ -1,0 +1,28 @@
+import { fold } from '../../../protocol/type-uri.ts'
+import type { AgentRecord } from '../model/thread.ts'
+
+// The states in which ACA-Py and Credo leave a connection, credential or proof record.
+const FINISHED = new Set([
+  'done',
+  'completed',
+  'complete',
+  'active',
+  'verified',
+  'credentialacked',
+  'presentationacked',
+])
+const ABANDONED = new Set(['abandoned', 'error'])
+
+export function isFinished(state: string | null | undefined): boolean {
+  return typeof state === 'string' && FINISHED.has(fold(state))
+}
+
+export function isAbandoned(state: string | null | undefined): boolean {
+  return typeof state === 'string' && ABANDONED.has(fold(state))
+}
+
+/** The agent has taken a message in, and does no more until its controller or application tells it to. */
+export function waitsForController({ state }: AgentRecord): boolean {
+  // ACA-Py calls a connection's `request-received` just `request`.
+  return state !== null && /received$|^request$/.test(fold(state))
+}

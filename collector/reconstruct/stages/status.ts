@@ -1,0 +1,51 @@
+import type { Entry, HopDraft } from '../model/draft.ts'
+import type { Status } from '../model/thread.ts'
+import type { Conversation } from './conversation.ts'
+import { hasFailed } from './errors.ts'
+import { isUnsentProposal } from './group.ts'
+import { isAbandoned } from './record-states.ts'
+import { isWebhook } from './webhooks.ts'
+
+/** The status that a thread has once it is quiet. Its reader shows `pending` until then. */
+export function statusOf({ routes, endedBy, debts, records }: Conversation, events: Entry[]): Status {
+  if (records.some(({ verified, state }) => verified === false || isAbandoned(state))) return 'error'
+  if (routes.length === 0) return statusWithoutMessages(events)
+  let isStuck = debts.length > 0
+  let isConfirmed = true
+  for (const route of routes) {
+    for (const hop of route.hops) {
+      if (hasFailed(hop)) return 'error'
+      isStuck ||= isUnfinished(hop)
+    }
+    isConfirmed &&= route.arrived || !route.required
+  }
+  if (endedBy) return 'error'
+  if (isStuck) return 'stalled'
+  return isConfirmed ? 'ok' : 'unconfirmed'
+}
+
+export function isUnfinished({ outcome, movedOn }: HopDraft): boolean {
+  return outcome === 'PEND' && !movedOn
+}
+
+/** Side events that ended in `ERR`, with no later `OK` of their handler's about the same thing. Webhooks are judged apart. */
+export function failedEvents(events: Entry[]): Entry[] {
+  if (!events.some(({ report }) => report.outcome === 'ERR')) return []
+  const failed = new Map<string, Entry>()
+  for (const entry of events) {
+    const { handler, type, outcome, operator } = entry.report
+    // A record's change of state mends no error.
+    if (isWebhook(entry) || (outcome === 'OK' && operator?.state)) continue
+    const subject = JSON.stringify([handler, type, entry.reading.phase])
+    if (outcome === 'ERR') failed.set(subject, entry)
+    else if (outcome === 'OK') failed.delete(subject)
+  }
+  return [...failed.values()]
+}
+
+function statusWithoutMessages(events: Entry[]): Status {
+  if (failedEvents(events).length > 0) return 'error'
+  if (events.findLast((entry) => isWebhook(entry) && entry.report.outcome !== 'PEND')?.report.outcome === 'ERR')
+    return 'error'
+  return events.every((entry) => entry.report.threadId === null || isUnsentProposal(entry)) ? 'ok' : 'unconfirmed'
+}

@@ -1,0 +1,118 @@
+import { rmSync } from 'node:fs'
+import fc from 'fast-check'
+import { pino } from 'pino'
+import { afterAll, beforeAll, expect, it } from 'vitest'
+import { createCatalogue } from '../../../protocol/catalogue/catalogue.ts'
+import { temporaryFolder } from '../../../test/support/collector.ts'
+import { wireReport } from '../../../test/support/reports.ts'
+import { loadConfig } from '../../base/config/config.ts'
+import { Lines } from '../../clickhouse/lines.ts'
+import { PendingQueue } from '../../clickhouse/pending-queue.ts'
+import { SetAside } from '../../clickhouse/set-aside.ts'
+import { openStore, type Store } from '../../clickhouse/store.ts'
+import { encodeRecords } from '../../journal/record.ts'
+import { distinctReports } from '../../reconstruct/distinct.ts'
+import { decodeSummary, SUMMARY_COLUMNS, type SummaryRow } from '../table/thread-row.ts'
+import { assembleTree } from './assemble-tree.ts'
+import { Assembler } from './assembler.ts'
+import { IdGraph } from './id-graph.ts'
+import { Retention } from './retention.ts'
+import { storeBatch } from './store-batch.ts'
+
+const config = loadConfig({ data: temporaryFolder() }, {})
+const catalogue = createCatalogue([])
+const log = pino({ level: 'silent' })
+let store: Store
+beforeAll(async () => void (store = await openStore(config)))
+afterAll(async () => {
+  await store.close()
+  rmSync(config.data, { recursive: true })
+})
+
+const ROUNDS = 8
+const WORLDS = 300
+
+// A few ids, used in every way at once: reused, chained, circular, dotted, and pointed at by problem reports.
+const name = fc.constantFrom('a', 'b', 'c', 'd', 'e', 'a.1')
+const world = fc.array(
+  fc.record({
+    shape: fc.constantFrom('send', 'receive', 'receive', 'forward', 'untyped', 'problem', 'event', 'loose'),
+    id: name,
+    other: name,
+    handler: fc.constantFrom('alice', 'bob', 'relay'),
+    outcome: fc.constantFrom('OK', 'PEND', 'ERR'),
+    atMs: fc.nat(50),
+    rounds: fc.array(fc.nat(ROUNDS - 1), { minLength: 1, maxLength: 2 }),
+  }),
+  { minLength: 2, maxLength: 10 },
+)
+
+const arrivals = fc.sample(world, WORLDS).flatMap((reports, index) =>
+  reports.flatMap(({ shape, handler, rounds, id: shortId, other: shortOther, ...parts }) => {
+    const [id, other] = [`w${index}-${shortId}`, `w${index}-${shortOther}`]
+    const report = {
+      send: () => wireReport(`${id}.0`, handler, { ...parts, thread: other }),
+      receive: () => wireReport(id, handler, { ...parts, thread: other, type: 'basicmessage/1.0/message' }),
+      forward: () => wireReport(`${id}.1`, handler, parts),
+      untyped: () => wireReport(`${id}.1`, handler, { ...parts, traced_type: undefined }),
+      problem: () =>
+        wireReport(id, handler, {
+          ...parts,
+          thread: id,
+          type: 'notification/1.0/problem-report',
+          parent_thread_id: other,
+        }),
+      event: () => wireReport('N/A', handler, { ...parts, thread: other }),
+      loose: () => wireReport('N/A', `${handler}-${index}`, parts),
+    }[shape]()
+    return rounds.map((round) => ({ round, body: JSON.stringify(report) }))
+  }),
+)
+
+type Way = 'absorb' | 'follow' | 'restart'
+
+it.each<[string, (round: number) => Way]>([
+  ['from memory', () => 'absorb'],
+  ['from the store', () => 'restart'],
+  ['from other collectors', () => 'follow'],
+  ['in every way by turns', (round) => (['absorb', 'follow', 'absorb', 'restart'] as const)[round % 4]!],
+])('keeps one row for each thread, equal to its page, however ids are tangled: %s', async (_, wayOf) => {
+  for (const table of ['reports', 'links', 'threads']) await store.writes.command(`TRUNCATE TABLE ${table}`)
+  const setAside = new SetAside(config.data, log)
+  const assembler = new Assembler({
+    store,
+    catalogue,
+    log,
+    setAside,
+    retention: new Retention(store, config),
+    longQueue: new PendingQueue(store, 'long'),
+    assertLeading() {},
+    onLong() {},
+    async onAssembled() {},
+  })
+  await assembler.loadSeenKeys(() => false)
+
+  const all = []
+  for (let round = 0; round < ROUNDS; round++) {
+    // Receipts go backwards as well as forwards, as when another collector's journal is replayed.
+    const receivedAtMs = Date.UTC(2026, 2, 1) + ((round * 5) % ROUNDS) * 1000
+    const bodies = arrivals.filter((arrival) => arrival.round === round).map(({ body }) => body)
+    const batch = await storeBatch(store.writes, [encodeRecords(bodies, receivedAtMs, false)], setAside, new Lines(0))
+    all.push(...batch)
+    if (wayOf(round) === 'restart') assembler.clearCache()
+    await (wayOf(round) === 'follow' ? assembler.follow(batch.map(({ anchor }) => anchor)) : assembler.absorb(batch))
+  }
+
+  const { trees } = await new IdGraph().gather(
+    all.map(({ anchor }) => anchor),
+    { pool: store.reads, keptFromMs: 0 },
+  )
+  const pages = [...trees.values()].flatMap((tree) => assembleTree(tree, catalogue)?.thread ?? [])
+  const rows = (await store.reads.rows<SummaryRow>(`SELECT ${SUMMARY_COLUMNS} FROM threads FINAL`)).map(decodeSummary)
+
+  expect(setAside.counts.threads).toBe(0)
+  expect(pages.reduce((sum, { reportCount }) => sum + reportCount, 0)).toBe(distinctReports(all).length)
+  expect(rows.map(({ id }) => id).sort()).toEqual(pages.map(({ id }) => id).sort())
+  const pageOf = new Map(pages.map((page) => [page.id, page]))
+  for (const row of rows) expect(pageOf.get(row.id)).toMatchObject(row)
+})

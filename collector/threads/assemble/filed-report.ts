@@ -1,0 +1,102 @@
+import { createHash } from 'node:crypto'
+import { reportIdentity } from '../../../protocol/identity.ts'
+import { readReport } from '../../../protocol/read-report.ts'
+import { remember } from '../../../protocol/remember.ts'
+import type { Report } from '../../../protocol/report.ts'
+import { keyOf } from '../../clickhouse/key.ts'
+import type { Pool } from '../../clickhouse/pool.ts'
+import type { JournalRecord } from '../../journal/record.ts'
+import { fileReport } from '../../reconstruct/filing.ts'
+import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
+import { insertLinks, type Link } from '../table/link-table.ts'
+import { walkReports } from '../table/report-table.ts'
+
+/** A report, with the id that it is filed under and the ids that it ties to that one. */
+export interface FiledReport extends HeardReport {
+  /** The JSON text as it came. */
+  body: string
+  /** The length of `body`, which is emptied once stored where only assembly is still to come. */
+  size: number
+  anchor: string
+  key: number
+  members: readonly string[]
+  /** The message of which `anchor` is a hop, should that message be known. */
+  joinsIfKnown: string | undefined
+  /** It has neither a message nor a thread, so `anchor` is made from what it says. */
+  isLoose: boolean
+}
+
+/** Added by export to a report that states no time, so that it keeps its place after import. */
+export const RECEIVED_AT_FIELD = '_received_at'
+
+// Reports are held in memory for a while, and these texts repeat from one to the next.
+const shared = remember((text) => ({ text }))
+const sharedId = remember((id) => ({ id, key: keyOf(id), alone: [id] }))
+const NO_MEMBERS: readonly string[] = []
+
+export function identityHash(report: Report): string {
+  return createHash('sha256').update(reportIdentity(report)).digest('base64url').slice(0, 16)
+}
+
+function firstReceiptMs(value: Record<string, unknown>): number | undefined {
+  const text = value[RECEIVED_AT_FIELD]
+  const ms = typeof text === 'string' ? Date.parse(text) : NaN
+  return ms > Date.UTC(1971, 0) && ms < Date.UTC(2200, 0) ? ms : undefined
+}
+
+/** `undefined` if the text holds no report, which ingest never lets through. */
+export function fileRecord({ body, receivedAtMs, imported }: JournalRecord): FiledReport | undefined {
+  let value: Record<string, unknown>
+  try {
+    value = JSON.parse(body) as Record<string, unknown>
+  } catch {
+    return undefined
+  }
+  const read = readReport(value)
+  if (!('report' in read)) return undefined
+  const { report } = read
+  report.handler &&= shared(report.handler).text
+  report.type &&= shared(report.type).text
+  report.text = shared(report.text).text
+  report.threadId &&= sharedId(report.threadId).id
+  report.messageId &&= sharedId(report.messageId).id
+  const filing = fileReport(report)
+  const { id: anchor, key } = sharedId(filing.anchor ?? `~${identityHash(report)}`)
+  return {
+    report,
+    receivedAtMs,
+    heardAtMs: (report.atMs === null && firstReceiptMs(value)) || receivedAtMs,
+    imported,
+    body,
+    size: body.length,
+    anchor,
+    key,
+    members: filing.members[0] === undefined ? NO_MEMBERS : sharedId(filing.members[0]).alone,
+    joinsIfKnown: filing.joinsIfKnown,
+    isLoose: filing.anchor === null,
+  }
+}
+
+/** Every stored report, or those filed under some ids, a page at a time. One id's reports come together. */
+export async function* walkFiled(pool: Pool, keptFromMs: number, anchors?: string[]): AsyncGenerator<FiledReport[]> {
+  for await (const rows of walkReports(pool, keptFromMs, anchors?.map(keyOf)))
+    yield rows.flatMap((row) => fileRecord(row) ?? [])
+}
+
+/** Stores what these reports say of which ids belong together. */
+export async function storeLinks(pool: Pool, reports: readonly FiledReport[]): Promise<void> {
+  const links: Link[] = []
+  const lastUnder = new Map<string, number>()
+  function link(id: string, mentionedUnder: number): void {
+    if (lastUnder.get(id) === mentionedUnder) return
+    lastUnder.set(id, mentionedUnder)
+    links.push({ key: keyOf(id), mentionedUnder })
+  }
+  let lastReceivedAtMs = 0
+  for (const { key, members, joinsIfKnown, receivedAtMs } of reports) {
+    for (const member of members) link(member, key)
+    if (joinsIfKnown !== undefined) link(joinsIfKnown, key)
+    lastReceivedAtMs = Math.max(lastReceivedAtMs, receivedAtMs)
+  }
+  await insertLinks(pool, links, lastReceivedAtMs)
+}

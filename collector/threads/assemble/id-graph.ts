@@ -1,0 +1,208 @@
+import { keyOf } from '../../clickhouse/key.ts'
+import { BYTES_PER_ROW } from '../table/report-groups.ts'
+import type { FiledReport } from './filed-report.ts'
+import { GroupLoader, type LoaderOptions } from './group-loader.ts'
+import { IdNode } from './id-node.ts'
+import type { SeenKeys } from './seen-keys.ts'
+
+/** The ids that make up one thread. The first node is its root. */
+export type Tree = [root: IdNode, ...rest: IdNode[]]
+
+export interface Gathered {
+  /** By root id. */
+  trees: Map<string, Tree>
+  /** For each id asked for, its root's id, unless it is among `long`. */
+  rootIds: Map<string, string>
+  /** By root id: ids outside a thread that are tied to it all the same, as when an id is reused. */
+  neighbours: Map<string, string[]>
+  /** Ids whose thread has more reports than `skipAbove`. */
+  long: string[]
+}
+
+export interface GatherOptions extends LoaderOptions {
+  /** Also gather the threads that new reports under these ids may have taken reports from, or given some to. */
+  withNeighbours?: boolean
+}
+
+// A report can move the id that it mentions, and that id's members. Their old and new threads are this close to its own.
+const NEIGHBOUR_STEPS = 2
+
+const LONG = Symbol('long')
+const MISSING = Symbol('missing')
+
+// Roughly what each takes in memory, besides a report's text.
+const NODE_BYTES = 200
+const REPORT_BYTES = 500
+
+/**
+ * Works out which ids belong together. A node in memory has everything that the store has for its id, so a graph that is
+ * told of every new report can be kept, and then reads the store only for ids that it has let go of.
+ */
+export class IdGraph {
+  readonly #seen: SeenKeys | undefined
+  #young = new Map<string, IdNode>()
+  #old = new Map<string, IdNode>()
+  #youngWeight = 0
+  #missing = new Set<string>()
+  /** The roots that gave no tree in this pass, so that each is walked once however many ids lead to it. */
+  #unfinished = new Map<IdNode, typeof LONG | typeof MISSING>()
+  /** The earliest receipt that it may hold. */
+  oldestReceiptMs = Infinity
+
+  constructor(seen?: SeenKeys) {
+    this.#seen = seen
+  }
+
+  /** Takes in a report that has just been stored. */
+  add(report: FiledReport): void {
+    const node = this.#find(report.anchor, report.key)
+    if (node && !node.isLong) node.reports.push(report)
+    this.#note(report)
+  }
+
+  /** Lets go of ids whose reports have changed in the store, so that they are read again. */
+  invalidate(ids: readonly string[]): void {
+    for (const id of ids) {
+      this.#young.delete(id)
+      this.#old.delete(id)
+      this.#seen?.addNew(keyOf(id))
+    }
+  }
+
+  /** Lets go of the ids untouched for longest, so that it holds about twice this many bytes at most. */
+  shrink(generationBytes: number): void {
+    if (this.#youngWeight < generationBytes) return
+    this.#old = this.#young
+    this.#young = new Map()
+    this.#youngWeight = 0
+  }
+
+  /** The threads that these ids are in. */
+  async gather(ids: Iterable<string>, options: GatherOptions): Promise<Gathered> {
+    const gathered: Gathered = { trees: new Map(), rootIds: new Map(), neighbours: new Map(), long: [] }
+    const loader = new GroupLoader(options)
+    await this.#gatherAll([...new Set(ids)], gathered, loader, options.skipAbove)
+    for (let step = 0; options.withNeighbours && step < NEIGHBOUR_STEPS; step++) {
+      const next = new Set([...gathered.neighbours.values()].flat())
+      await this.#gatherAll(
+        [...next].filter((id) => !gathered.rootIds.has(id)),
+        gathered,
+        loader,
+        options.skipAbove,
+      )
+    }
+    return gathered
+  }
+
+  async #gatherAll(ids: string[], gathered: Gathered, loader: GroupLoader, maxReports = Infinity): Promise<void> {
+    for (let left = ids; ;) {
+      this.#missing = new Set()
+      this.#unfinished = new Map()
+      left = left.filter((id) => !this.#gatherOne(id, gathered, maxReports))
+      if (!left.length) return
+      const nodes = await loader.load([...this.#missing])
+      for (const node of nodes) this.#young.set(node.id, node)
+      for (const node of nodes) for (const report of node.reports) this.#note(report)
+    }
+  }
+
+  #gatherOne(id: string, gathered: Gathered, maxReports: number): boolean {
+    const root = this.#rootOf(id)
+    if (root === MISSING) return false
+    const tree =
+      root === LONG
+        ? LONG
+        : (gathered.trees.get(root.id) ?? this.#unfinished.get(root) ?? this.#treeOf(root, gathered, maxReports))
+    if (root !== LONG && typeof tree === 'symbol') this.#unfinished.set(root, tree)
+    if (tree === MISSING) return false
+    if (tree === LONG) {
+      gathered.long.push(id)
+    } else {
+      gathered.trees.set(tree[0].id, tree)
+      gathered.rootIds.set(id, tree[0].id)
+    }
+    return true
+  }
+
+  #rootOf(id: string): IdNode | typeof LONG | typeof MISSING {
+    for (let node = this.#need(id); ;) {
+      if (node === MISSING || node === LONG) return node
+      const parent = this.#parentOf(node)
+      if (parent === undefined) return node
+      node = parent
+    }
+  }
+
+  #parentOf(node: IdNode): IdNode | undefined | typeof LONG | typeof MISSING {
+    const claimant = node.claimants[0]
+    const id = claimant ?? node.follows
+    const parent = id === undefined ? undefined : this.#need(id)
+    if (parent === undefined || parent === MISSING || parent === LONG) return parent
+    if (claimant === undefined) return parent.isKnown ? parent : undefined
+    // An agent that names the message before as the thread makes a chain. Joining one step only rules out cycles too.
+    return parent.claimants.length && node.hasMembers ? undefined : parent
+  }
+
+  #treeOf(root: IdNode, gathered: Gathered, maxReports: number): Tree | typeof LONG | typeof MISSING {
+    const tree: Tree = [root]
+    const joined = new Set<string>()
+    const neighbours: string[] = []
+    let isWhole = true
+    let isLong = false
+    let count = 0
+
+    const visit = (id: string, from: IdNode): void => {
+      if (joined.has(id)) return
+      const node = this.#need(id)
+      const parent = node instanceof IdNode ? this.#parentOf(node) : node
+      if (parent === MISSING) isWhole = false
+      else if (parent === LONG) isLong = true
+      else if (parent !== from) neighbours.push(id)
+      else if (joined.add(id)) tree.push(node as IdNode)
+    }
+
+    for (const node of tree) {
+      for (const { size } of node.reports) count += Math.ceil(size / BYTES_PER_ROW)
+      if (count > maxReports) {
+        // Its root stays marked, so that the reports still to come are not held in memory.
+        root.isLong = true
+        root.reports = []
+        return LONG
+      }
+      for (const { members, joinsIfKnown } of node.reports) {
+        for (const member of members) visit(member, node)
+        if (joinsIfKnown !== undefined && (node === root || node.claimants.length)) neighbours.push(joinsIfKnown)
+      }
+      for (const follower of node.followers) visit(follower, node)
+      if (node === root || node.claimants.length > 1) neighbours.push(...node.claimants)
+    }
+    if (isLong || !isWhole) return isLong ? LONG : MISSING
+    if (neighbours.length) gathered.neighbours.set(root.id, neighbours)
+    return tree
+  }
+
+  #need(id: string): IdNode | typeof LONG | typeof MISSING {
+    const node = this.#find(id)
+    if (node) return node.isLong ? LONG : node
+    this.#missing.add(id)
+    return MISSING
+  }
+
+  #find(id: string, key?: number): IdNode | undefined {
+    let node = this.#young.get(id)
+    if (node) return node
+    node = this.#old.get(id) ?? (this.#seen?.addNew(key ?? keyOf(id)) ? new IdNode(id, true) : undefined)
+    if (node) {
+      this.#young.set(id, node)
+      this.#youngWeight += NODE_BYTES + node.reports.length * REPORT_BYTES
+    }
+    return node
+  }
+
+  #note(report: FiledReport): void {
+    this.#youngWeight += REPORT_BYTES + report.size
+    if (report.receivedAtMs < this.oldestReceiptMs) this.oldestReceiptMs = report.receivedAtMs
+    for (const member of report.members) this.#find(member)?.mentionedBy(report)
+    if (report.joinsIfKnown !== undefined) this.#find(report.joinsIfKnown)?.mentionedBy(report)
+  }
+}

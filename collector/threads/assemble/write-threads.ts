@@ -1,0 +1,94 @@
+import { setImmediate as yieldTurn } from 'node:timers/promises'
+import type { Logger } from 'pino'
+import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
+import { insertAcceptable, Lines } from '../../clickhouse/lines.ts'
+import type { Pool } from '../../clickhouse/pool.ts'
+import type { SetAside } from '../../clickhouse/set-aside.ts'
+import type { Store } from '../../clickhouse/store.ts'
+import { encodeRow, encodeTombstone, THREADS } from '../table/thread-row.ts'
+import { findRows } from '../table/thread-table.ts'
+import { assembleTree, type Assembly } from './assemble-tree.ts'
+import type { Gathered, Tree } from './id-graph.ts'
+import type { IdNode } from './id-node.ts'
+
+export interface WriteOptions {
+  store: Store
+  catalogue: Catalogue
+  setAside: SetAside
+  log: Logger
+  /** Throws if this collector may no longer write rows. */
+  assertLeading(): void
+  /** Room to work in, for a caller that writes often and one batch at a time. */
+  lines?: Lines
+}
+
+type Threads = Pick<Gathered, 'trees' | 'neighbours'>
+
+const THREADS_PER_TURN = 128
+const ROW_BYTES = 2048
+
+// A row sits at the receipt of one of its thread's reports, so those moments are the only places to look.
+async function lookUpRows(pool: Pool, { trees, neighbours }: Threads): Promise<void> {
+  const unknown = new Map<string, IdNode>()
+  const timesMs = new Set<number>()
+  for (const [rootId, tree] of trees) {
+    // The report that gave a thread its place may since have gone to a neighbour.
+    if (!neighbours.has(rootId) && tree.every(({ rowTimesMs }) => rowTimesMs)) continue
+    for (const node of tree) {
+      if (!node.rowTimesMs) unknown.set(node.id, node)
+      for (const { receivedAtMs } of node.reports) timesMs.add(receivedAtMs)
+    }
+  }
+  if (!unknown.size) return
+  const places = await findRows(pool, [...timesMs])
+  for (const node of unknown.values()) node.rowTimesMs = []
+  for (const { id, firstHeardAtMs } of places) {
+    const node = unknown.get(id)
+    if (node) node.rowTimesMs = [...(node.rowTimesMs ?? []), firstHeardAtMs]
+  }
+}
+
+function linesFor(tree: Tree, assembly: Assembly | undefined, version: number, lines: Lines): void {
+  const firstHeardAtMs = assembly ? Date.parse(assembly.thread.firstHeardAt) : NaN
+  if (assembly) lines.add(encodeRow(assembly, version))
+  for (const node of tree) {
+    const hasRow = node.id === assembly?.thread.id
+    for (const oldMs of node.rowTimesMs ?? []) {
+      if (hasRow && oldMs === firstHeardAtMs) continue
+      lines.add(encodeTombstone({ id: node.id, firstHeardAtMs: oldMs }, version))
+      if (!hasRow) assembly?.replacedIds.push(node.id)
+    }
+    if (hasRow) node.rowTimesMs = [firstHeardAtMs]
+    else if (node.rowTimesMs?.length) node.rowTimesMs = []
+  }
+}
+
+/** Writes a row for each thread, and a tombstone for each row that it replaces. If it throws, the nodes are spoilt. */
+export async function writeThreads(pool: Pool, threads: Threads, options: WriteOptions): Promise<Assembly[]> {
+  await lookUpRows(pool, threads)
+  return options.store.withVersion((version) => writeVersion(pool, [...threads.trees.values()], version, options))
+}
+
+async function writeVersion(pool: Pool, trees: Tree[], version: number, options: WriteOptions): Promise<Assembly[]> {
+  const { catalogue, setAside, log, lines = new Lines(trees.length * ROW_BYTES) } = options
+  const assemblies: Assembly[] = []
+  lines.clear()
+  for (const [index, tree] of trees.entries()) {
+    if (index % THREADS_PER_TURN === THREADS_PER_TURN - 1) await yieldTurn()
+    try {
+      const assembly = assembleTree(tree, catalogue)
+      linesFor(tree, assembly, version, lines)
+      if (assembly) assemblies.push(assembly)
+    } catch (error) {
+      log.error({ err: error, threadId: tree[0].id }, 'A thread could not be reconstructed')
+      setAside.add('threads', [JSON.stringify({ id: tree[0].id, error: String(error) })])
+    }
+  }
+  options.assertLeading()
+  const refused = await insertAcceptable(pool, THREADS, lines)
+  setAside.add(
+    'threads',
+    refused.map((index) => lines.bytes(index, index + 1)),
+  )
+  return assemblies
+}

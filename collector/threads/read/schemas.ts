@@ -1,0 +1,61 @@
+import { z } from 'zod'
+import { MAX_PAGE_SIZE, parameter, timeSchema } from '../../base/api.ts'
+import { statusSchema, threadSummarySchema } from '../../reconstruct/model/thread.ts'
+
+export const threadFilterSchema = z.object({
+  status: parameter(
+    z
+      .string()
+      .transform((text) => text.split(','))
+      .pipe(z.array(statusSchema)),
+  ).describe('One status, or several with commas between'),
+  id: parameter(z.string()).describe('Exactly this thread id'),
+  handler: parameter(z.string()).describe('A handler that reported on the thread'),
+  fromHandler: parameter(z.string()).describe('With `handler`: a message went straight from this one to it'),
+  protocol: parameter(z.string()).describe('A name, or a name and version: `didexchange/1.1`'),
+  q: parameter(z.string().max(2048)).describe('A message or hop id, or part of a thread id, outcome text or code'),
+  from: parameter(timeSchema).describe('First heard of at or after this time'),
+  to: parameter(timeSchema).describe('First heard of at or before this time'),
+  minDurationMs: parameter(z.coerce.number().min(0).max(Number.MAX_SAFE_INTEGER)),
+  kind: parameter(z.enum(['thread', 'forward'])).describe('`forward` lists the forwards that cannot be joined'),
+})
+
+export const threadQuerySchema = threadFilterSchema.extend({
+  sort: parameter(z.enum(['newest', 'oldest', 'duration'])).describe('`duration` is longest first'),
+  limit: parameter(z.coerce.number().int().min(1)).describe(`50 by default; a page holds ${MAX_PAGE_SIZE} at most`),
+  cursor: parameter(z.string()).describe('`next` from the page before'),
+})
+
+export const threadPageSchema = z.object({ threads: z.array(threadSummarySchema), next: z.string().nullable() })
+
+export const histogramSchema = z.object({
+  from: z.iso.datetime(),
+  to: z.iso.datetime(),
+  bucketMs: z.number(),
+  buckets: z
+    .array(z.object({ at: z.iso.datetime(), counts: z.record(statusSchema, z.number()) }))
+    .describe('Only those that hold a thread'),
+})
+
+export const storedReportsSchema = z.object({
+  reports: z.array(
+    z.object({
+      receivedAt: z.iso.datetime(),
+      imported: z.boolean(),
+      body: z.string().describe('The JSON text as it came, but for secrets in URLs'),
+    }),
+  ),
+})
+
+export const statsSchema = z.object({
+  reports: z.number().describe('Distinct stored reports'),
+  threads: z.number(),
+  backlog: z.number().describe('Reports accepted but not yet stored and assembled'),
+})
+
+export type ThreadFilter = z.infer<typeof threadFilterSchema>
+export type ThreadQuery = z.infer<typeof threadQuerySchema>
+export type ThreadPage = z.infer<typeof threadPageSchema>
+export type Histogram = z.infer<typeof histogramSchema>
+export type StoredReports = z.infer<typeof storedReportsSchema>
+export type Stats = z.infer<typeof statsSchema>

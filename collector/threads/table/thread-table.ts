@@ -1,0 +1,50 @@
+import { limits } from '../../base/limits.ts'
+import { chunks, idChunks } from '../../clickhouse/chunks.ts'
+import type { Pool } from '../../clickhouse/pool.ts'
+import type { RowPlace } from './thread-row.ts'
+
+export const AT_TIMES = "first_heard_at IN (SELECT fromUnixTimestamp64Milli(arrayJoin({timesMs: Array(Int64)}), 'UTC'))"
+export const KEPT_THREAD = 'first_heard_at >= fromUnixTimestamp64Milli({keptFromMs: Int64})'
+
+/** The rows of threads first heard of at any of these moments. */
+export async function findRows(pool: Pool, timesMs: number[]): Promise<RowPlace[]> {
+  let places: RowPlace[] = []
+  for (const some of chunks(timesMs)) {
+    const rows = await pool.rows<RowPlace>(
+      `SELECT id, toUnixTimestamp64Milli(first_heard_at) AS firstHeardAtMs FROM threads
+       WHERE ${AT_TIMES}
+       GROUP BY first_heard_at, id HAVING argMax(deleted, version) = 0`,
+      { timesMs: some },
+    )
+    places = places.concat(rows)
+  }
+  return places
+}
+
+/** The ids of these threads' children, oldest first. */
+export async function findChildren(pool: Pool, ids: string[], keptFromMs: number): Promise<Map<string, string[]>> {
+  const children = new Map<string, string[]>()
+  for (const some of idChunks(ids)) {
+    const candidates = await pool.rows<{ atMs: number }>(
+      `SELECT DISTINCT parent_id, toUnixTimestamp64Milli(first_heard_at) AS atMs FROM threads
+       WHERE parent_id IN {ids: Array(String)} AND ${KEPT_THREAD} ORDER BY atMs LIMIT ${2 * limits.childIds} BY parent_id`,
+      { ids: some, keptFromMs },
+    )
+    // Only the places found are read again with FINAL, to leave out rows that were since replaced.
+    for (const timesMs of chunks([...new Set(candidates.map(({ atMs }) => atMs))])) {
+      const rows = await pool.rows<{ parent_id: string; id: string }>(
+        `SELECT parent_id, id FROM threads FINAL
+         WHERE ${AT_TIMES}
+           AND parent_id IN {ids: Array(String)} AND kind = 'thread'
+         ORDER BY first_heard_at, id LIMIT ${limits.childIds} BY parent_id`,
+        { ids: some, timesMs },
+      )
+      for (const { parent_id: parentId, id } of rows) {
+        const found = children.get(parentId) ?? []
+        if (found.length < limits.childIds) found.push(id)
+        children.set(parentId, found)
+      }
+    }
+  }
+  return children
+}

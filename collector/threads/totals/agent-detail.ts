@@ -1,0 +1,88 @@
+import type { Pool } from '../../clickhouse/pool.ts'
+import type { FeatureContext } from '../../features/feature.ts'
+import type { ThreadKind } from '../table/thread-row.ts'
+import { agentsOf, busiestHandlers, closeWindow, type HandlerFilter } from './agents.ts'
+import { mergePercentiles, readPercentiles, type PercentilesColumn } from './percentiles.ts'
+import { HEARD_MS, hopRollup } from './rollups.ts'
+import type { AgentDetail, AgentPoint, AgentQuery, LooseReport, UnjoinedForward } from './schemas.ts'
+import { DAY_MS, inRanges, ROUND_LENGTHS_MS, type TimeRange } from './time-ranges.ts'
+import type { Totals } from './totals.ts'
+
+export const MAX_LISTED = 50
+export const MAX_TEXT_LENGTH = 4096
+const MAX_BUCKETS = 100
+const WITH_HANDLER = 'has(handlers, {handler: String})'
+
+function ofHandler(handler: string): HandlerFilter {
+  return { where: 'handler = {handler: String}', threadsWhere: WITH_HANDLER, parameters: { handler } }
+}
+
+async function seriesOf(totals: Totals, handler: string, bucketMs: number): Promise<AgentPoint[]> {
+  const rows = await totals.rows<{ atMs: number; hops: number; errorCount: number; times: PercentilesColumn }>({
+    ...ofHandler(handler),
+    rollup: hopRollup,
+    bucketMs,
+    select: `first_ms - first_ms % {bucketMs: Int64} AS atMs, sum(sent + forwarded + received) AS hops,
+      sum(errors) AS errorCount, ${mergePercentiles('handling')} AS times`,
+    rest: `GROUP BY atMs ORDER BY atMs LIMIT ${2 * MAX_BUCKETS}`,
+  })
+  return rows.map(({ atMs, hops, errorCount, times }) => ({
+    at: new Date(atMs).toISOString(),
+    hops,
+    errors: errorCount,
+    handling: readPercentiles(times),
+  }))
+}
+
+/** These rows may be few among millions, so they are found without FINAL, and only their moments are read with it. */
+async function newestRows(pool: Pool, range: TimeRange, handler: string, kind: ThreadKind): Promise<UnjoinedForward[]> {
+  const inWindow = inRanges([range])
+  const where = `kind = {kind: String} AND ${WITH_HANDLER}`
+  const moments = await pool.rows<{ atMs: number }>(
+    `SELECT ${HEARD_MS} AS atMs FROM threads WHERE ${inWindow.where} AND ${where}
+     ORDER BY first_heard_at DESC LIMIT ${2 * MAX_LISTED}`,
+    { ...inWindow.parameters, handler, kind },
+  )
+  return pool.rows<UnjoinedForward>(
+    `WITH indexOf(hop_handler, {handler: String}) AS hop
+     SELECT id, first_heard_at AS firstHeardAt, CAST(hop_outcome, 'Array(String)')[hop] AS outcome,
+       hop_handling_ms[hop] AS handlingMs
+     FROM threads FINAL
+     WHERE ${where} AND first_heard_at IN arrayMap(ms -> fromUnixTimestamp64Milli(ms, 'UTC'), {moments: Array(Int64)})
+     ORDER BY first_heard_at DESC, id DESC LIMIT ${MAX_LISTED}`,
+    { moments: moments.map(({ atMs }) => atMs), handler, kind },
+  )
+}
+
+async function looseReportsOf(
+  { store, threads }: FeatureContext,
+  range: TimeRange,
+  handler: string,
+): Promise<LooseReport[]> {
+  const rows = await newestRows(store.reads, range, handler, 'loose')
+  const reports = await threads.reportsOf(rows.map(({ id }) => id))
+  return reports.flatMap((stored) =>
+    stored.slice(0, 1).map(({ report, receivedAtMs, body }) => ({
+      receivedAt: new Date(receivedAtMs).toISOString(),
+      outcome: report.outcome,
+      text: report.text.slice(0, MAX_TEXT_LENGTH),
+      body: body.slice(0, MAX_TEXT_LENGTH),
+    })),
+  )
+}
+
+export async function agentDetail(context: FeatureContext, totals: Totals, query: AgentQuery): Promise<AgentDetail> {
+  const { handler } = query
+  const handlers = await busiestHandlers(totals, 1, ofHandler(handler))
+  const [own] = handlers.rows
+  const window = closeWindow(query, handlers.firstMs)
+  const shortestMs = (Date.parse(window.to) - Date.parse(window.from)) / MAX_BUCKETS
+  const bucketMs = ROUND_LENGTHS_MS.find((ms) => ms >= shortestMs) ?? Math.ceil(shortestMs / DAY_MS) * DAY_MS
+  const [looseReports, unjoinedForwards, series, [agent = null]] = await Promise.all([
+    own?.looseReports ? looseReportsOf(context, totals.range, handler) : [],
+    own?.unjoinedForwards ? newestRows(context.store.reads, totals.range, handler, 'forward') : [],
+    seriesOf(totals, handler, bucketMs),
+    agentsOf(totals, handlers, ofHandler(handler)),
+  ])
+  return { ...window, agent, bucketMs, series, looseReports, unjoinedForwards }
+}

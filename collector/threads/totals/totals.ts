@@ -1,0 +1,92 @@
+import type { Parameters, Pool } from '../../clickhouse/pool.ts'
+import type { FeatureContext } from '../../features/feature.ts'
+import { HEARD_MS, selectRollup, type Rollup } from './rollups.ts'
+import type { Window } from './schemas.ts'
+import { currentSlices, loadSliceIndex, rowsIn, type Slice } from './slices.ts'
+import { END_OF_TIME_MS, gapsBetween, inRanges, MAX_RANGES, runsOf, type TimeRange } from './time-ranges.ts'
+
+export interface TotalsQuery {
+  rollup: Rollup
+  /** On the columns that the rollup is grouped by. */
+  where?: string
+  /** Further narrows the rows of `threads` that are read live. It must follow from `where`. */
+  threadsWhere?: string
+  select: string
+  /** From GROUP BY on. */
+  rest: string
+  parameters?: Parameters
+  /** Keeps every row that is added up within one bucket of this length. */
+  bucketMs?: number
+}
+
+// Strangers choose the names that are grouped by, so there may be as many groups as threads. And merging percentiles
+// costs so much more than reading them that even a few stored rows are worth sharing between cores.
+const SETTINGS = `SETTINGS max_bytes_before_external_group_by = 134217728, max_block_size = 8192,
+  merge_tree_min_rows_for_concurrent_read = 4096, merge_tree_min_bytes_for_concurrent_read = 1`
+
+/** The rollups' rows for one window: stored where a current slice lies wholly inside it, and made live elsewhere. */
+export class Totals {
+  /** The window, within retention. */
+  readonly range: TimeRange
+  /** SQL for the status of a row with `quiet_status`, `last_heard_at` and `protocol`. */
+  readonly status: string
+  readonly #pool: Pool
+  readonly #slices: Slice[]
+  readonly #parameters: Parameters
+
+  static async over(context: Pick<FeatureContext, 'store' | 'threads'>, window: Window): Promise<Totals> {
+    const { store } = context
+    return new Totals(context, window, await currentSlices(store.reads, await loadSliceIndex(store)))
+  }
+
+  private constructor({ store, threads }: Pick<FeatureContext, 'store' | 'threads'>, window: Window, slices: Slice[]) {
+    const { status, parameters } = threads.sql()
+    const fromMs = Math.max(window.from ?? 0, Number(parameters.keptFromMs))
+    const toMs = window.to === undefined ? END_OF_TIME_MS : window.to + 1
+    this.range = { fromMs, toMs }
+    this.status = status
+    this.#pool = store.reads
+    this.#slices = slices.filter(({ firstMs, lastMs }) => firstMs >= fromMs && lastMs < toMs)
+    this.#parameters = parameters
+  }
+
+  rows<Row>({
+    rollup,
+    where = '1',
+    threadsWhere = '1',
+    select,
+    rest,
+    parameters,
+    bucketMs,
+  }: TotalsQuery): Promise<Row[]> {
+    const slices = this.#usableSlices(bucketMs ?? Infinity)
+    const live = inRanges(gapsBetween(slices, this.range))
+    const slice = { ms: bucketMs ? `intDiv(${HEARD_MS}, {bucketMs: Int64})` : '0', id: '0' }
+    const parts = [selectRollup(rollup, slice, `${live.where} AND ${threadsWhere} AND ${where}`)]
+    if (slices.length) {
+      parts.push(`SELECT * FROM ${rollup.table} WHERE slice_ms BETWEEN {firstSliceMs: Int64} AND {lastSliceMs: Int64}
+        AND slice_id IN {sliceIds: Array(UInt64)} AND ${where}`)
+    }
+    return this.#pool.rows<Row>(`SELECT ${select} FROM (${parts.join(' UNION ALL ')}) ${rest} ${SETTINGS}`, {
+      ...this.#parameters,
+      ...live.parameters,
+      ...parameters,
+      bucketMs: bucketMs ?? 0,
+      sliceIds: slices.map(({ id }) => id),
+      firstSliceMs: slices[0]?.fromMs ?? 0,
+      lastSliceMs: slices.at(-1)?.fromMs ?? 0,
+    })
+  }
+
+  /** Only the fullest runs of slices, if the gaps between them would be more than a query can name. */
+  #usableSlices(bucketMs: number): Slice[] {
+    const whole = this.#slices.filter(
+      ({ firstMs, lastMs }) => Math.floor(firstMs / bucketMs) === Math.floor(lastMs / bucketMs),
+    )
+    return runsOf(whole, (before, slice) => before.toMs === slice.fromMs)
+      .sort((a, b) => rowsIn(b) - rowsIn(a))
+      .slice(0, MAX_RANGES - 1)
+      .flat()
+      .sort((a, b) => a.fromMs - b.fromMs)
+  }
+}
