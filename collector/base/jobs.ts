@@ -1,4 +1,5 @@
 import type { Logger } from 'pino'
+import type { Clock } from './clock.ts'
 import { describeError } from './errors.ts'
 
 const FIRST_RETRY_MS = 100
@@ -12,12 +13,14 @@ export interface Job {
 /** Work that goes on until stopped, and is tried again when it fails. */
 export class Jobs {
   readonly #log: Logger
+  readonly #clock: Clock
   readonly #failures = new Map<string, string>()
   readonly #running: Promise<void>[] = []
   readonly #sleepers = new Set<() => void>()
   #isStopped = false
 
-  constructor(log: Logger) {
+  constructor({ log, clock }: { log: Logger; clock: Clock }) {
+    this.#clock = clock
     this.#log = log
   }
 
@@ -72,11 +75,11 @@ export class Jobs {
     if (this.#isStopped) return Promise.resolve()
     return new Promise((resolve) => {
       const end = (): void => {
-        clearTimeout(timer)
+        cancel?.()
         this.#sleepers.delete(end)
         resolve()
       }
-      const timer = ms === Infinity ? undefined : setTimeout(end, ms)
+      const cancel = ms === Infinity ? undefined : this.#clock.setTimer(ms, end)
       this.#sleepers.add(end)
       giveEnd?.(end)
     })

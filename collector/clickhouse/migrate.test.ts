@@ -29,3 +29,10 @@ it('gives every table a replicated part and a distributed name', () => {
   }
   expect(clustered.join()).toContain(`/threads', '{replica}', version, deleted)`)
 })
+
+it('adds a column to both names of a table, and an index to its replicated part alone', () => {
+  const alteredFor = (word: string) =>
+    clustered.filter((statement) => statement.includes(word)).map((statement) => statement.split(' ')[2])
+  expect(alteredFor('is_news')).toEqual(['threads_local', 'threads'])
+  expect(alteredFor('by_last_heard')).toEqual(['threads_local', 'threads_local'])
+})

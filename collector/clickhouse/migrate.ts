@@ -57,6 +57,13 @@ export function onCluster(cluster: string): string {
 export function forCluster(statement: string, cluster: string): string[] {
   if (CREATE_VIEW.test(statement)) return [statement.replace(CREATE_VIEW, `$& ${onCluster(cluster)}`)]
 
+  const [, altered, change = ''] = /^ALTER TABLE (\w+) ([^]*)/.exec(statement) ?? []
+  if (altered) {
+    // A Distributed table has the columns of its local tables, and none of their indexes.
+    const tables = /^\w+ COLUMN /.test(change) ? [`${altered}_local`, altered] : [`${altered}_local`]
+    return tables.map((name) => `ALTER TABLE ${name} ${onCluster(cluster)} ${change}`)
+  }
+
   const table = CREATE_TABLE.exec(statement)?.[1]
   const shardBy = /^ORDER BY \(?(\w+)/m.exec(statement)?.[1]
   if (!table || !shardBy) throw new Error(`No cluster form is known for: ${statement.slice(0, 60)}`)

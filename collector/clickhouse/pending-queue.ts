@@ -44,7 +44,7 @@ export class PendingQueue {
   }
 
   async take(pool: Pool, maxRows: number): Promise<PendingWork | undefined> {
-    const { positions, where, parameters } = await this.#unfinished()
+    const { positions, where, parameters } = await this.#unfinished(pool)
     const rows = await pool.rows<{ writer: string; sequence: number; report_count: number; ids: string[] }>(
       `SELECT writer, sequence, report_count, ids FROM pending WHERE ${where} ORDER BY sequence LIMIT ${maxRows}`,
       parameters,
@@ -61,7 +61,7 @@ export class PendingQueue {
   }
 
   async backlog(pool: Pool): Promise<{ reports: number; oldestAtMs: number | null }> {
-    const { where, parameters } = await this.#unfinished()
+    const { where, parameters } = await this.#unfinished(pool)
     const [row] = await pool.rows<{ reports: number; oldestAtMs: number | null }>(
       `SELECT sum(greatest(report_count, 1)) AS reports, toUnixTimestamp(minOrNull(written_at)) * 1000 AS oldestAtMs
        FROM pending WHERE ${where}`,
@@ -72,13 +72,13 @@ export class PendingQueue {
 
   /** Deletes the finished rows that name any of these ids. */
   async forget(ids: Iterable<string>): Promise<void> {
-    const { where, parameters } = await this.#unfinished()
+    const { where, parameters } = await this.#unfinished(this.#store.background)
     const finished = `queue = {queue: String} AND NOT (${where}) AND hasAny(ids, {ids: Array(String)})`
     for (const some of idChunks(ids)) await this.#store.deleteRows('pending', finished, { ...parameters, ids: some })
   }
 
-  async #unfinished(): Promise<{ positions: Positions; where: string; parameters: Parameters }> {
-    const positions = (await this.#store.loadState<Positions>(`pending/${this.#queue}`)) ?? {}
+  async #unfinished(pool: Pool): Promise<{ positions: Positions; where: string; parameters: Parameters }> {
+    const positions = (await this.#store.loadState<Positions>(pool, `pending/${this.#queue}`)) ?? {}
     return {
       positions,
       where: `queue = {queue: String}

@@ -16,7 +16,7 @@ it('writes and looks up while every reading connection is busy', async () => {
   const wait = "SELECT sleepEachRow(0.05) FROM system.numbers WHERE {name: String} != '' SETTINGS max_block_size = 1"
   const reads = Array.from({ length: 3 }, () => store.reads.rows(wait, { name: 'slow' }).catch((error) => error.type))
   await store.saveState('probe', 7)
-  expect(await store.loadState('probe')).toBe(7)
+  expect(await store.loadState(store.writes, 'probe')).toBe(7)
   await expect
     .poll(() => store.writes.rows("SELECT query_id FROM system.processes WHERE query LIKE 'SELECT sleepEachRow%'"))
     .toHaveLength(3)

@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import type { ClickHouseSettings } from '@clickhouse/client'
+import { HOUR_MS, systemClock, type Clock } from '../base/clock.ts'
 import type { Config } from '../base/config/config.ts'
 import { limits } from '../base/limits.ts'
 import { embeddedConnector, serverConnector } from './connect.ts'
@@ -9,11 +10,12 @@ import { Pool, type Parameters } from './pool.ts'
 export type StoreOptions = Pick<Config, 'data' | 'clickhouse-url' | 'clickhouse-cluster'>
 
 export interface Store {
-  /** For requests. Limited in time and memory. */
+  clock: Clock
+  /** For requests and metrics, and nothing else. Limited in time and memory. */
   reads: Pool
   /** For the way of a report: storing, assembling, alerting. Nothing slow belongs here. */
   writes: Pool
-  /** For rollups, exports and clean-ups. */
+  /** For what nobody waits on: timed rules, rollups, exports and clean-ups. */
   background: Pool
   /** A row version: the time in milliseconds, but always above the last one given. */
   nextVersion(): number
@@ -23,7 +25,7 @@ export interface Store {
   writtenVersion(): number
   /** For when rows may have come from a collector whose clock was ahead. */
   keepVersionsAbove(version: number): void
-  loadState<Value>(name: string): Promise<Value | undefined>
+  loadState<Value>(pool: Pool, name: string): Promise<Value | undefined>
   saveState(name: string, value: unknown): Promise<void>
   /** Removes rows from disk, and waits until they are gone. */
   deleteRows(table: string, where: string, parameters: Parameters): Promise<void>
@@ -57,7 +59,7 @@ const onEveryShard: ClickHouseSettings = {
 
 /** Connects, and brings the tables up to date. */
 export async function openStore(options: StoreOptions): Promise<Store> {
-  const store = await connectStore(options)
+  const store = await connectStore(options, systemClock)
   await store.prepare().catch(async (error: unknown) => {
     await store.close()
     throw error
@@ -66,7 +68,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
 }
 
 /** Works while a server is down. Nothing but `prepare` may be called until that has succeeded. */
-export async function connectStore(options: StoreOptions): Promise<ConnectedStore> {
+export async function connectStore(options: StoreOptions, clock: Clock): Promise<ConnectedStore> {
   const { data, 'clickhouse-url': url, 'clickhouse-cluster': cluster } = options
   const connector = url ? serverConnector(url, cluster) : await embeddedConnector(join(data, 'clickhouse'))
   const openPool = async (size: number, timeoutMs: number, settings: ClickHouseSettings = {}): Promise<Pool> => {
@@ -81,15 +83,16 @@ export async function connectStore(options: StoreOptions): Promise<ConnectedStor
   })
   // No look-up here is made twice, so the cache would only grow.
   const writes = await openPool(4, 30_000, { use_query_condition_cache: 0 })
-  const background = await openPool(2, 3_600_000)
+  const background = await openPool(3, HOUR_MS)
 
   const stored = (table: string): string => (cluster ? `${table}_local ${onCluster(cluster)}` : table)
   let isPrepared = false
   const unwritten = new Set<number>()
   let version = 0
-  const nextVersion = (): number => (version = Math.max(Date.now(), version + 1))
+  const nextVersion = (): number => (version = Math.max(clock.now(), version + 1))
 
   return {
+    clock,
     reads,
     writes,
     background,
@@ -107,8 +110,8 @@ export async function connectStore(options: StoreOptions): Promise<ConnectedStor
       isPrepared = true
     },
     keepVersionsAbove: (floor) => void (version = Math.max(version, floor)),
-    async loadState<Value>(name: string) {
-      const [row] = await writes.rows<{ value: string }>('SELECT value FROM state FINAL WHERE name = {name: String}', {
+    async loadState<Value>(pool: Pool, name: string) {
+      const [row] = await pool.rows<{ value: string }>('SELECT value FROM state FINAL WHERE name = {name: String}', {
         name,
       })
       return row && (JSON.parse(row.value) as Value)

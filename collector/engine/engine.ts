@@ -3,6 +3,7 @@ import type { Logger } from 'pino'
 import { Registry } from 'prom-client'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import type { Api } from '../base/api.ts'
+import type { Clock } from '../base/clock.ts'
 import type { Config } from '../base/config/config.ts'
 import { collectorId } from '../base/engine/folder-lock.ts'
 import type { Health } from '../base/engine/messages.ts'
@@ -15,7 +16,7 @@ import type { ConnectedStore } from '../clickhouse/store.ts'
 import { createAlerts } from '../features/alerts/alerts.ts'
 import type { Feature } from '../features/feature.ts'
 import { createJaegerApi } from '../features/jaeger/jaeger.ts'
-import { createLiveView } from '../features/live/live.ts'
+import { createLiveView, type LiveView } from '../features/live/live.ts'
 import { createOtlpExport } from '../features/otlp/otlp.ts'
 import { exportRoutes } from '../features/thread-api/export.ts'
 import { statsRoutes, threadRoutes } from '../features/thread-api/threads.ts'
@@ -27,7 +28,7 @@ import type { FiledReport } from '../threads/assemble/filed-report.ts'
 import { Retention } from '../threads/assemble/retention.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
 import { BatchPace } from './batch-pace.ts'
-import { journalBacklog, lagWarnings, probe, withQueues, withTimeout, type Backlog } from './health.ts'
+import { lagWarnings, probe, withTimeout, type Backlog } from './health.ts'
 import { Leader } from './leader.ts'
 import { Leadership } from './leadership.ts'
 import { registerMetrics } from './metrics.ts'
@@ -36,6 +37,8 @@ import { Pipeline } from './pipeline.ts'
 export interface EngineOptions {
   config: Config
   log: Logger
+  /** The store's clock too. */
+  clock: Clock
   store: ConnectedStore
   progress: JournalProgress
   /**
@@ -65,47 +68,38 @@ export class Engine {
   readonly #queues: { storedQueue: PendingQueue; longQueue: PendingQueue }
   readonly #leadership: Leadership | undefined
   readonly #countStored: (reports: FiledReport[]) => void
-  readonly #live = createLiveView()
+  readonly #live: LiveView
   #pipeline: Pipeline | undefined
   #isStarted = false
 
   constructor(options: EngineOptions) {
-    const { config, log, store, progress } = options
+    const { config, log, clock, store, progress } = options
     const catalogue = createCatalogue(config.protocols)
     const retention = (this.#retention = new Retention(store, config))
     const setAside = (this.#setAside = new SetAside(config.data, log))
-    const threads = (this.threads = new ThreadReader({
-      pool: store.reads,
-      catalogue,
-      stallAfter: config['stall-after'],
-      retention,
-    }))
-    const context = { config, log, store, threads, metrics: this.metrics }
+    const scope = { store, stallAfter: config['stall-after'], retention }
+    const threads = (this.threads = new ThreadReader({ ...scope, pool: store.reads }, catalogue))
+    const context = { config, log, clock, store, threads, metrics: this.metrics }
+    this.#live = createLiveView(context)
     const features = (this.#features = [...FEATURES.map((create) => create(context)), this.#live])
 
     this.#options = options
-    this.#jobs = new Jobs(log)
+    this.#jobs = new Jobs(options)
     this.#reader = new JournalReader(journalFolder(config.data), progress)
     this.#queues = { storedQueue: new PendingQueue(store, 'stored'), longQueue: new PendingQueue(store, 'long') }
     if (config.role === 'all') {
       const lease = config['clickhouse-url'] ? new SharedLease(store, collectorId(config.data)) : soleLease
       const parts = {
-        config,
-        log,
-        store,
-        catalogue,
-        retention,
-        setAside,
-        features,
-        isMaintenance: options.isMaintenance,
-        ...this.#queues,
+        ...{ ...options, ...this.#queues, catalogue, retention, setAside, features },
+        threads: new ThreadReader({ ...scope, pool: store.background }, catalogue),
+        ownProgressMs: () => this.#pipeline?.progressMs ?? 0,
       }
-      this.#leadership = new Leadership(lease, (assertLeading) => new Leader({ ...parts, assertLeading }), log)
+      this.#leadership = new Leadership(lease, (assertLeading) => new Leader({ ...parts, assertLeading }), options)
     }
     this.routes = [
       threadRoutes(threads),
-      statsRoutes({ pool: store.reads, threads, backlog: async () => (await this.#backlog()).reports }),
-      exportRoutes({ pool: store.background, threads, retention }),
+      statsRoutes(threads, async () => (await this.#backlog()).reports),
+      exportRoutes(threads),
       ...features.flatMap(({ routes }) => routes ?? []),
     ]
     this.#countStored = registerMetrics(this.metrics, {
@@ -136,6 +130,7 @@ export class Engine {
     const deliver = (reports: FiledReport[]): Promise<void> => this.#deliver(reports)
     this.#pipeline = new Pipeline({
       reader: this.#reader,
+      progress,
       pace: new BatchPace({ nowMs: () => performance.now(), busyMs: () => progress.writerBusyMs }),
       store,
       setAside: this.#setAside,
@@ -164,15 +159,15 @@ export class Engine {
 
   /** Resolves once all that was accepted before the call is assembled and has left the journal. */
   async settle(): Promise<void> {
-    const { progress, isMaintenance } = this.#options
+    const { progress, clock, isMaintenance } = this.#options
     const { end } = progress
     if (isMaintenance) {
       if (progress.records)
         throw new UserError('The journal holds reports that are not stored yet. Start the collector first.')
       return
     }
-    const startedAtMs = Date.now()
-    while (!this.#reader.hasDropped(end) || (await this.#backlog()).lagMs > Date.now() - startedAtMs) {
+    const startedAtMs = clock.now()
+    while (!this.#reader.hasDropped(end) || (await this.#backlog()).lagMs > clock.now() - startedAtMs) {
       if (this.#jobs.failures[0]) throw new UserError(this.#jobs.failures[0])
       await sleep(50)
     }
@@ -199,32 +194,26 @@ export class Engine {
 
   /** A collector that doesn't lead learns of retention and of changed threads from the store. */
   #watchLeader(): void {
-    let version = Date.now()
     this.#jobs.repeat('Reading the store', async () => {
-      if (this.leader) return 1000
-      await this.#retention.load()
-      if (!this.#live.hasClients) return 1000
-      const rows = await this.#options.store.reads.rows<{ id: string; version: number }>(
-        'SELECT id, version FROM threads WHERE version > {version: UInt64} ORDER BY version DESC LIMIT 1000',
-        { version },
-      )
-      version = rows[0]?.version ?? version
-      if (rows.length) this.#live.announce(rows.map(({ id }) => id))
+      if (!this.leader) await Promise.all([this.#retention.load(), this.#live.poll()])
       return 1000
     })
   }
 
   #journalBacklog(): Backlog {
-    return journalBacklog(this.#options.progress, this.#pipeline)
+    return { reports: this.#options.progress.records, lagMs: this.#pipeline?.lagMs ?? 0 }
   }
 
-  #backlog(): Promise<Backlog> {
-    const { config, store } = this.#options
+  /** With what waits in the queues. They are read in the order that reports flow, so none slips between two looks. */
+  async #backlog(): Promise<Backlog> {
+    const { config, clock, store } = this.#options
     const { storedQueue, longQueue } = this.#queues
-    return withQueues(
-      this.#journalBacklog(),
-      config['clickhouse-url'] ? [storedQueue, longQueue] : [longQueue],
-      store.reads,
-    )
+    let { reports, lagMs } = this.#journalBacklog()
+    for (const queue of config['clickhouse-url'] ? [storedQueue, longQueue] : [longQueue]) {
+      const waiting = await queue.backlog(store.reads)
+      reports += waiting.reports
+      lagMs = Math.max(lagMs, clock.now() - (waiting.oldestAtMs ?? Infinity))
+    }
+    return { reports, lagMs }
   }
 }

@@ -1,27 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { describeError } from '../base/errors.ts'
-import type { PendingQueue } from '../clickhouse/pending-queue.ts'
 import type { Pool } from '../clickhouse/pool.ts'
-import type { JournalProgress } from '../journal/progress.ts'
 
 /** Reports accepted but not yet stored and assembled, and how long the oldest has waited. */
 export interface Backlog {
   reports: number
   lagMs: number
-}
-
-export function journalBacklog(progress: JournalProgress, pipeline: { lagMs: number } | undefined): Backlog {
-  return { reports: progress.records, lagMs: pipeline?.lagMs ?? 0 }
-}
-
-/** Adds what waits in the queues. Give them in the order that reports flow, so that none slips between two looks. */
-export async function withQueues({ reports, lagMs }: Backlog, queues: PendingQueue[], pool: Pool): Promise<Backlog> {
-  for (const queue of queues) {
-    const waiting = await queue.backlog(pool)
-    reports += waiting.reports
-    lagMs = Math.max(lagMs, Date.now() - (waiting.oldestAtMs ?? Infinity))
-  }
-  return { reports, lagMs }
 }
 
 const TIMEOUT_MS = 2000

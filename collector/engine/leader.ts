@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto'
+import { DAY_MS } from '../../protocol/time.ts'
+import type { Clock } from '../base/clock.ts'
 import type { Config } from '../base/config/config.ts'
 import { Jobs } from '../base/jobs.ts'
 import { Mutex } from '../base/mutex.ts'
@@ -7,11 +9,14 @@ import type { PendingQueue } from '../clickhouse/pending-queue.ts'
 import type { Feature } from '../features/feature.ts'
 import type { AssembledThread } from '../threads/assemble/assemble-tree.ts'
 import { Assembler, type AssemblerOptions } from '../threads/assemble/assembler.ts'
-import { forgetHandler, forgetThread } from '../threads/assemble/forget.ts'
+import { forgetHandler, forgetThread, type ForgetSubject } from '../threads/assemble/forget.ts'
 import { rebuild } from '../threads/assemble/rebuild.ts'
+import { ThreadFeed, type ThreadFeedOptions } from '../threads/feed/feed.ts'
 
-export interface LeaderOptions extends Omit<AssemblerOptions, 'onLong' | 'onAssembled'> {
+export interface LeaderOptions
+  extends Omit<AssemblerOptions, 'onLong' | 'onAssembled'>, Omit<ThreadFeedOptions, 'isShared'> {
   config: Config
+  clock: Clock
   features: Feature[]
   storedQueue: PendingQueue
   isMaintenance: boolean
@@ -19,7 +24,6 @@ export interface LeaderOptions extends Omit<AssemblerOptions, 'onLong' | 'onAsse
 
 const POLL_MS = 200
 const CLEAN_UP_MS = 60_000
-const DAY_MS = 86_400_000
 // Long threads get at most this share of the time, however fast they grow.
 const LONG_SHARE = 1 / 3
 
@@ -29,27 +33,27 @@ export class Leader {
   readonly jobs: Jobs
   readonly #options: LeaderOptions
   #wakeLong = (): void => {}
-  readonly #notifications = new Mutex()
+  readonly #feed: ThreadFeed
   readonly #rebuilds = new Mutex()
 
   constructor(options: LeaderOptions) {
     this.#options = options
-    this.jobs = new Jobs(options.log)
+    this.jobs = new Jobs(options)
+    this.#feed = new ThreadFeed({ ...options, isShared: options.config['clickhouse-url'] !== undefined })
     this.assembler = new Assembler({
       ...options,
       onLong: () => this.#wakeLong(),
-      onAssembled: (threads) => this.#notify(threads),
+      onAssembled: (threads) => this.#feed.publish(threads),
     })
   }
 
   async start(): Promise<void> {
-    const { config, store, retention, features } = this.#options
-    const [last] = await store.writes.rows<{ version: number }>('SELECT max(version) AS version FROM threads')
-    store.keepVersionsAbove(last?.version ?? 0)
+    const { config, retention, features } = this.#options
+    await this.assembler.start()
     await retention.load()
     if (this.#options.isMaintenance) return
     await retention.sweep(this.assembler)
-    for (const feature of features) await feature.lead?.()
+    for (const feature of features) await feature.lead?.(this.#feed)
 
     const { jobs } = this
     if (config['clickhouse-url']) jobs.repeat('Following other collectors', () => this.#followStored())
@@ -83,7 +87,11 @@ export class Leader {
 
   forget(subject: { threadId: string } | { handler: string }): Promise<number> {
     const { store, features, setAside, storedQueue, longQueue } = this.#options
-    const options = { store, features, setAside, assembler: this.assembler, queues: [storedQueue, longQueue] }
+    const forgetElsewhere = async (forgotten: ForgetSubject): Promise<void> => {
+      if ('threadIds' in forgotten) this.#feed.discard(forgotten.threadIds)
+      for (const feature of features) await feature.forget?.(forgotten)
+    }
+    const options = { store, forgetElsewhere, setAside, assembler: this.assembler, queues: [storedQueue, longQueue] }
     return 'handler' in subject ? forgetHandler(options, subject.handler) : forgetThread(options, subject.threadId)
   }
 
@@ -98,19 +106,18 @@ export class Leader {
     }
   }
 
-  // Short and long threads are assembled side by side, but a feature hears of one batch at a time.
-  #notify(threads: AssembledThread[]): Promise<void> {
-    return this.#notifications.run(async () => {
-      for (const feature of this.#options.features) await feature.onAssembled?.(threads)
-    })
-  }
-
   async #followStored(): Promise<number> {
-    const work = await this.#options.storedQueue.take(this.#options.store.writes, 8)
-    if (!work) return POLL_MS
-    await this.assembler.follow(work.ids)
-    await work.finish()
-    return 0
+    const { store, clock, storedQueue } = this.#options
+    const lookedAtMs = clock.now()
+    let threads: AssembledThread[] | null = null
+    try {
+      const work = await storedQueue.take(store.writes, 8)
+      threads = work ? await this.assembler.follow(work.ids) : []
+      await work?.finish()
+      return work ? 0 : POLL_MS
+    } finally {
+      this.#feed.noteOthers(lookedAtMs, threads)
+    }
   }
 
   async #followLong(): Promise<number> {
@@ -124,23 +131,21 @@ export class Leader {
   }
 
   async #cleanUp(): Promise<number> {
-    const { store, retention, features, storedQueue, longQueue } = this.#options
+    const { config, clock, store, retention, setAside, features, storedQueue, longQueue } = this.#options
+    const expiredMs = clock.now() - config.retention
     await retention.dropExpiredDays()
-    this.#options.setAside.expire(Date.now() - this.#options.config.retention)
-    for (const feature of features)
-      await feature.expire?.(Math.max(retention.keptFromMs, Date.now() - this.#options.config.retention))
+    setAside.expire(expiredMs)
+    for (const feature of features) await feature.expire?.(Math.max(retention.keptFromMs, expiredMs))
     const backlogs = [await storedQueue.backlog(store.background), await longQueue.backlog(store.background)]
-    await store.dropDaysBefore(
-      'pending',
-      Math.min(Date.now(), ...backlogs.map(({ oldestAtMs }) => oldestAtMs ?? Infinity)) - DAY_MS,
-    )
+    const neededFromMs = Math.min(clock.now(), ...backlogs.map(({ oldestAtMs }) => oldestAtMs ?? Infinity))
+    await store.dropDaysBefore('pending', neededFromMs - DAY_MS)
     return CLEAN_UP_MS
   }
 
   /** Rows made by other code, or with other protocol definitions, would disagree with their threads' pages. */
   async #rebuildIfOutdated(): Promise<void> {
     const { store, log } = this.#options
-    const saved = await store.loadState<string>('assembled-with')
+    const saved = await store.loadState<string>(store.background, 'assembled-with')
     if (saved === this.#fingerprint()) return
     if (saved === undefined) return store.saveState('assembled-with', this.#fingerprint())
     log.info('The version or the protocol definitions have changed; rebuilding threads in the background')

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino'
+import type { Clock } from '../base/clock.ts'
 import { Jobs } from '../base/jobs.ts'
 import { BEAT_INTERVAL_MS, soleLease, type Lease } from '../clickhouse/lease.ts'
 import type { Leader } from './leader.ts'
@@ -13,8 +14,12 @@ export class Leadership {
   #term = 0
   #rivals = 0
 
-  constructor(lease: Lease, createLeader: (assertLeading: () => void) => Leader, log: Logger) {
-    this.jobs = new Jobs(log)
+  constructor(
+    lease: Lease,
+    createLeader: (assertLeading: () => void) => Leader,
+    { log, clock }: { log: Logger; clock: Clock },
+  ) {
+    this.jobs = new Jobs({ log, clock })
     this.#lease = lease
     this.#createLeader = createLeader
     this.#log = log

@@ -2,6 +2,7 @@ import type { Jobs } from '../base/jobs.ts'
 import { Lines } from '../clickhouse/lines.ts'
 import type { SetAside } from '../clickhouse/set-aside.ts'
 import type { Store } from '../clickhouse/store.ts'
+import { JournalProgress } from '../journal/progress.ts'
 import type { JournalBatch, JournalReader } from '../journal/reader.ts'
 import { firstReceiptMs } from '../journal/record.ts'
 import type { FiledReport } from '../threads/assemble/filed-report.ts'
@@ -10,6 +11,7 @@ import type { BatchPace } from './batch-pace.ts'
 
 export interface PipelineOptions {
   reader: JournalReader
+  progress: JournalProgress
   pace: BatchPace
   store: Store
   setAside: SetAside
@@ -27,6 +29,7 @@ export class Pipeline {
   readonly #options: PipelineOptions
   #delivered: Promise<unknown> = Promise.resolve()
   #isHurried = false
+  #lastDeliveredMs = 0
   // Used for each batch in turn. New buffers of this size would wait for a full garbage collection.
   readonly #journalBytes = Buffer.allocUnsafeSlow(BATCH_BYTES + 2 ** 20)
   readonly #lines = new Lines(1.25 * BATCH_BYTES)
@@ -42,7 +45,13 @@ export class Pipeline {
   }
 
   get lagMs(): number {
-    return Date.now() - (this.#underWayMs[0] ?? Date.now())
+    return Math.max(0, this.#options.store.clock.now() - (this.#underWayMs[0] ?? Infinity))
+  }
+
+  /** Every report received before this time has been delivered. */
+  get progressMs(): number {
+    const { progress, store } = this.#options
+    return progress.records === 0 ? store.clock.now() : this.#lastDeliveredMs
   }
 
   /** Stops waiting for batches to fill. */
@@ -61,7 +70,7 @@ export class Pipeline {
     if (!this.#isHurried && !reader.hasBytes(BATCH_BYTES)) await jobs.pause(Math.max(GATHER_MS, pace.waitMs))
     const { chunks, ...batch } = reader.read(this.#journalBytes)
     if (batch.lines) pace.noteBatch()
-    this.#underWayMs.push(firstReceiptMs(chunks[0]) ?? Date.now())
+    this.#underWayMs.push(firstReceiptMs(chunks[0]) ?? store.clock.now())
 
     const reports = await jobs.retry('Storing reports', () => storeBatch(store.writes, chunks, setAside, this.#lines))
     await this.#delivered
@@ -74,6 +83,7 @@ export class Pipeline {
       if (reports.length) await deliver(reports)
       await reader.release(batch)
       this.#underWayMs.shift()
+      this.#lastDeliveredMs = reports.at(-1)?.receivedAtMs ?? this.#lastDeliveredMs
       onDone(reports)
     })
   }

@@ -6,6 +6,7 @@ import type { AddressInfo } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads'
 import { getRequestListener } from '@hono/node-server'
+import { systemClock } from '../base/clock.ts'
 import { lockFolder } from '../base/engine/folder-lock.ts'
 import { SECRET_HEADER, type WorkerData, type WorkerMessage } from '../base/engine/messages.ts'
 import { UserError } from '../base/errors.ts'
@@ -26,8 +27,9 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
     return once(parent, 'message')
   }
   const log = createLog(config['log-level'])
+  const clock = systemClock
   const isServer = config['clickhouse-url'] !== undefined
-  const patiently = (work: Promise<unknown>): Promise<unknown> =>
+  const unlessSlow = (work: Promise<unknown>): Promise<unknown> =>
     isServer ? Promise.race([work, sleep(SERVER_WAIT_MS)]) : work
 
   const server = createServer({ keepAliveTimeout: 0, maxHeaderSize: 65_536 }).listen(0, '127.0.0.1')
@@ -41,16 +43,23 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
   const unlock = await lockFolder(config.data, address)
   try {
     listSegments(journalFolder(config.data))
-    const store = await connectStore(config)
+    const store = await connectStore(config, clock)
     try {
       let isReachable = true
-      await patiently(store.prepare()).catch((error: unknown) => {
+      await unlessSlow(store.prepare()).catch((error: unknown) => {
         if (error instanceof UserError || !isServer) throw error
         isReachable = false
       })
       await tell({ opened: address })
 
-      const engine = new Engine({ config, log, store, progress: new JournalProgress(progressMemory), isMaintenance })
+      const engine = new Engine({
+        config,
+        log,
+        clock,
+        store,
+        progress: new JournalProgress(progressMemory),
+        isMaintenance,
+      })
       const listener = getRequestListener(createEngineApp(engine, log).fetch)
       server.on('request', (request, response) => {
         const given = Buffer.from(String(request.headers[SECRET_HEADER]))

@@ -1,6 +1,7 @@
 import { mkdirSync, readFileSync } from 'node:fs'
 import { performance } from 'node:perf_hooks'
 import type { Logger } from 'pino'
+import type { Clock } from '../base/clock.ts'
 import type { JournalProgress } from './progress.ts'
 import { countLines, encodeRecords } from './record.ts'
 import { SegmentFile } from './segment-file.ts'
@@ -12,6 +13,8 @@ export interface JournalWriterOptions {
   fsync: 'interval' | 'always'
   maxBytes: number
   log: Logger
+  /** Gives each report its time of receipt. */
+  clock?: Pick<Clock, 'now'>
 }
 
 /** The journal takes no more for now. Its message says why. */
@@ -61,8 +64,8 @@ export class JournalWriter {
 
   /** Resolves once the reports would survive the death of this process, and with `fsync: 'always'` of the machine. */
   append(bodies: readonly string[], imported: boolean): Promise<void> {
-    const { progress, maxBytes } = this.#options
-    const data = encodeRecords(bodies, Date.now(), imported)
+    const { progress, maxBytes, clock = Date } = this.#options
+    const data = encodeRecords(bodies, clock.now(), imported)
     const held = progress.bytes + this.#waitingBytes
     if (held > 0 && held + data.length > maxBytes) {
       return Promise.reject(this.#refuse('The journal is full: reports arrive faster than ClickHouse takes them.'))

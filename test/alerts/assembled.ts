@@ -1,11 +1,12 @@
 import { pino } from 'pino'
 import { Registry } from 'prom-client'
-import { configFileSchema } from '../../collector/base/config/config.ts'
+import { configFileSchema, type Config } from '../../collector/base/config/config.ts'
 import type { Store } from '../../collector/clickhouse/store.ts'
 import { createAlerts } from '../../collector/features/alerts/alerts.ts'
-import type { Feature } from '../../collector/features/feature.ts'
+import type { Feature, FeatureContext } from '../../collector/features/feature.ts'
 import { reconstruct } from '../../collector/reconstruct/reconstruct.ts'
 import type { AssembledThread } from '../../collector/threads/assemble/assemble-tree.ts'
+import { ThreadFeed } from '../../collector/threads/feed/feed.ts'
 import { ThreadReader } from '../../collector/threads/read/thread-reader.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import { readReport } from '../../protocol/read-report.ts'
@@ -20,19 +21,26 @@ export function assembled(rootId: string, wireReports: unknown[], receivedAtMs =
     return { report: read.report, receivedAtMs, heardAtMs: receivedAtMs, imported: false }
   })
   const { kind, thread } = reconstruct(reports, { rootId, catalogue })
-  return { kind, thread, reports, replacedIds: [] }
+  return { kind, thread, reports, replacedIds: [], lastReceivedAtMs: receivedAtMs }
 }
 
-/** The alerts of one collector on this store, with no engine around them. */
-export function alertsOn(store: Store, settings: object = {}): Required<Feature> {
-  const config = configFileSchema.parse(settings)
-  const stallAfter = config['stall-after']
-  const threads = new ThreadReader({ pool: store.reads, catalogue, stallAfter, retention: { keptFromMs: 0 } })
-  return createAlerts({
-    config,
-    store,
-    threads,
-    log: pino({ level: 'silent' }),
-    metrics: new Registry(),
-  }) as Required<Feature>
+/** What a feature needs, with no engine around it. */
+export function contextOn(store: Store, config: Config, retention = { keptFromMs: 0 }): FeatureContext {
+  const threads = new ThreadReader(
+    { store, pool: store.reads, stallAfter: config['stall-after'], retention },
+    catalogue,
+  )
+  return { config, clock: store.clock, store, threads, log: pino({ level: 'silent' }), metrics: new Registry() }
+}
+
+export function feedOn({ threads, clock }: FeatureContext): ThreadFeed {
+  return new ThreadFeed({ threads, ownProgressMs: clock.now, isShared: false })
+}
+
+export type AlertsUnderTest = Required<Feature> & { feed: ThreadFeed }
+
+/** The alerts of one collector on this store. */
+export function alertsOn(store: Store, settings: object = {}): AlertsUnderTest {
+  const context = contextOn(store, configFileSchema.parse(settings))
+  return { ...(createAlerts(context) as Required<Feature>), feed: feedOn(context) }
 }

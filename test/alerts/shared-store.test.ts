@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { startClickHouseFront, type ClickHouseFront } from '../support/clickhouse-front.ts'
 import { wireReport } from '../support/reports.ts'
@@ -26,16 +25,11 @@ it('does not take reports that wait out a database outage for reports that never
   const phase = (id: string, end: string): unknown =>
     wireReport(id, id, { outcome: `Dispatcher.handle_message.${end}` })
   await leader.post(phase('ended', 'START'), phase('thrown', 'START'))
-  const quietAtMs = Date.now() + STALL_MS
-  let refusedLooks = 0
-  let recovery: Promise<void> | undefined
-  // The outage lasts until both threads look quiet. The rule then gets through well before the waiting report does.
-  front.onQuery = async (sql) => {
-    const isLook = sql.includes("hop = 'receive' AND outcome = 'PEND'")
-    if (!isLook && !sql.startsWith('INSERT INTO reports')) return
-    if (isLook && refusedLooks++ && Date.now() > quietAtMs) recovery ??= sleep(1500)
-    if (!recovery) throw new Error('The server is shutting down.')
-    if (!isLook) await recovery
+  // Reports can't be stored until well after both threads look quiet, while the rule's own queries get through.
+  const recoveryAtMs = Date.now() + STALL_MS + 1500
+  front.onQuery = (sql) => {
+    if (sql.startsWith('INSERT INTO reports') && Date.now() < recoveryAtMs)
+      throw new Error('The server is shutting down.')
   }
   await leader.collector.post(phase('ended', 'END'))
   await expect.poll(() => hook.taken('thrown')).toHaveLength(1)

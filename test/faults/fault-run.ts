@@ -49,10 +49,10 @@ async function checkReports(
 async function checkPages(rows: ThreadSummary[], config: Config): Promise<void> {
   const store = await openStore(config)
   try {
-    const options = { catalogue: createCatalogue([]), stallAfter: config['stall-after'], retention: { keptFromMs: 0 } }
-    const threads = new ThreadReader({ ...options, lane: store.reads })
+    const scope = { store, pool: store.reads, stallAfter: config['stall-after'], retention: { keptFromMs: 0 } }
+    const threads = new ThreadReader(scope, createCatalogue([]))
     for (const some of chunks(rows, 1000)) {
-      const pages = await threads.getMany(some.map(({ id }) => id))
+      const pages = await threads.pages(some.map(({ id }) => id))
       deepStrictEqual(
         some,
         pages.map((page) => page && summaryOf(page)),

@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest'
+import { systemClock } from '../../base/clock.ts'
 import { ruleSchema } from '../../base/config/alert-rules.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { ActiveAlerts, OTHER_CAUSES } from './active-alerts.ts'
@@ -9,7 +10,7 @@ const rule = ruleSchema.parse({ name: 'errors', when: 'error' })
 
 function activeWith(count: number, groupOf: (index: number) => [handler: string, cause: string]): ActiveAlerts {
   // Nothing is flushed, so no store is needed.
-  const active = new ActiveAlerts(new AlertLog({} as Store), () => {})
+  const active = new ActiveAlerts(new AlertLog({ clock: systemClock } as Store), systemClock, () => {})
   for (let index = 0; index < count; index++) active.add(active.alertFor(rule, ...groupOf(index)), true)
   return active
 }

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto'
+import type { Clock } from '../../base/clock.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import { readAlerts, type AlertLog } from './alert-log.ts'
@@ -16,12 +17,14 @@ function groupKey({ rule, handler, cause }: Group): string {
 /** The alerts that can still change. While this collector leads, they are ahead of the store. */
 export class ActiveAlerts {
   readonly #log: AlertLog
+  readonly #clock: Clock
   readonly #onStateChange: () => void
   readonly #byId = new Map<string, AlertRecord>()
   readonly #byGroup = new Map<string, AlertRecord>()
   readonly #groupCounts = new Map<string, number>()
 
-  constructor(log: AlertLog, onStateChange: () => void) {
+  constructor(log: AlertLog, clock: Clock, onStateChange: () => void) {
+    this.#clock = clock
     this.#log = log
     this.#onStateChange = onStateChange
   }
@@ -69,7 +72,7 @@ export class ActiveAlerts {
   /** Counts one more occurrence. */
   add(alert: AlertRecord, isOpen: boolean): void {
     alert.count++
-    alert.lastSeenAt = isoTime(Date.now())
+    alert.lastSeenAt = isoTime(this.#clock.now())
     if (isOpen) alert.openCount++
     else if (alert.resolvedAt) alert.resolvedAt = alert.lastSeenAt
     if (isOpen && alert.state === 'resolved') {
@@ -100,12 +103,12 @@ export class ActiveAlerts {
 
   #resolve(alert: AlertRecord, resolution: AlertRecord['resolution']): void {
     if (alert.state === 'resolved') return
-    Object.assign(alert, { state: 'resolved', resolvedAt: isoTime(Date.now()), resolution })
+    Object.assign(alert, { state: 'resolved', resolvedAt: isoTime(this.#clock.now()), resolution })
     this.#onStateChange()
   }
 
   #open(group: Group, { severity }: Rule): AlertRecord {
-    const now = isoTime(Date.now())
+    const now = isoTime(this.#clock.now())
     const alert: AlertRecord = {
       id: randomBytes(10).toString('hex'),
       ...group,

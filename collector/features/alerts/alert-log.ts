@@ -55,7 +55,7 @@ export class AlertLog {
     this.#store = store
   }
 
-  /** That of the latest change. */
+  /** The version of the latest change. */
   get version(): number {
     return this.#version
   }
@@ -93,7 +93,7 @@ export class AlertLog {
     if (!this.#changes.size) return
     await this.#lock.run(async () => {
       const changes = [...this.#changes]
-      const now = dateTime(Date.now())
+      const now = dateTime(this.#store.clock.now())
       const rows = changes.map(([, { columns, ...change }]) => ({ ...change, written_at: now, ...columns() }))
       await this.#store.writes.insert('alert_log', rows)
       for (const [name, change] of changes) if (this.#changes.get(name) === change) this.#changes.delete(name)
@@ -101,7 +101,7 @@ export class AlertLog {
   }
 
   #put(kind: string, key: string, columns: () => object): void {
-    this.#version = Math.max(Date.now() * VERSIONS_PER_MS, this.#version + 1)
+    this.#version = Math.max(this.#store.clock.now() * VERSIONS_PER_MS, this.#version + 1)
     this.#changes.set(`${kind} ${key}`, { kind, key, version: this.#version, columns })
   }
 }

@@ -1,17 +1,16 @@
 import { rmSync } from 'node:fs'
 import { afterAll, afterEach, beforeAll, expect, it, onTestFinished, vi } from 'vitest'
+import { DAY_MS } from '../../../protocol/time.ts'
 import { failure } from '../../../test/alerts/alerting.ts'
-import { alertsOn, assembled } from '../../../test/alerts/assembled.ts'
+import { alertsOn, assembled, type AlertsUnderTest } from '../../../test/alerts/assembled.ts'
 import { startHook } from '../../../test/alerts/receivers.ts'
 import { temporaryFolder } from '../../../test/support/collector.ts'
 import { wireReport } from '../../../test/support/reports.ts'
 import { openStore, type Store } from '../../clickhouse/store.ts'
 import type { AssembledThread } from '../../threads/assemble/assemble-tree.ts'
-import type { Feature } from '../feature.ts'
 import { alertLimits } from './model/limits.ts'
 import type { Alert } from './model/schemas.ts'
 
-const DAY_MS = 86_400_000
 const data = temporaryFolder()
 let store: Store
 beforeAll(async () => void (store = await openStore({ data })))
@@ -26,9 +25,9 @@ afterAll(async () => {
 })
 
 /** Leads for as long as the work takes. */
-async function leading(settings: object, work: (alerts: Required<Feature>) => Promise<unknown>): Promise<void> {
+async function leading(settings: object, work: (alerts: AlertsUnderTest) => Promise<unknown>): Promise<void> {
   const alerts = alertsOn(store, settings)
-  await alerts.lead()
+  await alerts.lead(alerts.feed)
   await work(alerts).finally(alerts.resign)
 }
 
@@ -51,15 +50,15 @@ it('costs nothing for healthy threads, and one insert and no read for more of a 
   const hook = await startHook()
   onTestFinished(hook.stop)
   await leading({ 'alert-webhook': hook.url }, async (alerts) => {
-    await alerts.onAssembled([failed('first')])
+    await alerts.feed.publish([failed('first')])
     await expect.poll(listed).toMatchObject([{ deliveries: [{ state: 'sent' }] }])
     const [insert, rows] = [vi.spyOn(store.writes, 'insert'), vi.spyOn(store.writes, 'rows')]
-    await alerts.onAssembled([
+    await alerts.feed.publish([
       assembled('fine', [wireReport('fine.0', 'faber'), wireReport('fine', 'alice')]),
       failed('first'),
     ])
     expect(insert).not.toHaveBeenCalled()
-    await alerts.onAssembled([failed('second'), failed('third')])
+    await alerts.feed.publish([failed('second'), failed('third')])
     expect([insert.mock.calls.length, rows.mock.calls.length]).toEqual([1, 0])
   })
 })
@@ -75,12 +74,12 @@ it.each([
       if (isStored) await insert(table, rows)
       throw new Error('The connection was cut.')
     })
-    await expect(alerts.onAssembled(batch)).rejects.toThrow('cut')
+    await expect(alerts.feed.publish(batch)).rejects.toThrow('cut')
     spy.mockRestore()
-    await alerts.onAssembled(batch)
+    await alerts.feed.publish(batch)
     expect(await listed()).toMatchObject([{ count: 2 }])
   })
-  await leading({}, (alerts) => alerts.onAssembled([...batch, failed('c')]))
+  await leading({}, (alerts) => alerts.feed.publish([...batch, failed('c')]))
   expect(await listed()).toMatchObject([{ count: 3 }])
 })
 
@@ -90,9 +89,9 @@ it('counts once, and sees a recovery, after an occurrence has left its memory', 
   const reports = (id: string): unknown[] => [failure(id, id)]
   await leading({}, async (alerts) => {
     for (const id of ['a', 'b', 'c', 'd']) {
-      await alerts.onAssembled([assembled(id, reports(id), firstAtMs), failed(`${id}1`)])
+      await alerts.feed.publish([assembled(id, reports(id), firstAtMs), failed(`${id}1`)])
     }
-    await alerts.onAssembled([assembled('a', [...reports('a'), wireReport('a', 'a', { atMs: 9 })], firstAtMs)])
+    await alerts.feed.publish([assembled('a', [...reports('a'), wireReport('a', 'a', { atMs: 9 })], firstAtMs)])
   })
   expect((await listed()).filter(({ handler }) => handler === 'a')).toMatchObject([{ count: 1, state: 'resolved' }])
 })
@@ -107,7 +106,7 @@ it('obeys a silence that another collector took, up to the limit on silences', a
   onTestFinished(hook.stop)
   await leading({ 'alert-webhook': hook.url }, async (alerts) => {
     expect([await silence(), await silence()]).toEqual([201, 409])
-    await alerts.onAssembled([failed('a')])
+    await alerts.feed.publish([failed('a')])
   })
   expect(await listed()).toMatchObject([{ state: 'firing', silencedUntil: expect.any(String), deliveries: [] }])
 })
@@ -119,9 +118,9 @@ it('cancels what waits for a removed channel, and the oldest of too many that wa
   hook.answer = () => 500
   const errorsOf = async (): Promise<unknown> => (await listed()).map(({ deliveries }) => deliveries.at(-1)?.error)
   await leading({ 'alert-webhook': hook.url, alerts: { 'resolve-after': '1ms' } }, async (alerts) => {
-    await alerts.onAssembled([failed('a')])
+    await alerts.feed.publish([failed('a')])
     await expect.poll(listed).toMatchObject([{ state: 'resolved' }])
-    await alerts.onAssembled([failed('b')])
+    await alerts.feed.publish([failed('b')])
     await expect.poll(errorsOf).toContain('too many were waiting')
   })
   await leading({}, async () => {})
@@ -138,7 +137,7 @@ it('tells Alertmanager again of what still fires, after a restart too', async ()
   onTestFinished(hook.stop)
   const settings = { alerts: { channels: [{ name: 'pager', type: 'alertmanager', url: hook.url }] } }
   await leading(settings, async (alerts) => {
-    await alerts.onAssembled([failed('a')])
+    await alerts.feed.publish([failed('a')])
     await expect.poll(() => hook.requests).toHaveLength(1)
   })
   await leading(settings, () => expect.poll(() => hook.requests).toHaveLength(2))
@@ -153,7 +152,7 @@ it('removes what has passed retention, but keeps an alert that still fires', asy
     { name: 'brief', when: 'error', handler: 'bob', 'resolve-after': '1ms' },
   ]
   await leading({ alerts: { rules } }, async (alerts) => {
-    await alerts.onAssembled([failed('old-firing'), assembled('old-over', [failure('old-over', 'bob')])])
+    await alerts.feed.publish([failed('old-firing'), assembled('old-over', [failure('old-over', 'bob')])])
     await expect.poll(listed).toMatchObject([{ state: 'firing' }, { state: 'resolved' }])
     for (const { id } of await listed())
       await alerts.routes.request(`/api/alerts/${id}/acknowledgement`, { method: 'POST' })

@@ -26,8 +26,8 @@ export function createAlerts(context: FeatureContext): Feature {
       channelNames: names.channels,
       onControl: () => evaluator?.wake(),
     }),
-    async lead() {
-      const starting = new Evaluator({ ...context, channels, metrics })
+    async lead(feed) {
+      const starting = new Evaluator({ ...context, feed, channels, metrics })
       await starting.start()
       evaluator = starting
     },
@@ -36,14 +36,11 @@ export function createAlerts(context: FeatureContext): Feature {
       evaluator = undefined
       await stopping?.stop()
     },
-    async onAssembled(threads) {
-      await evaluator?.onAssembled(threads)
-    },
     async forget(subject) {
       if (evaluator) return evaluator.forget(subject)
       const alertLog = new AlertLog(store)
       await alertLog.open()
-      await forget({ store, alertLog, active: new ActiveAlerts(alertLog, () => {}) }, subject)
+      await forget({ store, alertLog, active: new ActiveAlerts(alertLog, store.clock, () => {}) }, subject)
     },
     async expire(beforeMs) {
       await evaluator?.expire(beforeMs)

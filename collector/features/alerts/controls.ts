@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto'
+import type { Clock } from '../../base/clock.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { isoTime } from './model/alert-record.ts'
@@ -21,10 +22,10 @@ function covers(silence: Silence, alert: Subject): boolean {
 }
 
 /** The acknowledgements and silences in force. */
-export async function readControls(pool: Pool): Promise<Controls> {
+export async function readControls(pool: Pool, clock: Clock): Promise<Controls> {
   const rows = await pool.rows<Row>(
     'SELECT * EXCEPT version FROM alert_controls FINAL WHERE ends_ms = 0 OR ends_ms > {nowMs: Int64} ORDER BY ends_ms DESC, id',
-    { nowMs: Date.now() },
+    { nowMs: clock.now() },
   )
   const acknowledged = new Map<string, string>()
   const silences: Silence[] = []
@@ -46,7 +47,7 @@ async function write(store: Store, row: Pick<Row, 'kind' | 'id'> & Partial<Row>)
 }
 
 export function acknowledge(store: Store, alertId: string): Promise<void> {
-  return write(store, { kind: 'acknowledgement', id: alertId, starts_ms: Date.now() })
+  return write(store, { kind: 'acknowledgement', id: alertId, starts_ms: store.clock.now() })
 }
 
 /** Ends an acknowledgement or a silence, for every collector whatever its clock says. */
@@ -60,7 +61,7 @@ export async function addSilence(
   durationMs: number,
 ): Promise<Silence> {
   const id = randomBytes(10).toString('hex')
-  const nowMs = Date.now()
+  const nowMs = store.clock.now()
   await write(store, { kind: 'silence', id, ...fields, starts_ms: nowMs, ends_ms: nowMs + durationMs })
   return { id, ...fields, startsAt: isoTime(nowMs), endsAt: isoTime(nowMs + durationMs) }
 }

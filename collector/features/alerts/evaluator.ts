@@ -1,25 +1,26 @@
+import { DAY_MS } from '../../../protocol/time.ts'
 import { Jobs } from '../../base/jobs.ts'
 import type { AssembledThread } from '../../threads/assemble/assemble-tree.ts'
+import type { ForgetSubject } from '../../threads/assemble/forget.ts'
+import { ThreadFeed } from '../../threads/feed/feed.ts'
 import type { FeatureContext } from '../feature.ts'
 import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog, readCursors } from './alert-log.ts'
-import { AssemblyClock } from './assembly-clock.ts'
 import type { Channel } from './channels/channel.ts'
+import { isMeasured } from './conditions/measures.ts'
 import { expireControls } from './controls.ts'
-import { forget, type Subject } from './forget.ts'
-import { isMeasured, MeasureWatch } from './measure-watch.ts'
+import { forget } from './forget.ts'
 import type { AlertMetrics } from './metrics.ts'
 import { Notifier } from './notifier.ts'
-import { isWatched, Occurrences } from './occurrences.ts'
-import { QuietSweep, type Cursor } from './quiet-sweep.ts'
+import { isWatched, OccurrenceCounter } from './occurrences.ts'
 import { compileThreadRules, type Occurrence, type ThreadRule } from './thread-rules.ts'
+import { measuredRule, quietRule, type SavedCursor, type TimedRule } from './timed-rules.ts'
 
 export interface EvaluatorOptions extends Omit<FeatureContext, 'metrics'> {
+  feed: ThreadFeed
   channels: Map<string, Channel>
   metrics: AlertMetrics
 }
-
-const DAY_MS = 86_400_000
 
 /** Applies the rules and sends notifications, for as long as this collector leads. */
 export class Evaluator {
@@ -27,25 +28,19 @@ export class Evaluator {
   readonly #options: EvaluatorOptions
   readonly #jobs: Jobs
   readonly #alertLog: AlertLog
-  readonly #counted: Occurrences
-  readonly #clock: AssemblyClock
+  readonly #counter: OccurrenceCounter
   readonly #rules: ThreadRule[]
-  readonly #watches: MeasureWatch[]
-  #sweeps: QuietSweep[] = []
+  #timedRules: TimedRule[] = []
   #notifier: Notifier | undefined
   #renewedOnDay = 0
 
   constructor(options: EvaluatorOptions) {
-    const { config, log, store } = (this.#options = options)
-    this.#jobs = new Jobs(log)
-    const alertLog = (this.#alertLog = new AlertLog(store))
-    const active = (this.active = new ActiveAlerts(alertLog, () => this.wake()))
-    const clock = (this.#clock = new AssemblyClock(store))
-    this.#counted = new Occurrences(store.writes, alertLog, active)
+    const { config, store, clock } = (this.#options = options)
+    this.#jobs = new Jobs(options)
+    this.#alertLog = new AlertLog(store)
+    this.active = new ActiveAlerts(this.#alertLog, clock, () => this.wake())
+    this.#counter = new OccurrenceCounter(store, this.#alertLog, this.active)
     this.#rules = compileThreadRules(config.alerts.rules)
-    this.#watches = config.alerts.rules
-      .filter(isMeasured)
-      .map((rule) => new MeasureWatch(rule, { ...options, alertLog, active, clock }))
   }
 
   get warnings(): string[] {
@@ -54,31 +49,24 @@ export class Evaluator {
 
   /** If it fails, nothing has been left running. */
   async start(): Promise<void> {
-    const { config, store } = this.#options
+    const { config, store, feed } = this.#options
     const { active } = this
-    const parts = {
-      ...this.#options,
-      active,
-      alertLog: this.#alertLog,
-      counted: this.#counted,
-      clock: this.#clock,
-      jobs: this.#jobs,
-    }
+    const parts = { ...this.#options, active, alertLog: this.#alertLog, counter: this.#counter, jobs: this.#jobs }
     const lastWrittenMs = await this.#alertLog.open()
     await active.load(store.writes)
     const watchedRules = config.alerts.rules.filter(isWatched).map(({ name }) => name)
     const watched = active.alerts.filter(({ rule, state }) => state === 'firing' && watchedRules.includes(rule))
-    await this.#counted.load(
-      lastWrittenMs,
-      watched.map(({ id }) => id),
-    )
-    this.#sweeps = QuietSweep.forRules(this.#rules, await readCursors<Cursor>(store.writes), parts)
+    await this.#counter.load(lastWrittenMs, watched)
+    const cursors = await readCursors<SavedCursor>(store.writes)
+    this.#timedRules = [
+      ...this.#rules.flatMap((rule) => quietRule(rule, cursors, parts)),
+      ...config.alerts.rules.filter(isMeasured).map((rule) => measuredRule(rule, parts)),
+    ]
     await this.#alertLog.flush()
 
+    feed.onChange((threads) => this.#examine(threads))
     this.#notifier = new Notifier(parts)
-    for (const sweep of this.#sweeps) this.#jobs.repeat(`Checking the alert rule ${sweep.key}`, () => sweep.step())
-    for (const watch of this.#watches)
-      this.#jobs.repeat(`Checking the alert rule ${watch.rule.name}`, () => watch.step())
+    for (const { name, check } of this.#timedRules) this.#jobs.repeat(`Checking the alert rule ${name}`, check)
   }
 
   async stop(): Promise<void> {
@@ -87,45 +75,39 @@ export class Evaluator {
     await this.#alertLog.flush()
   }
 
-  /** Has it look again at what is due. */
+  /** Has the notifier look again at what is due. */
   wake(): void {
     this.#notifier?.wake()
   }
 
-  async onAssembled(threads: AssembledThread[]): Promise<void> {
-    this.#clock.note(threads)
-    for (const { measure } of this.#watches) measure.hear?.(threads)
-    for (const sweep of this.#sweeps) sweep.note(threads)
-
-    // In its turn, so that what a sweep has just found is being watched by now.
-    await this.#counted.lock.run(async () => {
+  #examine(threads: AssembledThread[]): Promise<void> {
+    // Under the lock, so that what a timed rule has just found is being watched by now.
+    return this.#counter.lock.run(async () => {
       const occurrences: Occurrence[] = []
       const gone = new Map<string, string>()
       for (const examined of threads) {
         for (const rule of this.#rules) if (rule.atOnce) rule.collect(rule.atOnce(examined), examined, occurrences)
-        for (const id of examined.replacedIds) this.#counted.moveWatch(id, examined.thread.id)
-        const watched = this.#counted.watchedIn(examined.thread.id)
+        for (const id of examined.replacedIds) this.#counter.moveWatch(id, examined.thread.id)
+        const watched = this.#counter.watchedIn(examined.thread.id)
         if (watched) for (const key of this.#goneFrom(examined, watched)) gone.set(key, examined.thread.id)
       }
-      await this.#counted.record(occurrences, gone)
+      await this.#counter.record(occurrences, gone)
     })
   }
 
-  forget(subject: Subject): Promise<void> {
-    for (const { reading } of this.#sweeps)
-      if ('threadIds' in subject) for (const id of subject.threadIds) reading.delete(id)
-    return this.#counted.lock.run(async () => {
+  forget(subject: ForgetSubject): Promise<void> {
+    return this.#counter.lock.run(async () => {
       await forget({ store: this.#options.store, alertLog: this.#alertLog, active: this.active }, subject)
-      this.#counted.clearCache()
+      this.#counter.clearCache()
     })
   }
 
   async expire(beforeMs: number): Promise<void> {
-    const { store } = this.#options
-    const today = Math.floor(Date.now() / DAY_MS)
+    const { store, clock } = this.#options
+    const today = Math.floor(clock.now() / DAY_MS)
     // Each day, what is still in use is written again, so that the day it was last written on can go.
     const isNewDay = today !== this.#renewedOnDay
-    if (isNewDay) for (const sweep of this.#sweeps) sweep.save()
+    if (isNewDay) for (const rule of this.#timedRules) rule.save?.()
     for (const alert of this.active.alerts) {
       const samples = alert.samples.filter(({ at, rowId }) => !rowId || Date.parse(at) >= beforeMs)
       if (isNewDay || samples.length < alert.samples.length) this.active.save(Object.assign(alert, { samples }))

@@ -1,12 +1,11 @@
 import { chunks, idChunks } from '../../clickhouse/chunks.ts'
 import type { Parameters } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import type { ForgetSubject } from '../../threads/assemble/forget.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import { OCCURRENCES, readAlerts, type AlertLog } from './alert-log.ts'
 import type { StoredSample } from './model/alert-record.ts'
 import { clipName } from './model/text.ts'
-
-export type Subject = { threadIds: string[] } | { handler: string }
 
 export interface ForgetOptions {
   store: Store
@@ -23,7 +22,7 @@ interface Traces {
   handler?: string
 }
 
-function tracesOf(subject: Subject): Traces[] {
+function tracesOf(subject: ForgetSubject): Traces[] {
   if ('threadIds' in subject) {
     return idChunks(subject.threadIds).map((ids) => ({
       occurrence: 'thread_id IN {ids: Array(String)}',
@@ -81,7 +80,7 @@ async function remove({ store, alertLog, active }: ForgetOptions, traces: Traces
 }
 
 /** Takes a thread or a handler out of alerts' counts and samples. An alert that is left with nothing goes too. */
-export async function forget(options: ForgetOptions, subject: Subject): Promise<void> {
+export async function forget(options: ForgetOptions, subject: ForgetSubject): Promise<void> {
   await options.alertLog.flush()
   for (const traces of tracesOf(subject)) await remove(options, traces)
   if ('handler' in subject) await options.store.deleteRows('alert_controls', 'handler = {handler: String}', subject)

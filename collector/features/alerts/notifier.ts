@@ -5,8 +5,8 @@ import type { FeatureContext } from '../feature.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import type { AlertLog } from './alert-log.ts'
 import type { Channel } from './channels/channel.ts'
+import { isMeasured } from './conditions/measures.ts'
 import { readControls, type Attention } from './controls.ts'
-import { isMeasured } from './measure-watch.ts'
 import type { AlertMetrics } from './metrics.ts'
 import { isoTime, isUnsent, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
@@ -14,7 +14,7 @@ import { dashboardUrl } from './model/notification.ts'
 import type { Delivery } from './model/schemas.ts'
 import { Sender } from './sender.ts'
 
-export interface NotifierOptions extends Pick<FeatureContext, 'config' | 'log' | 'store'> {
+export interface NotifierOptions extends Pick<FeatureContext, 'config' | 'log' | 'clock' | 'store'> {
   channels: Map<string, Channel>
   metrics: AlertMetrics
   alertLog: AlertLog
@@ -67,8 +67,8 @@ export class Notifier {
   }
 
   async #step(): Promise<number> {
-    const { config, store, active, alertLog } = this.#options
-    const nowMs = Date.now()
+    const { config, clock, store, active, alertLog } = this.#options
+    const nowMs = clock.now()
     let nextMs = nowMs + LONGEST_PAUSE_MS
     for (const alert of active.alerts) {
       const closesAtMs = this.#closesAtMs(alert)
@@ -77,7 +77,7 @@ export class Notifier {
     }
 
     const isDue = (alert: AlertRecord): boolean => (this.#owedBy(alert)?.atMs ?? Infinity) <= nowMs
-    const controls = active.alerts.some(isDue) ? await readControls(store.writes) : undefined
+    const controls = active.alerts.some(isDue) ? await readControls(store.writes, clock) : undefined
     for (const alert of active.alerts) {
       const attention = isDue(alert) && controls?.attentionTo(alert)
       if (attention && !this.#tell(alert, attention)) {
@@ -96,7 +96,7 @@ export class Notifier {
       this.#unstored.clear()
       for (const sender of this.senders) if (channels.has(sender.name)) sender.wake()
     }
-    return Math.max(1, nextMs - Date.now())
+    return Math.max(1, nextMs - clock.now())
   }
 
   #closesAtMs(alert: AlertRecord): number {
@@ -123,7 +123,7 @@ export class Notifier {
     // Whoever was told that it fired learns that it is over, even in a silence.
     const isUnheardOf = silencedUntil && alert.told?.state !== 'firing'
     for (const channel of isUnheardOf ? [] : this.#channelsOf(alert)) this.#addDelivery(alert, channel, reason)
-    alert.told = { state: alert.state, atMs: Date.now() }
+    alert.told = { state: alert.state, atMs: this.#options.clock.now() }
     this.#options.active.save(alert)
     return true
   }
@@ -145,7 +145,7 @@ export class Notifier {
       state: 'pending',
       attempts: 0,
       error: null,
-      createdAt: isoTime(Date.now()),
+      createdAt: isoTime(this.#options.clock.now()),
       sentAt: null,
     }
     // Flapping during an outage adds nothing to the first firing and the latest state.

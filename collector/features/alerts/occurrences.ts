@@ -3,7 +3,7 @@ import { appendTo } from '../../../protocol/append-to.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
 import { Mutex } from '../../base/mutex.ts'
 import { chunks } from '../../clickhouse/chunks.ts'
-import type { Pool } from '../../clickhouse/pool.ts'
+import type { Store } from '../../clickhouse/store.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import { findOccurrences, readOccurrences, type AlertLog } from './alert-log.ts'
 import type { AlertRecord, OccurrenceRecord } from './model/alert-record.ts'
@@ -14,10 +14,10 @@ import type { Occurrence } from './thread-rules.ts'
 const CLOCK_MARGIN_MS = 60_000
 
 /** Counts each occurrence once, and follows it until it recovers. */
-export class Occurrences {
-  /** `record` and `clearCache` are called in a turn. */
+export class OccurrenceCounter {
+  /** `record` and `clearCache` are called under this lock. */
   readonly lock = new Mutex()
-  readonly #pool: Pool
+  readonly #store: Store
   readonly #log: AlertLog
   readonly #active: ActiveAlerts
   #recent = new Map<string, OccurrenceRecord>()
@@ -28,17 +28,18 @@ export class Occurrences {
   /** By thread, the keys of open occurrences that recover by no longer being found. */
   readonly #watched = new Map<string, Set<string>>()
 
-  constructor(pool: Pool, log: AlertLog, active: ActiveAlerts) {
-    this.#pool = pool
+  constructor(store: Store, log: AlertLog, active: ActiveAlerts) {
+    this.#store = store
     this.#log = log
     this.#active = active
   }
 
-  async load(lastWrittenMs: number, watchedAlertIds: string[]): Promise<void> {
+  async load(lastWrittenMs: number, watched: AlertRecord[]): Promise<void> {
     this.#rememberedFromMs = lastWrittenMs
-    for (const ids of chunks(watchedAlertIds)) {
+    for (const ids of chunks(watched.map(({ id }) => id))) {
       const clauses = `is_open AND alert_id IN {ids: Array(String)} LIMIT ${alertLimits.watchedThreads}`
-      for (const { threadId, key } of await readOccurrences(this.#pool, clauses, { ids })) this.#watch(threadId, key)
+      for (const { threadId, key } of await readOccurrences(this.#store.writes, clauses, { ids }))
+        this.#watch(threadId, key)
     }
   }
 
@@ -58,7 +59,7 @@ export class Occurrences {
   async record(occurrences: Occurrence[], gone = new Map<string, string>()): Promise<void> {
     const doubtful = occurrences.filter(({ notBeforeMs }) => notBeforeMs <= this.#rememberedFromMs + CLOCK_MARGIN_MS)
     const unknown = [...doubtful.map(({ key }) => key), ...gone.keys()].filter((key) => !this.#recall(key))
-    for (const found of await findOccurrences(this.#pool, unknown)) this.#recent.set(found.key, found)
+    for (const found of await findOccurrences(this.#store.writes, unknown)) this.#recent.set(found.key, found)
 
     // New ones first, so that an alert is not resolved for a moment between one occurrence and the next.
     const added = new Map<AlertRecord, Occurrence[]>()
@@ -87,7 +88,7 @@ export class Occurrences {
   #age(): void {
     this.#rememberedFromMs = Math.max(this.#rememberedFromMs, this.#olderUntilMs)
     this.#older = this.#recent
-    this.#olderUntilMs = Date.now()
+    this.#olderUntilMs = this.#store.clock.now()
     this.#recent = new Map()
   }
 

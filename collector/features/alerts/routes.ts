@@ -39,10 +39,10 @@ const acknowledgement = { path: '/api/alerts/{id}/acknowledgement', tags, reques
 /** They read and write only the store, so any collector can serve them. */
 export function alertRoutes({ store, retentionMs, channelNames, onControl }: AlertRoutesOptions): Api {
   async function read(clauses: string, parameters: object): Promise<Alert[]> {
-    const keptFromMs = Date.now() - retentionMs
+    const keptFromMs = store.clock.now() - retentionMs
     const records = await readAlerts(store.reads, `${KEPT} AND ${clauses}`, { ...parameters, keptFromMs })
     if (!records.length) return []
-    const { attentionTo } = await readControls(store.reads)
+    const { attentionTo } = await readControls(store.reads, store.clock)
     return records.map((record) => ({ ...publicPart(record), ...attentionTo(record) }))
   }
 
@@ -98,7 +98,7 @@ export function alertRoutes({ store, retentionMs, channelNames, onControl }: Ale
       const firing = await store.reads.rows<Pick<AlertRecord, 'id' | 'rule' | 'handler' | 'cause'>>(
         `SELECT key AS id, rule, handler, cause FROM ${ALERTS} AND is_open`,
       )
-      const attention = firing.length ? firing.map((await readControls(store.reads)).attentionTo) : []
+      const attention = firing.length ? firing.map((await readControls(store.reads, store.clock)).attentionTo) : []
       const unattended = attention.filter(({ acknowledgedAt, silencedUntil }) => !acknowledgedAt && !silencedUntil)
       return c.json({ firing: firing.length, unattended: unattended.length, channels: channelNames }, 200)
     },
@@ -137,7 +137,7 @@ export function alertRoutes({ store, retentionMs, channelNames, onControl }: Ale
       summary: 'List silences',
       responses: { 200: json(silenceListSchema, 'The silences') },
     }),
-    async (c) => c.json({ silences: (await readControls(store.reads)).silences }, 200),
+    async (c) => c.json({ silences: (await readControls(store.reads, store.clock)).silences }, 200),
   )
   api.openapi(
     createRoute({
@@ -154,7 +154,7 @@ export function alertRoutes({ store, retentionMs, channelNames, onControl }: Ale
     }),
     async (c) => {
       const { duration, rule, handler, cause, comment } = c.req.valid('json')
-      if ((await readControls(store.reads)).silences.length >= alertLimits.silences) {
+      if ((await readControls(store.reads, store.clock)).silences.length >= alertLimits.silences) {
         return c.json({ error: `The limit of ${alertLimits.silences} silences is reached. End one first.` }, 409)
       }
       const storable = <Text extends string | null>(text: Text): Text => (text && clip(text, Infinity)) as Text
@@ -178,7 +178,7 @@ export function alertRoutes({ store, retentionMs, channelNames, onControl }: Ale
     }),
     async (c) => {
       const { id } = c.req.valid('param')
-      const { silences } = await readControls(store.reads)
+      const { silences } = await readControls(store.reads, store.clock)
       if (!silences.some((silence) => silence.id === id))
         return c.json({ error: 'No silence in force has this id.' }, 404)
       await withdraw(store, 'silence', id)

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino'
+import type { Clock } from '../../base/clock.ts'
 import type { Job, Jobs } from '../../base/jobs.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import { ChannelError, failureWithCode, type Channel } from './channels/channel.ts'
@@ -14,6 +15,7 @@ export interface SenderOptions {
   active: ActiveAlerts
   jobs: Jobs
   log: Logger
+  clock: Clock
   metrics: AlertMetrics
   baseUrl: string
   /** Whether a delivery is in the store. One that is not could be made again under another id. */
@@ -71,8 +73,8 @@ export class Sender {
   }
 
   async #step(): Promise<number> {
-    const { name, channel, active, metrics, baseUrl, onChange } = this.#options
-    if (Date.now() < this.#notBeforeMs) return this.#notBeforeMs - Date.now()
+    const { name, channel, clock, active, metrics, baseUrl, onChange } = this.#options
+    if (clock.now() < this.#notBeforeMs) return this.#notBeforeMs - clock.now()
     const untilKeepAliveMs = await this.#keepAlive()
     const next = this.#next()
     if (!next) return untilKeepAliveMs
@@ -82,7 +84,7 @@ export class Sender {
       channel.send(notificationOf(publicPart(alert), delivery, baseUrl), signal),
     )
     delivery.attempts++
-    if (!failure) Object.assign(delivery, { state: 'sent', error: null, sentAt: isoTime(Date.now()) })
+    if (!failure) Object.assign(delivery, { state: 'sent', error: null, sentAt: isoTime(clock.now()) })
     else if (isUnsent(delivery)) Object.assign(delivery, { state: 'retrying', error: failure.message })
     metrics.countDelivery(name, failure ? 'failed' : 'sent')
     active.save(alert)
@@ -101,14 +103,15 @@ export class Sender {
 
   /** Says how long it is until the next is due. */
   async #keepAlive(): Promise<number> {
+    const { clock } = this.#options
     const { keepAlive } = this.#options.channel
     if (!keepAlive) return Infinity
-    if (Date.now() >= this.#keepAliveAtMs) {
+    if (clock.now() >= this.#keepAliveAtMs) {
       const firing = this.#keptAlive()
       if (firing.length) this.#note(await this.#attempt((signal) => keepAlive.send(firing, signal)))
-      this.#keepAliveAtMs = Date.now() + keepAlive.intervalMs
+      this.#keepAliveAtMs = clock.now() + keepAlive.intervalMs
     }
-    return this.#keepAliveAtMs - Date.now()
+    return this.#keepAliveAtMs - clock.now()
   }
 
   async #attempt(send: (signal: AbortSignal) => Promise<void>): Promise<ChannelError | undefined> {
@@ -125,11 +128,11 @@ export class Sender {
   }
 
   #note(failure: ChannelError | undefined): void {
-    const { log, name } = this.#options
+    const { log, name, clock } = this.#options
     const wasFailing = this.#failure !== undefined
     this.#failure = failure?.message
     this.#retryMs = failure ? Math.min(Math.max(2 * this.#retryMs, FIRST_RETRY_MS), LAST_RETRY_MS) : 0
-    this.#notBeforeMs = Date.now() + (failure?.retryAfterMs ?? 0)
+    this.#notBeforeMs = clock.now() + (failure?.retryAfterMs ?? 0)
     if (failure && !wasFailing) log.warn(`The alert channel "${name}" is failing: ${failure.message}`)
     if (!failure && wasFailing) log.info(`The alert channel "${name}" works again`)
   }

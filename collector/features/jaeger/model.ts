@@ -1,6 +1,5 @@
 import { z } from 'zod'
-import { version } from '../../base/package-root.ts'
-import { SCOPE_NAME, type Attributes, type Span } from '../../threads/spans/span.ts'
+import { tagsOf, type Span } from '../../threads/spans/span.ts'
 
 const tagSchema = z.object({
   key: z.string(),
@@ -42,21 +41,6 @@ function toTags(values: Record<string, string | number | boolean>): Tag[] {
     type: typeof value === 'string' ? 'string' : typeof value === 'number' ? 'int64' : 'bool',
     value,
   }))
-}
-
-/** The span's attributes, and the tags that Jaeger makes of OTLP's own fields. */
-export function tagsOf(span: Span): Record<string, Attributes[string] | boolean> {
-  return {
-    'otel.scope.name': SCOPE_NAME,
-    'otel.scope.version': version,
-    ...span.attributes,
-    'span.kind': span.kind,
-    ...(span.error !== undefined && {
-      'otel.status_code': 'ERROR',
-      error: true,
-      'otel.status_description': span.error,
-    }),
-  }
 }
 
 export function toJaegerTrace(spans: Span[], isTruncated: boolean): JaegerTrace {

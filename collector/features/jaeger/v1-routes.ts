@@ -1,10 +1,12 @@
 import { createRoute } from '@hono/zod-openapi'
 import { z } from 'zod'
+import { DAY_MS } from '../../../protocol/time.ts'
 import { createApi, json, type Api } from '../../base/api.ts'
+import { findTrace } from '../../threads/spans/find-trace.ts'
+import { listDependencies, listOperations, listServices } from '../../threads/spans/listings.ts'
+import { searchTraces } from '../../threads/spans/search-traces.ts'
 import type { Trace } from '../../threads/spans/thread-spans.ts'
 import type { FeatureContext } from '../feature.ts'
-import { findTrace } from './find-trace.ts'
-import { listDependencies, listOperations, listServices } from './listings.ts'
 import { jaegerTraceSchema, toJaegerTrace, type JaegerTrace } from './model.ts'
 import {
   countParameter,
@@ -14,9 +16,7 @@ import {
   textParameter,
   traceIdParameters,
 } from './parameters.ts'
-import { searchTraces } from './search.ts'
 
-const DAY_MS = 86_400_000
 const LATEST_MS = Date.UTC(2200, 0)
 const NOT_FOUND = 'No thread has this trace id.'
 
@@ -118,12 +118,12 @@ const dependenciesRoute = createRoute({
 })
 
 /** The API that Jaeger's own pages use, and Grafana by default. */
-export function v1Routes(context: FeatureContext): Api {
+export function v1Routes({ threads, clock }: FeatureContext): Api {
   const api = createApi()
   const operationNames = async (service: string): Promise<List<string>> =>
-    list((await listOperations(context, service)).map(({ name }) => name))
+    list((await listOperations(threads, service)).map(({ name }) => name))
 
-  api.openapi(servicesRoute, async (c) => c.json(list(await listServices(context)), 200))
+  api.openapi(servicesRoute, async (c) => c.json(list(await listServices(threads)), 200))
   api.openapi(operationNamesRoute, async (c) => c.json(await operationNames(c.req.valid('param').service), 200))
   // Grafana leaves the slashes in a service's name as they are.
   api.get('/jaeger/api/services/:service{.+}/operations', async (c) =>
@@ -131,11 +131,11 @@ export function v1Routes(context: FeatureContext): Api {
   )
   api.openapi(operationsRoute, async (c) => {
     const { service, spanKind } = c.req.valid('query')
-    return c.json(list(await listOperations(context, service, spanKind)), 200)
+    return c.json(list(await listOperations(threads, service, spanKind)), 200)
   })
   api.openapi(searchRoute, async (c) => {
     const { tag, tags, minDuration, maxDuration, start, end, ...rest } = c.req.valid('query')
-    const traces = await searchTraces(context, {
+    const traces = await searchTraces(threads, {
       ...rest,
       tags: { ...tag, ...tags },
       minDurationMs: minDuration,
@@ -146,14 +146,14 @@ export function v1Routes(context: FeatureContext): Api {
     return c.json(traceList(traces), 200)
   })
   api.openapi(traceRoute, async (c) => {
-    const trace = await findTrace(context, c.req.valid('param').id)
+    const trace = await findTrace(threads, c.req.valid('param').id)
     if (trace) return c.json(traceList([trace]), 200)
     return c.json({ ...list([]), data: null, errors: [{ code: 404, msg: NOT_FOUND }], error: NOT_FOUND }, 404)
   })
   api.openapi(dependenciesRoute, async (c) => {
-    const { endTs = Date.now(), lookback = DAY_MS } = c.req.valid('query')
+    const { endTs = clock.now(), lookback = DAY_MS } = c.req.valid('query')
     const within = (ms: number): number => Math.min(Math.max(ms, 0), LATEST_MS)
-    return c.json(list(await listDependencies(context, within(endTs - lookback), within(endTs))), 200)
+    return c.json(list(await listDependencies(threads, within(endTs - lookback), within(endTs))), 200)
   })
   return api
 }

@@ -1,12 +1,12 @@
 import { createRoute } from '@hono/zod-openapi'
 import { z } from 'zod'
 import { createApi, json, parameter, timeSchema, type Api } from '../../base/api.ts'
+import { findTrace } from '../../threads/spans/find-trace.ts'
+import { listOperations, listServices } from '../../threads/spans/listings.ts'
+import { searchTraces } from '../../threads/spans/search-traces.ts'
 import type { Trace } from '../../threads/spans/thread-spans.ts'
 import type { FeatureContext } from '../feature.ts'
-import { findTrace } from './find-trace.ts'
-import { listOperations, listServices } from './listings.ts'
 import { countParameter, durationParameter, tagsParameter, textParameter, traceIdParameters } from './parameters.ts'
-import { searchTraces } from './search.ts'
 
 const resultSchema = z.object({
   result: z.object({ resourceSpans: z.array(z.looseObject({})).describe('As in OTLP’s JSON encoding') }),
@@ -77,7 +77,7 @@ async function toResult(traces: Trace[]): Promise<z.infer<typeof resultSchema>> 
   // Slow to load, and most collectors never need them.
   const [{ JsonTraceSerializer }, { toSdkSpans }] = await Promise.all([
     import('@opentelemetry/otlp-transformer'),
-    import('../otlp/sdk-spans.ts'),
+    import('../../threads/spans/sdk-spans.ts'),
   ])
   // Grafana takes each resource for part of one trace, so traces share none.
   const bytes = JsonTraceSerializer.serializeRequest(traces.flatMap(({ spans }) => toSdkSpans(spans)))
@@ -85,16 +85,16 @@ async function toResult(traces: Trace[]): Promise<z.infer<typeof resultSchema>> 
 }
 
 /** Jaeger's API v3, which Grafana uses behind a feature flag. */
-export function v3Routes(context: FeatureContext): Api {
+export function v3Routes({ threads }: FeatureContext): Api {
   const api = createApi()
-  api.openapi(servicesRoute, async (c) => c.json({ services: await listServices(context) }, 200))
+  api.openapi(servicesRoute, async (c) => c.json({ services: await listServices(threads) }, 200))
   api.openapi(operationsRoute, async (c) => {
     const { service, span_kind: kind } = c.req.valid('query')
-    return c.json({ operations: await listOperations(context, service, kind) }, 200)
+    return c.json({ operations: await listOperations(threads, service, kind) }, 200)
   })
   api.openapi(searchRoute, async (c) => {
     const query = c.req.valid('query')
-    const traces = await searchTraces(context, {
+    const traces = await searchTraces(threads, {
       service: query['query.service_name'],
       operation: query['query.operation_name'],
       tags: query['query.attributes'],
@@ -107,7 +107,7 @@ export function v3Routes(context: FeatureContext): Api {
     return traces.length ? c.json(await toResult(traces), 200) : c.json(NOT_FOUND, 404)
   })
   api.openapi(traceRoute, async (c) => {
-    const trace = await findTrace(context, c.req.valid('param').id)
+    const trace = await findTrace(threads, c.req.valid('param').id)
     return trace ? c.json(await toResult([trace]), 200) : c.json(NOT_FOUND, 404)
   })
   return api

@@ -3,19 +3,21 @@ import { streamSSE, type SSEStreamingApi } from 'hono/streaming'
 import { z } from 'zod'
 import { createApi, errorSchema, json } from '../../base/api.ts'
 import { limits } from '../../base/limits.ts'
-import type { Feature } from '../feature.ts'
+import { changedSince } from '../../threads/feed/feed.ts'
+import type { Feature, FeatureContext } from '../feature.ts'
 
 const MAX_IDS = 200
 const GATHER_MS = 250
 const PING_MS = 15_000
 
 export interface LiveView extends Feature {
-  announce(ids: Iterable<string>): void
-  readonly hasClients: boolean
+  /** For a collector that does not lead: tells of what the leader has written since the last call. */
+  poll(): Promise<void>
 }
 
 /** Tells open dashboards which threads have changed. */
-export function createLiveView(): LiveView {
+export function createLiveView({ threads, clock }: FeatureContext): LiveView {
+  let version = clock.now()
   const clients = new Map<SSEStreamingApi, { isBehind: boolean }>()
   let changed: Set<string> | undefined
   let isCut = false
@@ -32,8 +34,8 @@ export function createLiveView(): LiveView {
     }
   }
 
-  function announce(ids: Iterable<string>): void {
-    if (!clients.size) return
+  function announce(ids: string[]): void {
+    if (!ids.length) return
     if (!changed) setTimeout(send, GATHER_MS).unref()
     changed ??= new Set()
     for (const id of ids) {
@@ -78,13 +80,15 @@ export function createLiveView(): LiveView {
 
   return {
     routes,
-    announce,
-    get hasClients() {
-      return clients.size > 0
+    async lead(feed) {
+      feed.onChange((changed) => {
+        if (clients.size) announce(changed.flatMap(({ thread, replacedIds }) => [thread.id, ...replacedIds]))
+      })
     },
-    async onAssembled(threads) {
-      if (clients.size && threads.length)
-        announce(threads.flatMap(({ thread, replacedIds }) => [thread.id, ...replacedIds]))
+    async poll() {
+      const rows = clients.size ? await changedSince(threads, version) : []
+      version = rows[0]?.version ?? version
+      announce(rows.map(({ id }) => id))
     },
   }
 }

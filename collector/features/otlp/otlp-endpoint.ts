@@ -5,9 +5,9 @@ import { OTLPTraceExporter as ProtobufExporter } from '@opentelemetry/exporter-t
 import { detectResources, envDetector } from '@opentelemetry/resources'
 import type { Logger } from 'pino'
 import { describeError } from '../../base/errors.ts'
+import { toSdkSpans } from '../../threads/spans/sdk-spans.ts'
 import type { Span } from '../../threads/spans/span.ts'
 import type { OtlpTarget } from './otlp-target.ts'
-import { toSdkSpans } from './sdk-spans.ts'
 
 export interface OtlpEndpoint {
   /**

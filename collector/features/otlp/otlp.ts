@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Counter, Gauge } from 'prom-client'
-import { Jobs, type Job } from '../../base/jobs.ts'
+import { Jobs } from '../../base/jobs.ts'
 import type { Feature, FeatureContext } from '../feature.ts'
 import { expireExported, forgetExported } from './exported-spans.ts'
-import { Follower } from './follower.ts'
+import { Exporter } from './exporter.ts'
 import type { OtlpEndpoint } from './otlp-endpoint.ts'
 import { otlpTarget, type OtlpTarget } from './otlp-target.ts'
 
@@ -13,7 +13,7 @@ const STOP_GRACE_MS = 3000
 function exportTo(target: OtlpTarget, context: FeatureContext): Feature {
   const { log, metrics } = context
   let endpoint: OtlpEndpoint | undefined
-  let leading: { jobs: Jobs; follower: Follower; job: Job } | undefined
+  let leading: { jobs: Jobs; exporter: Exporter } | undefined
   let refused = 0
 
   const spans = new Counter({
@@ -28,7 +28,7 @@ function exportTo(target: OtlpTarget, context: FeatureContext): Feature {
     help: 'How long the oldest thread that is ready for export has waited',
     registers: [metrics],
     collect() {
-      this.set((leading?.follower.lagMs ?? 0) / 1000)
+      this.set((leading?.exporter.lagMs ?? 0) / 1000)
     },
   })
 
@@ -40,23 +40,17 @@ function exportTo(target: OtlpTarget, context: FeatureContext): Feature {
   }
 
   return {
-    async lead() {
-      if (leading) return
+    async lead(feed) {
       // The exporters are slow to load, and most collectors never need them.
       endpoint ??= (await import('./otlp-endpoint.ts')).connectEndpoint(target, log)
-      const jobs = new Jobs(log)
-      const follower = new Follower({ ...context, endpoint, jobs, onDone })
-      await follower.load()
-      leading = { jobs, follower, job: jobs.repeat('Exporting over OTLP', () => follower.step()) }
+      const jobs = new Jobs(context)
+      leading = { jobs, exporter: new Exporter({ ...context, feed, endpoint, jobs, onDone }) }
+      await leading.exporter.start()
     },
     async resign() {
       const stopped = leading?.jobs.stop()
       leading = undefined
       await Promise.race([stopped, sleep(STOP_GRACE_MS, undefined, { ref: false })])
-    },
-    async onAssembled() {
-      leading?.follower.noteChange()
-      leading?.job.wake()
     },
     // These need no token to read, so they leave out the cause, which may name the endpoint.
     warnings: () => [

@@ -2,9 +2,7 @@ import { Readable } from 'node:stream'
 import { createRoute } from '@hono/zod-openapi'
 import { z } from 'zod'
 import { createApi, errorSchema, json, parameter, type Api } from '../../base/api.ts'
-import type { Pool } from '../../clickhouse/pool.ts'
 import { identityHash, RECEIVED_AT_FIELD, walkFiled, type FiledReport } from '../../threads/assemble/filed-report.ts'
-import type { Retention } from '../../threads/assemble/retention.ts'
 import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 import { noSuchThread } from './threads.ts'
 
@@ -22,14 +20,17 @@ async function* distinctLines(pages: AsyncIterable<FiledReport[]>): AsyncGenerat
       // Repeats share a key, so only one key's identities need be remembered.
       if (report.key !== key) seen.clear()
       key = report.key
-      if (seen.size < seen.add(identityHash(report.report)).size) text += exportLine(report)
+      const identity = identityHash(report.report)
+      if (!seen.has(identity)) text += exportLine(report)
+      seen.add(identity)
     }
     yield Buffer.from(text)
   }
 }
 
-export function exportRoutes(options: { pool: Pool; threads: ThreadReader; retention: Retention }): Api {
-  const { pool, threads, retention } = options
+export function exportRoutes(threads: ThreadReader): Api {
+  // An export may take longer than a request's connections allow.
+  const { store, retention } = threads.scope
   return createApi().openapi(
     createRoute({
       method: 'get',
@@ -45,7 +46,7 @@ export function exportRoutes(options: { pool: Pool; threads: ThreadReader; reten
       const { id } = c.req.valid('query')
       const found = id === undefined ? undefined : await threads.locate(id)
       if (id !== undefined && !found) throw noSuchThread(id)
-      const lines = Readable.from(distinctLines(walkFiled(pool, retention.keptFromMs, found?.anchors)), {
+      const lines = Readable.from(distinctLines(walkFiled(store.background, retention.keptFromMs, found?.anchors)), {
         highWaterMark: 1,
       })
       return c.body(Readable.toWeb(lines) as ReadableStream, 200, { 'content-type': 'application/x-ndjson' }) as never

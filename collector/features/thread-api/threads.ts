@@ -3,7 +3,6 @@ import { HTTPException } from 'hono/http-exception'
 import { z } from 'zod'
 import type { Report } from '../../../protocol/report.ts'
 import { createApi, errorSchema, json, parameter, type Api } from '../../base/api.ts'
-import type { Pool } from '../../clickhouse/pool.ts'
 import { threadSchema } from '../../reconstruct/model/thread.ts'
 import { UNNAMED } from '../../reconstruct/stages/group.ts'
 import {
@@ -63,7 +62,7 @@ export function threadRoutes(threads: ThreadReader): Api {
     }),
     async (c) => {
       const { id } = c.req.valid('param')
-      const thread = await threads.get(id)
+      const [thread] = await threads.pages([id])
       if (!thread) throw noSuchThread(id)
       return c.json(thread, 200)
     },
@@ -80,7 +79,7 @@ export function threadRoutes(threads: ThreadReader): Api {
     async (c) => {
       const { id } = c.req.valid('param')
       const { messageId, handler } = c.req.valid('query')
-      const [found] = await threads.getWithReports([id])
+      const [found] = await threads.read([id])
       if (!found) throw noSuchThread(id)
       const reports = found.reports
         .filter(({ report }) => messageId === undefined || isAbout(report, messageId))
@@ -98,7 +97,7 @@ export function threadRoutes(threads: ThreadReader): Api {
   return api
 }
 
-export function statsRoutes(options: { pool: Pool; threads: ThreadReader; backlog(): Promise<number> }): Api {
+export function statsRoutes(threads: ThreadReader, readBacklog: () => Promise<number>): Api {
   return createApi().openapi(
     createRoute({
       method: 'get',
@@ -108,13 +107,8 @@ export function statsRoutes(options: { pool: Pool; threads: ThreadReader; backlo
     }),
     async (c) => {
       // Read first: with a backlog of 0, the counts then include everything accepted before the request.
-      const backlog = await options.backlog()
-      const { kept, parameters } = options.threads.sql()
-      const [row] = await options.pool.rows<{ reports: number; threads: number }>(
-        `SELECT sum(report_count) AS reports, countIf(kind = 'thread') AS threads FROM threads FINAL WHERE ${kept}`,
-        parameters,
-      )
-      return c.json({ reports: row?.reports ?? 0, threads: row?.threads ?? 0, backlog }, 200)
+      const backlog = await readBacklog()
+      return c.json({ ...(await threads.count()), backlog }, 200)
     },
   )
 }

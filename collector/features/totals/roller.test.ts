@@ -1,17 +1,15 @@
 import { rmSync } from 'node:fs'
-import { pino } from 'pino'
-import { Registry } from 'prom-client'
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { createCatalogue } from '../../../protocol/catalogue/catalogue.ts'
+import { DAY_MS } from '../../../protocol/time.ts'
+import { contextOn, feedOn } from '../../../test/alerts/assembled.ts'
 import { temporaryFolder } from '../../../test/support/collector.ts'
 import { insertGeneratedThreads } from '../../../test/support/thread-rows.ts'
+import { MINUTE_MS } from '../../base/clock.ts'
 import { loadConfig } from '../../base/config/config.ts'
 import { openStore, type Store } from '../../clickhouse/store.ts'
-import { ThreadReader } from '../../threads/read/thread-reader.ts'
 import { rollOnce, type RollSizes } from '../../threads/totals/roll.ts'
 import { rollups } from '../../threads/totals/rollups.ts'
 import { currentSlices, loadSliceIndex, rowsIn } from '../../threads/totals/slices.ts'
-import { DAY_MS, MINUTE_MS } from '../../threads/totals/time-ranges.ts'
 import type { Feature, FeatureContext } from '../feature.ts'
 import { createTotals } from './totals.ts'
 
@@ -25,20 +23,18 @@ const config = loadConfig({ data: temporaryFolder(), 'stall-after': '1h,present-
 const retention = { keptFromMs: 0 }
 let store: Store
 let context: FeatureContext
-let insights: Feature
+let totals: Feature
 
 beforeAll(async () => {
   store = await openStore(config)
-  const catalogue = createCatalogue([])
-  const threads = new ThreadReader({ pool: store.reads, catalogue, stallAfter: config['stall-after'], retention })
-  context = { config, log: pino({ level: 'silent' }), metrics: new Registry(), store, threads }
-  insights = createTotals(context, sizes)
+  context = contextOn(store, config, retention)
+  totals = createTotals(context, sizes)
   await insertGeneratedThreads(store, spread)
   await insertGeneratedThreads(store, burst)
 })
 
 afterAll(async () => {
-  await insights.resign!()
+  await totals.resign!()
   await store.close()
   rmSync(config.data, { recursive: true })
 })
@@ -54,8 +50,8 @@ function answers({ routes }: Feature): Promise<any[]> {
 }
 
 async function expectSameAsLive(): Promise<any[]> {
-  const live = await answers(createTotals({ ...context, store: { ...store, loadState: async () => undefined } }))
-  expect(await answers(insights)).toEqual(live)
+  const live = await answers(createTotals(contextOn({ ...store, loadState: async () => undefined }, config, retention)))
+  expect(await answers(totals)).toEqual(live)
   return live
 }
 
@@ -63,7 +59,8 @@ async function rollAll(changes: Partial<RollSizes> = {}): Promise<void> {
   while ((await rollOnce({ store, sizes: { ...sizes, ...changes }, ...retention })) !== 'done');
 }
 
-const rolledRows = async (): Promise<number> => rowsIn(await currentSlices(store.reads, await loadSliceIndex(store)))
+const rolledRows = async (): Promise<number> =>
+  rowsIn(await currentSlices(store.reads, await loadSliceIndex(store, store.reads)))
 
 test('leaves new rows alone', async () => {
   expect(await rollOnce({ store, sizes: { ...sizes, settleMs: DAY_MS }, ...retention })).toBe('waiting')
@@ -71,11 +68,11 @@ test('leaves new rows alone', async () => {
 })
 
 test('rolls up in the background while leading, into slices that are neither too full nor too many', async () => {
-  await insights.lead!()
+  await totals.lead!(feedOn(context))
   await expect.poll(rolledRows).toBe(3000)
-  await insights.resign!()
+  await totals.resign!()
 
-  const { slices } = await loadSliceIndex(store)
+  const { slices } = await loadSliceIndex(store, store.reads)
   expect(Math.max(...slices.map(({ rows }) => rows))).toBeLessThanOrEqual(sizes.sliceRows)
   expect(slices.length).toBeLessThan(25)
 })
@@ -88,13 +85,13 @@ test('answers from slices as it does from rows, pending threads included', async
 })
 
 test('writes nothing when nothing has changed', async () => {
-  const before = await loadSliceIndex(store)
+  const before = await loadSliceIndex(store, store.reads)
   expect(await rollOnce({ store, sizes, ...retention })).toBe('done')
-  expect(await loadSliceIndex(store)).toEqual(before)
+  expect(await loadSliceIndex(store, store.reads)).toEqual(before)
 })
 
 test('follows replaced, removed and late rows at once, and then rolls up only their slices again', async () => {
-  const before = await loadSliceIndex(store)
+  const before = await loadSliceIndex(store, store.reads)
   await insertGeneratedThreads(store, { ...spread, count: 300, spanMs: spread.spanMs / 5, seed: 1, wallets: 9 })
   await insertGeneratedThreads(store, { ...burst, count: 5, spanMs: 7, fromMs: spread.fromMs + DAY_MS })
   await store.background.command(
@@ -108,15 +105,15 @@ test('follows replaced, removed and late rows at once, and then rolls up only th
   expect(untouched.length).toBeLessThan(before.slices.length)
 
   await rollAll()
-  expect(await answers(insights)).toEqual(changed)
-  expect((await loadSliceIndex(store)).slices).toEqual(expect.arrayContaining(untouched))
+  expect(await answers(totals)).toEqual(changed)
+  expect((await loadSliceIndex(store, store.reads)).slices).toEqual(expect.arrayContaining(untouched))
 })
 
 test('does not pass a version whose rows are still being written', async () => {
   await store.withVersion(async (unwritten) => {
     await insertGeneratedThreads(store, burst)
     expect(await rollOnce({ store, sizes, ...retention })).toBe('waiting')
-    expect((await loadSliceIndex(store)).version).toBeLessThan(unwritten)
+    expect((await loadSliceIndex(store, store.reads)).version).toBeLessThan(unwritten)
   })
 })
 
@@ -129,20 +126,20 @@ test('counts nothing twice after a roll-up that was cut short', async () => {
 })
 
 test('joins slices once there are too many', async () => {
-  const before = await answers(insights)
-  const maxSlices = (await loadSliceIndex(store)).slices.length - 3
+  const before = await answers(totals)
+  const maxSlices = (await loadSliceIndex(store, store.reads)).slices.length - 3
   await rollAll({ maxSlices })
-  expect((await loadSliceIndex(store)).slices.length).toBe(maxSlices)
-  expect(await answers(insights)).toEqual(before)
+  expect((await loadSliceIndex(store, store.reads)).slices.length).toBe(maxSlices)
+  expect(await answers(totals)).toEqual(before)
 })
 
 test('leaves out expired threads at once, and then removes their slices from disk', async () => {
-  const [before] = await answers(insights)
+  const [before] = await answers(totals)
   retention.keptFromMs = burst.fromMs + 1234
   const [after] = await expectSameAsLive()
   expect(after.nodes[0].threads).toBeLessThan(before.nodes[0].threads)
 
-  await insights.expire!(nowMs)
+  await totals.expire!(nowMs)
   for (const { table } of rollups) expect(await store.reads.rows(`SELECT 1 FROM ${table}`)).toEqual([])
 })
 
@@ -153,6 +150,6 @@ test('keeps no trace of a forgotten handler’s name', async () => {
       `SELECT 1 FROM merge(currentDatabase(), '_rollups$') WHERE handler = 'wallet-1' OR from_handler = 'wallet-1'`,
     )
   expect(await mentions()).not.toEqual([])
-  await insights.forget!({ handler: 'wallet-1' })
+  await totals.forget!({ handler: 'wallet-1' })
   expect(await mentions()).toEqual([])
 })

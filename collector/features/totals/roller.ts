@@ -1,5 +1,6 @@
 import { Jobs, type Job } from '../../base/jobs.ts'
 import { Mutex } from '../../base/mutex.ts'
+import { ThreadFeed } from '../../threads/feed/feed.ts'
 import { expireSlices, forgetHandler, rollOnce, type RollSizes } from '../../threads/totals/roll.ts'
 import type { FeatureContext } from '../feature.ts'
 
@@ -28,9 +29,9 @@ export class Roller {
     return this.#jobs?.failures ?? []
   }
 
-  start(): void {
-    if (this.#jobs) return
-    this.#jobs = new Jobs(this.#context.log)
+  start(feed: ThreadFeed): void {
+    feed.onChange((threads) => this.#noteChanged(threads.length))
+    this.#jobs = new Jobs(this.#context)
     this.#job = this.#jobs.repeat('Rolling up threads', () => this.#step())
   }
 
@@ -39,7 +40,7 @@ export class Roller {
     this.#jobs = this.#job = undefined
   }
 
-  noteChanged(threads: number): void {
+  #noteChanged(threads: number): void {
     this.#changedAtMs = performance.now()
     this.#changedThreads += threads
     if (this.#isIdle && this.#changedThreads >= this.#sizes.minRows) this.#job?.wake()
@@ -69,7 +70,7 @@ export class Roller {
     if (isBusy && startedAtMs < this.#restUntilMs) return LOOK_AGAIN_MS
 
     this.#changedThreads = 0
-    const keptFromMs = Number(threads.sql().parameters.keptFromMs)
+    const { keptFromMs } = threads.scope.retention
     const left = await this.#lock.run(() => rollOnce({ store, sizes: this.#sizes, keptFromMs }))
     this.#restUntilMs = startedAtMs + (performance.now() - startedAtMs) / BUSY_SHARE
     if (left === 'more') return 0

@@ -33,7 +33,7 @@ export function createTotals(context: FeatureContext, sizes: RollSizes = ROLL_SI
       const startedAtMs = performance.now()
       const asked = c.req.valid('query') as z.output<Query>
       try {
-        return c.json((await answer(await Totals.over(context, asked), asked)) as object, 200)
+        return c.json((await answer(await Totals.over(context.threads, asked), asked)) as object, 200)
       } finally {
         if (performance.now() - startedAtMs > SLOW_MS) roller.hurry()
       }
@@ -60,7 +60,7 @@ export function createTotals(context: FeatureContext, sizes: RollSizes = ROLL_SI
       query: schemas.agentQuerySchema,
       body: schemas.agentDetailSchema,
     },
-    (totals, query) => agentDetail(context, totals, query),
+    (totals, query) => agentDetail(context.threads, totals, query),
   )
   get(
     {
@@ -74,9 +74,8 @@ export function createTotals(context: FeatureContext, sizes: RollSizes = ROLL_SI
 
   return {
     routes,
-    lead: async () => roller.start(),
+    lead: async (feed) => roller.start(feed),
     resign: () => roller.stop(),
-    onAssembled: async (threads) => roller.noteChanged(threads.length),
     forget: async (subject) => ('handler' in subject ? roller.forget(subject.handler) : undefined),
     expire: (beforeMs) => roller.expire(beforeMs),
     warnings: () => roller.failures,

@@ -1,24 +1,18 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { limits } from '../../base/limits.ts'
 import { distinctReports } from '../../reconstruct/distinct.ts'
-import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
-import type { Thread } from '../../reconstruct/model/thread.ts'
 import { reconstruct } from '../../reconstruct/reconstruct.ts'
-import type { ThreadKind, ThreadRow } from '../table/thread-row.ts'
+import type { ThreadRow } from '../table/thread-row.ts'
 import type { FiledReport } from './filed-report.ts'
 import type { Tree } from './id-graph.ts'
 
-export interface AssembledThread {
-  kind: ThreadKind
-  /** With the status that it has once quiet, so never `pending`. */
-  thread: Thread
-  /** Its distinct reports. */
-  reports: HeardReport[]
+export interface AssembledThread extends ThreadRow {
   /** The ids of rows that it replaces, such as that of a forward which came before its thread was known. */
   replacedIds: string[]
 }
 
-export interface Assembly extends AssembledThread, ThreadRow {
+/** The same, with each report's text and the ids that it is filed under. */
+export interface Assembly extends AssembledThread {
   reports: FiledReport[]
 }
 

@@ -2,6 +2,7 @@ import { Mutex } from '../../base/mutex.ts'
 import { Lines } from '../../clickhouse/lines.ts'
 import type { PendingQueue } from '../../clickhouse/pending-queue.ts'
 import { walkKeys } from '../table/report-table.ts'
+import { lastVersion } from '../table/thread-table.ts'
 import type { AssembledThread } from './assemble-tree.ts'
 import type { FiledReport } from './filed-report.ts'
 import { IdGraph } from './id-graph.ts'
@@ -10,7 +11,7 @@ import type { Retention } from './retention.ts'
 import { SeenKeys } from './seen-keys.ts'
 import { writeThreads, type WriteOptions } from './write-threads.ts'
 
-export interface AssemblerOptions extends WriteOptions {
+export interface AssemblerOptions extends Omit<WriteOptions, 'isNews'> {
   retention: Retention
   longQueue: PendingQueue
   /** Called once there is something on the long queue. */
@@ -18,7 +19,7 @@ export interface AssemblerOptions extends WriteOptions {
   onAssembled(threads: AssembledThread[]): Promise<void>
 }
 
-// A thread is reconstructed whole each time it changes, so longer ones take turns of their own.
+// A thread is reconstructed whole each time it changes, so longer ones are assembled apart, under a lock of their own.
 const MAX_SHORT_REPORTS = 1000
 const GENERATION_BYTES = 24 * 2 ** 20
 
@@ -33,6 +34,12 @@ export class Assembler {
 
   constructor(options: AssemblerOptions) {
     this.#options = options
+  }
+
+  /** Call it first: the leader before may have had a clock that was ahead. */
+  async start(): Promise<void> {
+    const { store } = this.#options
+    store.keepVersionsAbove(await lastVersion(store.writes))
   }
 
   /** Learns which ids the store has. Until then, every id is looked up. */
@@ -59,13 +66,18 @@ export class Assembler {
         this.#graph.add(report)
         anchors.add(report.anchor)
       }
-      await this.#options.onAssembled(await this.#assemble(anchors))
+      await this.#options.onAssembled(await this.#assemble(anchors, true))
     })
   }
 
   /** Assembles threads whose reports another collector has stored. */
-  follow(ids: string[]): Promise<void> {
-    return this.withLock(async () => this.#options.onAssembled(await this.refresh(ids)))
+  follow(ids: string[]): Promise<AssembledThread[]> {
+    return this.withLock(async () => {
+      this.#graph.invalidate(ids)
+      const threads = await this.#assemble(ids, true)
+      await this.#options.onAssembled(threads)
+      return threads
+    })
   }
 
   /**
@@ -74,13 +86,13 @@ export class Assembler {
    */
   refresh(ids: string[], onLong?: (ids: string[]) => void): Promise<AssembledThread[]> {
     this.#graph.invalidate(ids)
-    return this.#assemble(ids, onLong)
+    return this.#assemble(ids, false, onLong)
   }
 
   /** Long threads share nothing with the rest, so they are assembled beside them. */
   assembleLong(ids: string[], { isNews }: { isNews: boolean }): Promise<void> {
     return this.#longLock.run(async () => {
-      for await (const threads of assembleLong(ids, this.#options.retention.keptFromMs, this.#options)) {
+      for await (const threads of assembleLong(ids, this.#options.retention.keptFromMs, { ...this.#options, isNews })) {
         if (isNews) await this.#options.onAssembled(threads)
       }
     })
@@ -110,12 +122,16 @@ export class Assembler {
     return this.#longLock.run(() => this.withLock(work))
   }
 
-  async #assemble(ids: Iterable<string>, onLong?: (ids: string[]) => void): Promise<AssembledThread[]> {
+  async #assemble(
+    ids: Iterable<string>,
+    isNews: boolean,
+    onLong?: (ids: string[]) => void,
+  ): Promise<AssembledThread[]> {
     const { store, retention, longQueue } = this.#options
     const pool = store.writes
     const options = { pool, withNeighbours: true, keptFromMs: retention.keptFromMs, skipAbove: MAX_SHORT_REPORTS }
     const { long, ...gathered } = await this.#graph.gather(ids, options)
-    const threads = await writeThreads(pool, gathered, { ...this.#options, lines: this.#lines })
+    const threads = await writeThreads(pool, gathered, { ...this.#options, isNews, lines: this.#lines })
     if (onLong) {
       onLong(long)
     } else if (long.length) {

@@ -5,17 +5,20 @@ import { keyOf } from '../../clickhouse/key.ts'
 import type { PendingQueue } from '../../clickhouse/pending-queue.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
 import type { Store } from '../../clickhouse/store.ts'
-import type { Feature } from '../../features/feature.ts'
 import { UNNAMED } from '../../reconstruct/stages/group.ts'
 import { encodeTombstone, THREADS } from '../table/thread-row.ts'
 import type { Assembler } from './assembler.ts'
 import { identityHash, walkFiled, type FiledReport } from './filed-report.ts'
 import { membersOf } from './long-threads.ts'
 
+/** A thread, given by all of its ids, or a handler. */
+export type ForgetSubject = { threadIds: string[] } | { handler: string }
+
 export interface ForgetOptions {
   store: Store
   assembler: Assembler
-  features: Feature[]
+  /** Removes what the features hold on the subject. */
+  forgetElsewhere(subject: ForgetSubject): Promise<void>
   queues: PendingQueue[]
   setAside: SetAside
 }
@@ -58,7 +61,7 @@ async function survey(
 
 /** Removes the thread with this id from every table, and says how many reports it had. */
 export function forgetThread(options: ForgetOptions, threadId: string): Promise<number> {
-  const { store, assembler, features, queues, setAside } = options
+  const { store, assembler, forgetElsewhere, queues, setAside } = options
   return assembler.withBothLocks(async () => {
     let found = await survey(store, await membersOf(store.background, [threadId], 0), () => true)
     // Past the cut, a message's forwards are listed as a thread of their own, but they are this one's.
@@ -69,7 +72,7 @@ export function forgetThread(options: ForgetOptions, threadId: string): Promise<
 
     // Reports go last, so that running the command again finishes a run that was cut short.
     for (const ids of idChunks(anchors)) await deleteThreadRows(store, 'id IN {ids: Array(String)}', { ids })
-    for (const feature of features) await feature.forget?.({ threadIds })
+    await forgetElsewhere({ threadIds })
     for (const queue of queues) await queue.forget(anchors)
     setAside.forget(threadIds)
     for (const keys of chunks([...anchors].map(keyOf))) {
@@ -83,7 +86,7 @@ export function forgetThread(options: ForgetOptions, threadId: string): Promise<
 
 /** Removes a handler's reports from every table, assembles their threads from what is left, and says how many went. */
 export async function forgetHandler(
-  { store, assembler, features, setAside }: ForgetOptions,
+  { store, assembler, forgetElsewhere, setAside }: ForgetOptions,
   handler: string,
 ): Promise<number> {
   const isTheirs = ({ report }: FiledReport): boolean => (report.handler ?? UNNAMED) === handler
@@ -106,7 +109,7 @@ export async function forgetHandler(
     assembler.clearCache()
     for (const ids of chunks(members)) await assembler.refresh(ids)
     await deleteThreadRows(store, withHandler, { handler })
-    for (const feature of features) await feature.forget?.({ handler })
+    await forgetElsewhere({ handler })
     setAside.forget([handler])
     assembler.clearCache()
   })

@@ -1,4 +1,5 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises'
+import { appendTo } from '../../../protocol/append-to.ts'
 import { limits } from '../../base/limits.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
@@ -13,12 +14,6 @@ export interface LoaderOptions {
   keptFromMs: number
   /** Mark an id with more reports than this as long, and read none. By default a long one's earliest are read. */
   skipAbove?: number
-}
-
-function push<Value>(lists: Map<string, Value[]>, id: string, value: Value): void {
-  const list = lists.get(id)
-  if (list) list.push(value)
-  else lists.set(id, [value])
 }
 
 /** Makes nodes from the store. It reads each key once, so it serves one piece of work and is then thrown away. */
@@ -73,9 +68,9 @@ export class GroupLoader {
       if (index % 4096 === 4095) await yieldTurn()
       const report = fileRecord(row)
       if (!report) continue
-      push(this.#filedUnder, report.anchor, report)
-      for (const member of report.members) push(this.#mentioning, member, report)
-      if (report.joinsIfKnown !== undefined) push(this.#mentioning, report.joinsIfKnown, report)
+      appendTo(this.#filedUnder, report.anchor, report)
+      for (const member of report.members) appendTo(this.#mentioning, member, report)
+      if (report.joinsIfKnown !== undefined) appendTo(this.#mentioning, report.joinsIfKnown, report)
     }
   }
 }

@@ -35,7 +35,18 @@ const NODE_BYTES = 200
 const REPORT_BYTES = 500
 
 /**
- * Works out which ids belong together. A node in memory has everything that the store has for its id, so a graph that is
+ * Works out which ids belong together. Take a reply `R` on the thread `T`, which goes through a mediator:
+ *
+ *     report                       filed under   says
+ *     R.0 on T, by its sender      T             R is a member of T
+ *     R.1, by the mediator         R             nothing more: a mediator cannot see the thread
+ *     R on T, by its recipient     T             R is a member of T
+ *
+ * The node `R` holds the mediator's report, and has `T` as its claimant. From either id the walk goes up to the root `T`
+ * and then down through its members, which gives the tree `[T, R]`. While only the mediator has reported, `R` is a root
+ * with a row of its own, which gets a tombstone when `T` claims it.
+ *
+ * A node in memory has everything that the store has for its id, so a graph that is
  * told of every new report can be kept, and then reads the store only for ids that it has let go of.
  */
 export class IdGraph {

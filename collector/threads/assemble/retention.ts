@@ -29,14 +29,14 @@ export class Retention {
 
   /** Takes up the leading collector's position. */
   async load(): Promise<void> {
-    const saved = await this.#store.loadState<SavedSettings>('settings')
+    const saved = await this.#store.loadState<SavedSettings>(this.#store.background, 'settings')
     this.keptFromMs = Math.max(this.keptFromMs, saved?.keptFromMs ?? 0)
   }
 
   /** Moves on to the present. A thread that loses only its first reports is assembled again from the rest. */
   async sweep(assembler: Assembler): Promise<void> {
     const fromMs = this.#savedFromMs ?? this.keptFromMs
-    const toMs = Math.max(fromMs, Date.now() - this.#config.retention)
+    const toMs = Math.max(fromMs, this.#store.clock.now() - this.#config.retention)
     await assembler.withLock(async () => {
       const expiring = `first_heard_at >= fromUnixTimestamp64Milli({fromMs: Int64}) AND first_heard_at < fromUnixTimestamp64Milli({toMs: Int64})`
       const [found] = await this.#store.writes.rows<{ count: number; ids: string[] }>(

@@ -5,7 +5,7 @@ import { insertAcceptable, Lines } from '../../clickhouse/lines.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
 import type { Store } from '../../clickhouse/store.ts'
-import { encodeRow, encodeTombstone, THREADS } from '../table/thread-row.ts'
+import { encodeRow, encodeTombstone, THREADS, type RowStamp } from '../table/thread-row.ts'
 import { findRows } from '../table/thread-table.ts'
 import { assembleTree, type Assembly } from './assemble-tree.ts'
 import type { Gathered, Tree } from './id-graph.ts'
@@ -20,6 +20,7 @@ export interface WriteOptions {
   assertLeading(): void
   /** Room to work in, for a caller that writes often and one batch at a time. */
   lines?: Lines
+  isNews: boolean
 }
 
 type Threads = Pick<Gathered, 'trees' | 'neighbours'>
@@ -48,14 +49,14 @@ async function lookUpRows(pool: Pool, { trees, neighbours }: Threads): Promise<v
   }
 }
 
-function linesFor(tree: Tree, assembly: Assembly | undefined, version: number, lines: Lines): void {
+function linesFor(tree: Tree, assembly: Assembly | undefined, stamp: RowStamp, lines: Lines): void {
   const firstHeardAtMs = assembly ? Date.parse(assembly.thread.firstHeardAt) : NaN
-  if (assembly) lines.add(encodeRow(assembly, version))
+  if (assembly) lines.add(encodeRow(assembly, stamp))
   for (const node of tree) {
     const hasRow = node.id === assembly?.thread.id
     for (const oldMs of node.rowTimesMs ?? []) {
       if (hasRow && oldMs === firstHeardAtMs) continue
-      lines.add(encodeTombstone({ id: node.id, firstHeardAtMs: oldMs }, version))
+      lines.add(encodeTombstone({ id: node.id, firstHeardAtMs: oldMs }, stamp.version))
       if (!hasRow) assembly?.replacedIds.push(node.id)
     }
     if (hasRow) node.rowTimesMs = [firstHeardAtMs]
@@ -63,21 +64,21 @@ function linesFor(tree: Tree, assembly: Assembly | undefined, version: number, l
   }
 }
 
-/** Writes a row for each thread, and a tombstone for each row that it replaces. If it throws, the nodes are spoilt. */
+/** Writes a row for each thread, and a tombstone for each row that it replaces. If it throws, the graph's nodes no longer match the store. */
 export async function writeThreads(pool: Pool, threads: Threads, options: WriteOptions): Promise<Assembly[]> {
   await lookUpRows(pool, threads)
   return options.store.withVersion((version) => writeVersion(pool, [...threads.trees.values()], version, options))
 }
 
 async function writeVersion(pool: Pool, trees: Tree[], version: number, options: WriteOptions): Promise<Assembly[]> {
-  const { catalogue, setAside, log, lines = new Lines(trees.length * ROW_BYTES) } = options
+  const { catalogue, setAside, log, isNews, lines = new Lines(trees.length * ROW_BYTES) } = options
   const assemblies: Assembly[] = []
   lines.clear()
   for (const [index, tree] of trees.entries()) {
     if (index % THREADS_PER_TURN === THREADS_PER_TURN - 1) await yieldTurn()
     try {
       const assembly = assembleTree(tree, catalogue)
-      linesFor(tree, assembly, version, lines)
+      linesFor(tree, assembly, { version, isNews }, lines)
       if (assembly) assemblies.push(assembly)
     } catch (error) {
       log.error({ err: error, threadId: tree[0].id }, 'A thread could not be reconstructed')

@@ -1,16 +1,13 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { MAX_PAGE_SIZE } from '../../base/api.ts'
-import type { StallAfter } from '../../base/config/durations.ts'
-import type { Parameters, Pool } from '../../clickhouse/pool.ts'
 import { distinctReports } from '../../reconstruct/distinct.ts'
-import type { Status, Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
+import type { Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 import { assembleTree, reportsIn, type Assembly } from '../assemble/assemble-tree.ts'
 import type { FiledReport } from '../assemble/filed-report.ts'
 import { IdGraph, type Tree } from '../assemble/id-graph.ts'
-import type { Retention } from '../assemble/retention.ts'
-import { statusNow, statusNowSql } from '../table/status-now.ts'
+import { sqlFor, statusNow, type ScopeSql, type ThreadScope } from '../table/scope.ts'
 import { decodeSummary } from '../table/thread-row.ts'
-import { findChildren, KEPT_THREAD } from '../table/thread-table.ts'
+import { findChildren } from '../table/thread-table.ts'
 import type { Histogram, ThreadFilter, ThreadPage, ThreadQuery } from './schemas.ts'
 import {
   countByTime,
@@ -22,37 +19,34 @@ import {
   type Condition,
 } from './thread-search.ts'
 
-export interface ThreadReaderOptions {
-  pool: Pool
-  catalogue: Catalogue
-  stallAfter: StallAfter
-  retention: Pick<Retention, 'keptFromMs'>
-}
-
 const HOP_ID = /^(.+)\.(\d+)$/s
 
-/** A thread's page is reconstructed from its reports; lists read the rows that the assembler wrote. */
+/** Reads threads as they stand now. A page is reconstructed from its reports; lists read the assembler's rows. */
 export class ThreadReader {
-  readonly #options: ThreadReaderOptions
+  readonly scope: ThreadScope
+  readonly #catalogue: Catalogue
 
-  constructor(options: ThreadReaderOptions) {
-    this.#options = options
+  constructor(scope: ThreadScope, catalogue: Catalogue) {
+    this.scope = scope
+    this.#catalogue = catalogue
   }
 
-  async get(id: string): Promise<Thread | null> {
-    return (await this.getMany([id]))[0] ?? null
+  /** For each id, the thread that has it as its own, or as a message id or hop id. */
+  async pages(ids: string[]): Promise<(Thread | null)[]> {
+    const threads = (await this.read(ids)).map((found) => found?.thread ?? null)
+    await this.#addChildren(threads.filter((thread) => thread !== null))
+    return threads
   }
 
-  async getMany(ids: string[]): Promise<(Thread | null)[]> {
-    return (await this.getWithReports(ids)).map((found) => found?.thread ?? null)
-  }
-
-  async getWithReports(ids: string[]): Promise<(Assembly | null)[]> {
+  /** As `pages`, with each thread's reports, and without the look-up of its `childIds`. */
+  async read(ids: string[]): Promise<(Assembly | null)[]> {
     const all = await this.#find(ids)
-    await this.#finish([...new Set(all.flatMap((found) => found?.thread ?? []))], Date.now())
+    const nowMs = this.scope.store.clock.now()
+    for (const found of all) if (found) found.thread.status = statusNow(found.thread, this.scope, nowMs)
     return all.map((found) => found ?? null)
   }
 
+  /** The distinct reports behind the rows with these ids, a `loose` row's too. */
   async reportsOf(ids: string[]): Promise<FiledReport[][]> {
     return (await this.#gather(ids)).map((tree) => (tree ? distinctReports(reportsIn(tree)) : []))
   }
@@ -72,51 +66,42 @@ export class ThreadReader {
     const { sort = 'newest', limit: wanted = 50, cursor, ...filter } = query
     const limit = Math.min(wanted, MAX_PAGE_SIZE)
     const after = cursor === undefined ? undefined : decodeCursor(cursor)
-    const nowMs = Date.now()
-    const rows = await searchThreads(this.#options.pool, await this.#condition(filter, nowMs), {
-      sort,
-      limit: limit + 1,
-      after,
-    })
+    const nowMs = this.scope.store.clock.now()
+    const condition = await this.#condition(filter, sqlFor(this.scope, nowMs))
+    const rows = await searchThreads(this.scope.pool, condition, { sort, limit: limit + 1, after })
     const threads = rows.slice(0, limit).map(decodeSummary)
-    await this.#finish(threads, nowMs)
+    for (const thread of threads) thread.status = statusNow(thread, this.scope, nowMs)
+    await this.#addChildren(threads)
     const last = rows.length > limit ? rows[limit - 1] : undefined
     return { threads, next: last ? encodeCursor(cursorAt(last)) : null }
   }
 
   async histogram(filter: ThreadFilter): Promise<Histogram> {
-    return countByTime(this.#options.pool, await this.#condition(filter, Date.now()), this.sql().status, filter)
+    const sql = sqlFor(this.scope)
+    return countByTime(this.scope, await this.#condition(filter, sql), sql.status, filter)
   }
 
-  statusNow(thread: Pick<Thread, 'status' | 'protocol' | 'lastHeardAt'>): Status {
-    return statusNow(thread, this.#options.stallAfter, Date.now())
-  }
-
-  sql(nowMs = Date.now()): { status: string; kept: string; parameters: Parameters } {
-    const { sql: status, parameters } = statusNowSql(this.#options.stallAfter, nowMs)
-    return { status, kept: KEPT_THREAD, parameters: { ...parameters, keptFromMs: this.#options.retention.keptFromMs } }
-  }
-
-  async #condition(filter: ThreadFilter, nowMs: number): Promise<Condition> {
-    const matchedId = filter.q === undefined ? undefined : (await this.locate(filter.q))?.threadId
-    return filterCondition(filter, { ...this.sql(nowMs), matchedId })
-  }
-
-  async #finish(threads: ThreadSummary[], nowMs: number): Promise<void> {
-    const { pool, stallAfter, retention } = this.#options
-    const children = await findChildren(
-      pool,
-      threads.map(({ id }) => id),
-      retention.keptFromMs,
+  async count(): Promise<{ reports: number; threads: number }> {
+    const { kept, parameters } = sqlFor(this.scope)
+    const [row] = await this.scope.pool.rows<{ reports: number; threads: number }>(
+      `SELECT sum(report_count) AS reports, countIf(kind = 'thread') AS threads FROM threads FINAL WHERE ${kept}`,
+      parameters,
     )
-    for (const thread of threads) {
-      thread.status = statusNow(thread, stallAfter, nowMs)
-      thread.childIds = children.get(thread.id) ?? []
-    }
+    return row ?? { reports: 0, threads: 0 }
+  }
+
+  async #condition(filter: ThreadFilter, sql: ScopeSql): Promise<Condition> {
+    return filterCondition(filter, sql, filter.q === undefined ? undefined : (await this.locate(filter.q))?.threadId)
+  }
+
+  async #addChildren(threads: ThreadSummary[]): Promise<void> {
+    const ids = threads.map(({ id }) => id)
+    const children = await findChildren(this.scope.pool, ids, this.scope.retention.keptFromMs)
+    for (const thread of threads) thread.childIds = children.get(thread.id) ?? []
   }
 
   async #gather(ids: string[]): Promise<(Tree | undefined)[]> {
-    const { pool, retention } = this.#options
+    const { pool, retention } = this.scope
     const { trees, rootIds } = await new IdGraph().gather(ids, { pool, keptFromMs: retention.keptFromMs })
     return ids.map((id) => trees.get(rootIds.get(id) ?? id))
   }
@@ -124,9 +109,7 @@ export class ThreadReader {
   async #find(ids: string[]): Promise<((Assembly & { tree: Tree }) | undefined)[]> {
     const baseIds = ids.map((id) => HOP_ID.exec(id)?.[1] ?? id)
     const trees = await this.#gather([...ids, ...baseIds])
-    const assemblies = new Map(
-      [...new Set(trees)].map((tree) => [tree, tree && assembleTree(tree, this.#options.catalogue)]),
-    )
+    const assemblies = new Map([...new Set(trees)].map((tree) => [tree, tree && assembleTree(tree, this.#catalogue)]))
 
     return ids.map((id, index) => {
       const [own, base] = [trees[index], trees[ids.length + index]].map((tree) => {
@@ -138,4 +121,21 @@ export class ThreadReader {
       return base?.reports.some(({ report }) => report.messageId === id) ? base : undefined
     })
   }
+}
+
+const BATCH_REPORTS = 2000
+
+/** Splits rows of `threads` into lists whose reports can be reconstructed in one short turn. */
+export function batchesByReports<Row extends { reports: number }>(rows: Row[]): Row[][] {
+  const batches: Row[][] = []
+  let room = 0
+  for (const row of rows) {
+    if (room <= 0) {
+      batches.push([])
+      room = BATCH_REPORTS
+    }
+    batches.at(-1)?.push(row)
+    room -= row.reports
+  }
+  return batches
 }

@@ -1,8 +1,11 @@
 import { HTTPException } from 'hono/http-exception'
 import { z } from 'zod'
+import { DAY_MS } from '../../../protocol/time.ts'
+import { MINUTE_MS, SECOND_MS } from '../../base/clock.ts'
 import { KEYS_PER_QUERY } from '../../clickhouse/chunks.ts'
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
 import { statusSchema, type Status } from '../../reconstruct/model/thread.ts'
+import type { ScopeSql, ThreadScope } from '../table/scope.ts'
 import { SUMMARY_COLUMNS, type SummaryRow } from '../table/thread-row.ts'
 import { AT_TIMES } from '../table/thread-table.ts'
 import type { Histogram, ThreadFilter, ThreadQuery } from './schemas.ts'
@@ -13,15 +16,8 @@ export interface Condition {
   parameters: Parameters
 }
 
-export interface FilterContext {
-  status: string
-  kept: string
-  parameters: Parameters
-  /** The thread that has `q` as a message id or hop id. */
-  matchedId: string | undefined
-}
-
-export function filterCondition(filter: ThreadFilter, context: FilterContext): Condition {
+/** `matchedId` is the thread that has `q` as a message id or hop id. */
+export function filterCondition(filter: ThreadFilter, context: ScopeSql, matchedId: string | undefined): Condition {
   const { id, status, handler, fromHandler, protocol, q, from, to, minDurationMs, kind } = filter
   // Forwards that cannot be joined would bury the conversations, so they show only when something points at them.
   const kinds = kind ? [kind] : (id ?? handler ?? q) === undefined ? ['thread'] : ['thread', 'forward']
@@ -45,7 +41,7 @@ export function filterCondition(filter: ThreadFilter, context: FilterContext): C
     q &&
       '(position(search_text, {text: String}) > 0 OR positionCaseInsensitive(id, {q: String}) > 0 OR id = {matchedId: String})',
   ]
-  const values = { ...filter, kinds, text: q?.toLowerCase(), matchedId: context.matchedId ?? q }
+  const values = { ...filter, kinds, text: q?.toLowerCase(), matchedId: matchedId ?? q }
   return {
     where: conditions.filter(Boolean).join(' AND '),
     parameters: {
@@ -120,22 +116,21 @@ export async function searchThreads(
   return readFinal('')
 }
 
-const SECOND = 1000
 const BUCKETS_MS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400].map(
-  (seconds) => seconds * SECOND,
+  (seconds) => seconds * SECOND_MS,
 )
 const MAX_BUCKETS = 120
 
 export async function countByTime(
-  pool: Pool,
+  { pool, store: { clock } }: ThreadScope,
   { where, parameters }: Condition,
   status: string,
   filter: ThreadFilter,
 ): Promise<Histogram> {
-  const toMs = filter.to ?? Date.now()
-  const fromMs = Math.min(filter.from ?? (await earliestMs(pool, parameters)), toMs)
+  const toMs = filter.to ?? clock.now()
+  const fromMs = Math.min(filter.from ?? Math.min(await earliestMs(pool, parameters), clock.now() - MINUTE_MS), toMs)
   const wantedMs = (toMs - fromMs) / MAX_BUCKETS
-  const bucketMs = BUCKETS_MS.find((ms) => ms >= wantedMs) ?? Math.ceil(wantedMs / 86_400_000) * 86_400_000
+  const bucketMs = BUCKETS_MS.find((ms) => ms >= wantedMs) ?? Math.ceil(wantedMs / DAY_MS) * DAY_MS
   const rows = await pool.rows<{ atMs: number; status: Status; count: number }>(
     `SELECT intDiv(toUnixTimestamp64Milli(first_heard_at), {bucketMs: Int64}) * {bucketMs: Int64} AS atMs, ${status} AS status, count() AS count
      FROM threads FINAL WHERE ${where} GROUP BY atMs, status ORDER BY atMs`,
@@ -163,7 +158,7 @@ async function earliestMs(pool: Pool, parameters: Parameters): Promise<number> {
      WHERE first_heard_at >= fromUnixTimestamp64Milli({keptFromMs: Int64}) ORDER BY first_heard_at LIMIT 1`,
     parameters,
   )
-  return Math.min(row?.ms ?? Infinity, Date.now() - 60 * SECOND)
+  return row?.ms ?? Infinity
 }
 
 const cursorSchema = z.tuple([z.int(), z.int().min(0).max(Date.UTC(2200, 0)), z.string()])

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto'
+import { version } from '../../base/package-root.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 
 // Only strings and integers: Grafana's Jaeger data source misreads OTLP's lists, and some versions its booleans.
@@ -66,4 +67,19 @@ export function readTraceId(traceId: string): { uuid: string; key: number } {
 
 export function spanIdOf(...parts: string[]): string {
   return hash('sha256', JSON.stringify(parts)).slice(0, 16)
+}
+
+/** The span's attributes, and the tags that Jaeger makes of OTLP's own fields. */
+export function tagsOf(span: Span): Record<string, Attributes[string] | boolean> {
+  return {
+    'otel.scope.name': SCOPE_NAME,
+    'otel.scope.version': version,
+    ...span.attributes,
+    'span.kind': span.kind,
+    ...(span.error !== undefined && {
+      'otel.status_code': 'ERROR',
+      error: true,
+      'otel.status_description': span.error,
+    }),
+  }
 }

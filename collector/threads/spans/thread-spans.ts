@@ -157,20 +157,24 @@ export function threadSpans(thread: Thread): Span[] {
   return [...spans.values()]
 }
 
-/** The traces of the threads that have these ids. A child thread's first span links to its parent's. */
-export async function readTraces(reader: Pick<ThreadReader, 'getMany'>, ids: string[]): Promise<Trace[]> {
-  const threads = new Map((await reader.getMany(ids)).flatMap((thread) => (thread ? [[thread.id, thread]] : [])))
-  const parentIds = [...new Set([...threads.values()].flatMap(({ parentId }) => parentId ?? []))]
-  const parents = parentIds.length ? await reader.getMany(parentIds) : []
+/** The traces of the threads that have these ids. */
+export async function readTraces(reader: Pick<ThreadReader, 'read'>, ids: string[]): Promise<Trace[]> {
+  return tracesOf(reader, [...new Set((await reader.read(ids)).flatMap((found) => found?.thread ?? []))])
+}
+
+/** A child thread's first span links to its parent's, so this reads the parents. */
+export async function tracesOf(reader: Pick<ThreadReader, 'read'>, threads: Thread[]): Promise<Trace[]> {
+  const parentIds = [...new Set(threads.flatMap(({ parentId }) => parentId ?? []))]
+  const parents = parentIds.length ? await reader.read(parentIds) : []
   const links = new Map(
     parentIds.map((id, index) => {
-      const parent = parents[index]
+      const parent = parents[index]?.thread
       const [first] = parent ? threadSpans({ ...parent, messages: parent.messages.slice(0, 1) }) : []
       // A parent that nobody has reported on has no span yet, but its trace id is known.
       return [id, { traceId: first?.traceId ?? traceIdOf(id), spanId: first?.spanId ?? spanIdOf(id) }]
     }),
   )
-  return [...threads.values()].map((thread) => {
+  return [...new Map(threads.map((thread) => [thread.id, thread])).values()].map((thread) => {
     const spans = threadSpans(thread)
     const link = thread.parentId === null ? undefined : links.get(thread.parentId)
     if (link && link.traceId !== spans[0]?.traceId) spans[0]?.links.push(link)

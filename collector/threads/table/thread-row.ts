@@ -1,6 +1,7 @@
+import { formatTime } from '../../../protocol/time.ts'
 import { dateTime, type InsertTarget } from '../../clickhouse/pool.ts'
 import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
-import type { Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
+import type { Hop, Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 
 /** Where a thread's row sits in the table. A row that moves leaves a tombstone at its old place. */
 export interface RowPlace {
@@ -8,19 +9,75 @@ export interface RowPlace {
   firstHeardAtMs: number
 }
 
+/** `forward` is an untroubled forward that cannot be joined; `loose` is one report with no message and no thread. */
+export type ThreadKind = 'thread' | 'forward' | 'loose'
+
 export interface ThreadRow {
   kind: ThreadKind
+  /** With the status that it has once quiet, so never `pending`. */
   thread: Thread
-  lastReceivedAtMs: number
+  /** Its distinct reports. */
   reports: readonly HeardReport[]
+  /** The latest receipt of any of its reports, repeats included. */
+  lastReceivedAtMs: number
 }
 
-const COLUMNS = `first_heard_at, id, version, deleted, kind, quiet_status, last_heard_at, last_received_at,
-  started_at, duration_ms, report_count, imported, parent_id, protocol, protocol_version, handlers, handler_silent_s, search_text, summary,
-  clock_offsets_ms, step_name, step_ms, hop_message, hop_handler, hop_from, hop_kind, hop_outcome, hop_queued, hop_handling_ms,
-  hop_transit_ms`
+/** What all the rows of one insert share. */
+export interface RowStamp {
+  version: number
+  /** Whether new reports led to the rows. */
+  isNews: boolean
+}
 
-export const THREADS: InsertTarget = { table: 'threads', columns: COLUMNS.split(/,\s+/), format: 'JSONCompactEachRow' }
+interface RowSource extends RowStamp {
+  row: ThreadRow
+  thread: Thread
+  steps: { name: string; ms: number | null }[]
+  hops: { hop: Hop; message: string; from: string }[]
+}
+
+const timeOf = (iso: string): string => dateTime(Date.parse(iso))
+
+/** Each column of `threads`, with how a thread fills it. `sql/` says what they mean. */
+const COLUMNS = {
+  first_heard_at: ({ thread }) => timeOf(thread.firstHeardAt),
+  id: ({ thread }) => thread.id,
+  version: ({ version }) => version,
+  is_news: ({ isNews }) => isNews,
+  deleted: ({ row }) => Number(row.reports.length === 0),
+  kind: ({ row }) => row.kind,
+  quiet_status: ({ thread }) => thread.status,
+  last_heard_at: ({ thread }) => timeOf(thread.lastHeardAt),
+  last_received_at: ({ row }) => dateTime(row.lastReceivedAtMs),
+  started_at: ({ thread }) => timeOf(thread.startedAt),
+  duration_ms: ({ thread }) => thread.durationMs,
+  report_count: ({ thread }) => thread.reportCount,
+  imported: ({ row }) => row.reports.some(({ imported }) => imported),
+  parent_id: ({ thread }) => thread.parentId ?? '',
+  protocol: ({ thread }) => thread.protocol?.name ?? '',
+  protocol_version: ({ thread }) => thread.protocol?.version ?? '',
+  handlers: ({ thread }) => thread.handlers,
+  handler_silent_s: ({ row }) => silentSeconds(row),
+  search_text: ({ thread }) => searchText(thread),
+  summary: ({ thread: { parties, findings, timeSplit, truncated } }) =>
+    JSON.stringify({ parties, findings, timeSplit, truncated } satisfies StoredSummary),
+  finding_kinds: ({ thread }) => thread.findings.map(({ kind }) => kind),
+  clock_offsets_ms: ({ thread }) => thread.clockOffsetsMs,
+  step_name: ({ steps }) => steps.map(({ name }) => name),
+  step_ms: ({ steps }) => steps.map(({ ms }) => ms),
+  hop_message: ({ hops }) => hops.map(({ message }) => message),
+  hop_handler: ({ hops }) => hops.map(({ hop }) => hop.handler),
+  hop_from: ({ hops }) => hops.map(({ from }) => from),
+  hop_kind: ({ hops }) => hops.map(({ hop }) => hop.kind),
+  // Totals count failures, and a hop whose message went on is none.
+  hop_outcome: ({ hops }) => hops.map(({ hop }) => (hop.errorRole === 'overruled' ? 'OK' : hop.outcome)),
+  hop_queued: ({ hops }) => hops.map(({ hop }) => hop.queued),
+  hop_handling_ms: ({ hops }) => hops.map(({ hop }) => hop.handlingMs),
+  hop_transit_ms: ({ hops }) => hops.map(({ hop }) => hop.transitMs),
+} satisfies Record<string, (source: RowSource) => unknown>
+const FILLERS = Object.values(COLUMNS)
+
+export const THREADS: InsertTarget = { table: 'threads', columns: Object.keys(COLUMNS), format: 'JSONCompactEachRow' }
 
 type StoredSummary = Pick<ThreadSummary, 'parties' | 'findings' | 'timeSplit' | 'truncated'>
 
@@ -37,7 +94,8 @@ function searchText({ messages, events }: Thread): string {
   return [...texts].join('\n').toLowerCase()
 }
 
-function silentSeconds({ handlers }: Thread, reports: readonly HeardReport[], lastHeardAtMs: number): number[] {
+function silentSeconds({ thread: { handlers, lastHeardAt }, reports }: ThreadRow): number[] {
+  const lastHeardAtMs = Date.parse(lastHeardAt)
   const silent = new Map<string | null, number>()
   for (const { report, imported, receivedAtMs, heardAtMs } of reports) {
     const seconds = Math.floor(
@@ -48,80 +106,35 @@ function silentSeconds({ handlers }: Thread, reports: readonly HeardReport[], la
   return handlers.map((handler) => Math.min(silent.get(handler) ?? silent.get(null) ?? 0, 2 ** 32 - 1))
 }
 
-function stepColumns({ messages, inferredMessages }: Thread): [names: string[], ms: (number | null)[]] {
-  const names: string[] = []
-  const stepsMs: (number | null)[] = []
+export function encodeRow(row: ThreadRow, { version, isNews }: RowStamp): string {
+  const { thread } = row
+  const source: RowSource = { row, thread, version, isNews, steps: [], hops: [] }
   let inferred = 0
-  for (const { id, name, stepMs } of messages) {
-    for (let before; (before = inferredMessages[inferred])?.beforeMessageId === id; inferred++) {
-      names.push(before?.name ?? '')
-      stepsMs.push(null)
-    }
-    names.push(name ?? '')
-    stepsMs.push(stepMs)
+  for (const { id, name, stepMs, hops } of thread.messages) {
+    for (; thread.inferredMessages[inferred]?.beforeMessageId === id; inferred++)
+      source.steps.push({ name: thread.inferredMessages[inferred]?.name ?? '', ms: null })
+    source.steps.push({ name: name ?? '', ms: stepMs })
+    hops.forEach((hop, index) => source.hops.push({ hop, message: name ?? '', from: hops[index - 1]?.handler ?? '' }))
   }
-  return [names, stepsMs]
-}
-
-// Cutting a text short can split a surrogate pair, which ClickHouse would refuse.
-function encode(values: unknown[]): string {
+  const values = FILLERS.map((fill) => fill(source))
   const line = JSON.stringify(values)
+  // Cutting a text short can split a surrogate pair, which ClickHouse would refuse.
   if (!line.includes('\\ud')) return line
   return JSON.stringify(values, (_, value: unknown) => (typeof value === 'string' ? value.toWellFormed() : value))
 }
 
-export function encodeRow({ kind, thread, lastReceivedAtMs, reports }: ThreadRow, version: number): string {
-  const { messages, parties, findings, timeSplit, truncated } = thread
-  const hopColumns: unknown[][] = [[], [], [], [], [], [], [], []]
-  const [names = [], handlers = [], froms = [], kinds = [], outcomes = [], queued = [], handling = [], transit = []] =
-    hopColumns
-  for (const { name, hops } of messages) {
-    let from = ''
-    for (const hop of hops) {
-      names.push(name ?? '')
-      handlers.push(hop.handler)
-      froms.push(from)
-      kinds.push(hop.kind)
-      // Totals count failures, and a hop whose message went on is none.
-      outcomes.push(hop.errorRole === 'overruled' ? 'OK' : hop.outcome)
-      queued.push(hop.queued)
-      handling.push(hop.handlingMs)
-      transit.push(hop.transitMs)
-      from = hop.handler
-    }
-  }
-  const lastHeardAtMs = Date.parse(thread.lastHeardAt)
-  return encode([
-    dateTime(Date.parse(thread.firstHeardAt)),
-    thread.id,
-    version,
-    0,
-    kind,
-    thread.status,
-    dateTime(lastHeardAtMs),
-    dateTime(lastReceivedAtMs),
-    dateTime(Date.parse(thread.startedAt)),
-    thread.durationMs,
-    thread.reportCount,
-    reports.some(({ imported }) => imported),
-    thread.parentId ?? '',
-    thread.protocol?.name ?? '',
-    thread.protocol?.version ?? '',
-    thread.handlers,
-    silentSeconds(thread, reports, lastHeardAtMs),
-    searchText(thread),
-    JSON.stringify({ parties, findings, timeSplit, truncated } satisfies StoredSummary),
-    thread.clockOffsetsMs,
-    ...stepColumns(thread),
-    ...hopColumns,
-  ])
-}
-
+/** A tombstone is the row of a thread with no reports. */
 export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: number): string {
-  const time = dateTime(firstHeardAtMs)
-  const noSummary = [null, 0, false, '', '', '', [], [], '', '', {}]
-  const noStepsOrHops = Array.from({ length: 10 }, () => [])
-  return encode([time, id, version, 1, 'thread', 'ok', time, time, time, ...noSummary, ...noStepsOrHops])
+  const at = formatTime(firstHeardAtMs)
+  const thread: Thread = {
+    ...{ id, status: 'ok', startedAt: at, firstHeardAt: at, lastHeardAt: at, reportCount: 0, truncated: false },
+    ...{ parentId: null, protocol: null, durationMs: null, timeSplit: null, clockOffsetsMs: {}, childIds: [] },
+    ...{ handlers: [], parties: [], findings: [], records: [], events: [], messages: [], inferredMessages: [] },
+  }
+  return encodeRow(
+    { kind: 'thread', thread, reports: [], lastReceivedAtMs: firstHeardAtMs },
+    { version, isNews: false },
+  )
 }
 
 export const SUMMARY_COLUMNS = `id, first_heard_at, last_heard_at, started_at, quiet_status, duration_ms, report_count,
@@ -159,6 +172,3 @@ export function decodeSummary(row: SummaryRow): ThreadSummary {
     ...(JSON.parse(row.summary) as StoredSummary),
   }
 }
-
-/** `forward` is an untroubled forward that cannot be joined; `loose` is one report with no message and no thread. */
-export type ThreadKind = 'thread' | 'forward' | 'loose'

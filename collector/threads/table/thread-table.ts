@@ -48,3 +48,9 @@ export async function findChildren(pool: Pool, ids: string[], keptFromMs: number
   }
   return children
 }
+
+/** The highest version of any row, which a new leader's versions must pass. */
+export async function lastVersion(pool: Pool): Promise<number> {
+  const [last] = await pool.rows<{ version: number }>('SELECT max(version) AS version FROM threads')
+  return last?.version ?? 0
+}

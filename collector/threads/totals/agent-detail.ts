@@ -1,11 +1,12 @@
+import { DAY_MS } from '../../../protocol/time.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
-import type { FeatureContext } from '../../features/feature.ts'
+import { ThreadReader } from '../read/thread-reader.ts'
 import type { ThreadKind } from '../table/thread-row.ts'
 import { agentsOf, busiestHandlers, closeWindow, type HandlerFilter } from './agents.ts'
 import { mergePercentiles, readPercentiles, type PercentilesColumn } from './percentiles.ts'
 import { HEARD_MS, hopRollup } from './rollups.ts'
 import type { AgentDetail, AgentPoint, AgentQuery, LooseReport, UnjoinedForward } from './schemas.ts'
-import { DAY_MS, inRanges, ROUND_LENGTHS_MS, type TimeRange } from './time-ranges.ts'
+import { inRanges, ROUND_LENGTHS_MS, type TimeRange } from './time-ranges.ts'
 import type { Totals } from './totals.ts'
 
 export const MAX_LISTED = 50
@@ -54,12 +55,8 @@ async function newestRows(pool: Pool, range: TimeRange, handler: string, kind: T
   )
 }
 
-async function looseReportsOf(
-  { store, threads }: FeatureContext,
-  range: TimeRange,
-  handler: string,
-): Promise<LooseReport[]> {
-  const rows = await newestRows(store.reads, range, handler, 'loose')
+async function looseReportsOf(threads: ThreadReader, range: TimeRange, handler: string): Promise<LooseReport[]> {
+  const rows = await newestRows(threads.scope.pool, range, handler, 'loose')
   const reports = await threads.reportsOf(rows.map(({ id }) => id))
   return reports.flatMap((stored) =>
     stored.slice(0, 1).map(({ report, receivedAtMs, body }) => ({
@@ -71,16 +68,16 @@ async function looseReportsOf(
   )
 }
 
-export async function agentDetail(context: FeatureContext, totals: Totals, query: AgentQuery): Promise<AgentDetail> {
+export async function agentDetail(threads: ThreadReader, totals: Totals, query: AgentQuery): Promise<AgentDetail> {
   const { handler } = query
   const handlers = await busiestHandlers(totals, 1, ofHandler(handler))
   const [own] = handlers.rows
-  const window = closeWindow(query, handlers.firstMs)
+  const window = closeWindow(query, handlers.firstMs, totals.nowMs)
   const shortestMs = (Date.parse(window.to) - Date.parse(window.from)) / MAX_BUCKETS
   const bucketMs = ROUND_LENGTHS_MS.find((ms) => ms >= shortestMs) ?? Math.ceil(shortestMs / DAY_MS) * DAY_MS
   const [looseReports, unjoinedForwards, series, [agent = null]] = await Promise.all([
-    own?.looseReports ? looseReportsOf(context, totals.range, handler) : [],
-    own?.unjoinedForwards ? newestRows(context.store.reads, totals.range, handler, 'forward') : [],
+    own?.looseReports ? looseReportsOf(threads, totals.range, handler) : [],
+    own?.unjoinedForwards ? newestRows(threads.scope.pool, totals.range, handler, 'forward') : [],
     seriesOf(totals, handler, bucketMs),
     agentsOf(totals, handlers, ofHandler(handler)),
   ])

@@ -86,8 +86,8 @@ export async function agentsOf(
 }
 
 /** A window with both of its ends. */
-export function closeWindow({ from, to }: Window, firstMs: number): { from: string; to: string } {
-  const toMs = to ?? Date.now()
+export function closeWindow({ from, to }: Window, firstMs: number, nowMs: number): { from: string; to: string } {
+  const toMs = to ?? nowMs
   return { from: new Date(Math.min(from ?? firstMs, toMs)).toISOString(), to: new Date(toMs).toISOString() }
 }
 
@@ -96,5 +96,5 @@ export async function listAgents(totals: Totals, query: AgentsQuery): Promise<Ag
   const filter = q ? { where: 'positionCaseInsensitiveUTF8(handler, {q: String}) > 0', parameters: { q } } : {}
   const handlers = await busiestHandlers(totals, MAX_AGENTS, filter)
   const agents = await agentsOf(totals, handlers)
-  return { ...closeWindow(query, handlers.firstMs), agents, truncated: handlers.truncated }
+  return { ...closeWindow(query, handlers.firstMs, totals.nowMs), agents, truncated: handlers.truncated }
 }

@@ -1,7 +1,8 @@
+import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../base/clock.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import { HEARD_MS } from './rollups.ts'
 import { rowsIn, type Slice } from './slices.ts'
-import { HOUR_MS, inRanges, MINUTE_MS, ROUND_LENGTHS_MS, runsOf, SECOND_MS, type TimeRange } from './time-ranges.ts'
+import { inRanges, ROUND_LENGTHS_MS, runsOf, type TimeRange } from './time-ranges.ts'
 
 /** The rows of one hour, minute or second. */
 interface Cell {

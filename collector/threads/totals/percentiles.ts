@@ -5,6 +5,11 @@ const LEVELS = '(0.5, 0.95, 0.99)'
 
 export type PercentilesColumn = [samples: number, values: [p50: number, p95: number, p99: number]]
 
+/** One percentile of live rows, equal to what the rollups would give for them. */
+export function percentile(level: number, value: string): string {
+  return `quantileBFloat16(${level})(${value})`
+}
+
 /** The two columns of a rollup that hold the known values of a nullable time. */
 export function collectPercentiles(name: string, value: string): string {
   return `count(${value}) AS ${name}_samples,

@@ -38,7 +38,7 @@ export interface RollOptions {
  */
 export async function rollOnce(options: RollOptions): Promise<'done' | 'waiting' | 'more'> {
   const { store, sizes, keptFromMs } = options
-  const sliceIndex = await loadSliceIndex(store)
+  const sliceIndex = await loadSliceIndex(store, store.background)
   const version = await settledVersion(store, sliceIndex.version, sizes.settleMs)
   const current = await currentSlices(store.background, sliceIndex)
   if (current.length > sizes.maxSlices) {
@@ -104,7 +104,7 @@ async function addSlices(store: Store, sliceIndex: SliceIndex, cuts: Cut[]): Pro
 
 /** Removes the slices whose threads were all first heard of before this time. */
 export async function expireSlices(store: Store, beforeMs: number): Promise<void> {
-  const { version, slices } = await loadSliceIndex(store)
+  const { version, slices } = await loadSliceIndex(store, store.background)
   const kept = slices.filter(({ lastMs }) => lastMs >= beforeMs)
   if (kept.length < slices.length) await saveSliceIndex(store, { version, slices: kept })
 

@@ -22,8 +22,8 @@ export interface SliceIndex {
 
 const NAME = 'rollups'
 
-export async function loadSliceIndex(store: Store): Promise<SliceIndex> {
-  return (await store.loadState<SliceIndex>(NAME)) ?? { version: 0, slices: [] }
+export async function loadSliceIndex(store: Store, pool: Pool): Promise<SliceIndex> {
+  return (await store.loadState<SliceIndex>(pool, NAME)) ?? { version: 0, slices: [] }
 }
 
 export function saveSliceIndex(store: Store, sliceIndex: SliceIndex): Promise<void> {

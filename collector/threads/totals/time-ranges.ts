@@ -1,3 +1,4 @@
+import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../base/clock.ts'
 import type { Parameters } from '../../clickhouse/pool.ts'
 
 /** Threads first heard of at or after `fromMs` and before `toMs`. */
@@ -10,11 +11,6 @@ export interface TimeRange {
 export const MAX_RANGES = 100
 /** Later than any thread, and still a DateTime64. */
 export const END_OF_TIME_MS = Date.UTC(2201, 0)
-
-export const SECOND_MS = 1000
-export const MINUTE_MS = 60 * SECOND_MS
-export const HOUR_MS = 60 * MINUTE_MS
-export const DAY_MS = 24 * HOUR_MS
 
 /** Each divides the next. Slices and chart buckets are both cut at these, so that a slice seldom straddles buckets. */
 export const ROUND_LENGTHS_MS = [

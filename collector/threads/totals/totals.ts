@@ -1,5 +1,6 @@
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
-import type { FeatureContext } from '../../features/feature.ts'
+import { ThreadReader } from '../read/thread-reader.ts'
+import { sqlFor, type ThreadScope } from '../table/scope.ts'
 import { HEARD_MS, selectRollup, type Rollup } from './rollups.ts'
 import type { Window } from './schemas.ts'
 import { currentSlices, loadSliceIndex, rowsIn, type Slice } from './slices.ts'
@@ -30,22 +31,23 @@ export class Totals {
   readonly range: TimeRange
   /** SQL for the status of a row with `quiet_status`, `last_heard_at` and `protocol`. */
   readonly status: string
+  readonly nowMs: number
   readonly #pool: Pool
   readonly #slices: Slice[]
   readonly #parameters: Parameters
 
-  static async over(context: Pick<FeatureContext, 'store' | 'threads'>, window: Window): Promise<Totals> {
-    const { store } = context
-    return new Totals(context, window, await currentSlices(store.reads, await loadSliceIndex(store)))
+  static async over({ scope }: ThreadReader, window: Window): Promise<Totals> {
+    return new Totals(scope, window, await currentSlices(scope.pool, await loadSliceIndex(scope.store, scope.pool)))
   }
 
-  private constructor({ store, threads }: Pick<FeatureContext, 'store' | 'threads'>, window: Window, slices: Slice[]) {
-    const { status, parameters } = threads.sql()
-    const fromMs = Math.max(window.from ?? 0, Number(parameters.keptFromMs))
+  private constructor(scope: ThreadScope, window: Window, slices: Slice[]) {
+    this.nowMs = scope.store.clock.now()
+    const { status, parameters } = sqlFor(scope, this.nowMs)
+    const fromMs = Math.max(window.from ?? 0, scope.retention.keptFromMs)
     const toMs = window.to === undefined ? END_OF_TIME_MS : window.to + 1
     this.range = { fromMs, toMs }
     this.status = status
-    this.#pool = store.reads
+    this.#pool = scope.pool
     this.#slices = slices.filter(({ firstMs, lastMs }) => firstMs >= fromMs && lastMs < toMs)
     this.#parameters = parameters
   }

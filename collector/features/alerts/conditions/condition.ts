@@ -1,6 +1,7 @@
 import type { HeardReport } from '../../../reconstruct/model/heard-report.ts'
 import type { Message, Thread } from '../../../reconstruct/model/thread.ts'
 import type { AssembledThread } from '../../../threads/assemble/assemble-tree.ts'
+import type { ThreadSelection } from '../../../threads/feed/quiet-threads.ts'
 
 export type Examined = Pick<AssembledThread, 'kind' | 'thread' | 'reports'>
 
@@ -26,8 +27,8 @@ export interface Sighting {
 export interface ThreadCondition {
   /** Runs for every assembled thread, so it has to be done with a healthy one at once. */
   atOnce?(examined: Examined): readonly Sighting[]
-  /** For what an exchange in flight shows too. `where` is SQL over `threads` that picks the rows worth reading. */
-  onceQuiet?: { where: string; find(examined: Examined): readonly Sighting[] }
+  /** For what an exchange in flight shows too. It runs for the selected threads, once they are quiet. */
+  onceQuiet?: { selection: ThreadSelection; find(examined: Examined): readonly Sighting[] }
 }
 
 export const NOTHING: readonly Sighting[] = []
@@ -42,7 +43,9 @@ export function nameOf(thread: Thread, message: Message | undefined): string {
 }
 
 /** Tells whether what is known of a message, or of one handler's part in it, rests on an imported report. */
-export function historyIn(reports: HeardReport[]): (messageId: string | null, handler: string | null) => boolean {
+export function historyIn(
+  reports: readonly HeardReport[],
+): (messageId: string | null, handler: string | null) => boolean {
   if (!reports.some(({ imported }) => imported)) return () => false
   const isImported = new Map<string, boolean>()
   for (const { report, imported } of reports) {
@@ -52,22 +55,4 @@ export function historyIn(reports: HeardReport[]): (messageId: string | null, ha
     }
   }
   return (messageId, handler) => isImported.get(`${messageId}\n${handler}`) ?? isImported.get(`${messageId}`) ?? true
-}
-
-/** A handler or protocol that is past a rule's threshold at this moment. */
-export interface Breach {
-  handler: string | null
-  cause: string
-  /** What was measured. */
-  text: string
-  threadIds: string[]
-}
-
-/** What a rule measures over time. Its alerts fire for as long as they are among the breaches. */
-export interface Measure {
-  /** How far back it looks. */
-  spanMs: number
-  hear?(threads: AssembledThread[]): void
-  /** `firing` holds the handlers of the rule's firing alerts. */
-  breaches(firing: Set<string | null>): Promise<Breach[]>
 }

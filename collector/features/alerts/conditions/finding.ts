@@ -47,17 +47,16 @@ export function findingCondition(kinds: FindingKind[]): ThreadCondition {
       )
   const passing = PASSING.filter((kind) => kinds.includes(kind))
   const lasting = kinds.filter((kind) => !PASSING.includes(kind))
-  const where = passing.map((kind) => `position(summary, '"${kind}"') > 0`).join(' OR ')
   return {
     ...(lasting.length > 0 && { atOnce: finder(lasting) }),
-    ...(passing.length > 0 && { onceQuiet: { where, find: finder(passing) } }),
+    ...(passing.length > 0 && { onceQuiet: { selection: { findingKinds: passing }, find: finder(passing) } }),
   }
 }
 
 /** A stalled thread, by the first finding that says where it stands. */
 export const stalledCondition: ThreadCondition = {
   onceQuiet: {
-    where: "quiet_status = 'stalled'",
+    selection: { isStalled: true },
     find(examined) {
       const { status, findings } = examined.thread
       if (status !== 'stalled' && status !== 'pending') return NOTHING
@@ -69,7 +68,7 @@ export const stalledCondition: ThreadCondition = {
 /** A recipient that began to handle a message and never ended, which is all that stock ACA-Py shows of an exception. */
 export const unfinishedHandlerCondition: ThreadCondition = {
   onceQuiet: {
-    where: "arrayExists((hop, outcome) -> hop = 'receive' AND outcome = 'PEND', hop_kind, hop_outcome)",
+    selection: { hasUnfinishedHandler: true },
     find(examined) {
       const unfinished = examined.thread.findings.filter(({ kind }) => kind === 'unfinished')
       return sightingsOf(examined, unfinished).filter(({ message, handler }) =>

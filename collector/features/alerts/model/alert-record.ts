@@ -1,11 +1,11 @@
 import type { Alert, Delivery, Sample } from './schemas.ts'
 
 export interface StoredSample extends Sample {
-  /** Its occurrence's. */
+  /** The key of the occurrence that it is a sample of. */
   key: string
-  /** Its row in `threads`, which even a report with no ids has. */
+  /** The id of its row in `threads`, which even a report with no ids has. */
   rowId: string
-  /** Those whom its route or its text may name. */
+  /** The handlers that its route or its text may name, so that `forget` finds it. */
   handlers: string[]
 }
 

@@ -1,12 +1,11 @@
 import { unescape } from 'node:querystring'
 import type { Hop } from '../../reconstruct/model/thread.ts'
-import type { Span } from '../../threads/spans/span.ts'
-import { EVENTS_SPAN_NAME, spanKind, spanName } from '../../threads/spans/thread-spans.ts'
-import { edgeRollup, handlerRollup } from '../../threads/totals/rollups.ts'
-import { Totals } from '../../threads/totals/totals.ts'
-import type { FeatureContext } from '../feature.ts'
-
-type Context = Pick<FeatureContext, 'store' | 'threads'>
+import { ThreadReader } from '../read/thread-reader.ts'
+import { sqlFor } from '../table/scope.ts'
+import { edgeRollup, handlerRollup } from '../totals/rollups.ts'
+import { Totals } from '../totals/totals.ts'
+import type { Span } from './span.ts'
+import { EVENTS_SPAN_NAME, spanKind, spanName } from './thread-spans.ts'
 
 export interface Operation {
   name: string
@@ -22,8 +21,8 @@ export interface Dependency {
 /** Strangers choose names, so a list holds only this many: the busiest. */
 const MAX_NAMES = 10_000
 
-export async function listServices(context: Context): Promise<string[]> {
-  const totals = await Totals.over(context, { from: undefined, to: undefined })
+export async function listServices(threads: ThreadReader): Promise<string[]> {
+  const totals = await Totals.over(threads, { from: undefined, to: undefined })
   const rows = await totals.rows<{ handler: string }>({
     rollup: handlerRollup,
     select: 'handler',
@@ -32,16 +31,16 @@ export async function listServices(context: Context): Promise<string[]> {
   return rows.map(({ handler }) => handler).sort()
 }
 
-async function operationsOf({ store, threads }: Context, service: string): Promise<Operation[]> {
-  const { kept, parameters } = threads.sql()
+async function operationsOf({ scope }: ThreadReader, service: string): Promise<Operation[]> {
+  const { kept, parameters } = sqlFor(scope)
   // One LEFT ARRAY JOIN could tell both, but is many times slower.
-  const hops = await store.reads.rows<{ hop_kind: Hop['kind']; hop_message: string }>(
+  const hops = await scope.pool.rows<{ hop_kind: Hop['kind']; hop_message: string }>(
     `SELECT hop_kind, hop_message FROM threads FINAL ARRAY JOIN hop_handler, hop_kind, hop_message
      WHERE ${kept} AND kind = 'thread' AND hop_handler = {service: String}
      GROUP BY hop_kind, hop_message ORDER BY count() DESC LIMIT ${MAX_NAMES}`,
     { ...parameters, service },
   )
-  const hopless = await store.reads.rows(
+  const hopless = await scope.pool.rows(
     `SELECT 1 FROM threads FINAL
      WHERE ${kept} AND kind = 'thread' AND empty(hop_kind) AND has(handlers, {service: String}) LIMIT 1`,
     { ...parameters, service },
@@ -54,16 +53,16 @@ async function operationsOf({ store, threads }: Context, service: string): Promi
   return operations.sort((a, b) => a.name.localeCompare(b.name))
 }
 
-export async function listOperations(context: Context, service: string, kind?: string): Promise<Operation[]> {
-  let operations = await operationsOf(context, service)
+export async function listOperations(threads: ThreadReader, service: string, kind?: string): Promise<Operation[]> {
+  let operations = await operationsOf(threads, service)
   // Some versions of Grafana escape the name twice.
   const unescaped = unescape(service.replaceAll('+', ' '))
-  if (!operations.length && unescaped !== service) operations = await operationsOf(context, unescaped)
+  if (!operations.length && unescaped !== service) operations = await operationsOf(threads, unescaped)
   return operations.filter((operation) => !kind || operation.spanKind === kind)
 }
 
-export async function listDependencies(context: Context, from: number, to: number): Promise<Dependency[]> {
-  const totals = await Totals.over(context, { from, to })
+export async function listDependencies(threads: ThreadReader, from: number, to: number): Promise<Dependency[]> {
+  const totals = await Totals.over(threads, { from, to })
   return totals.rows<Dependency>({
     rollup: edgeRollup,
     where: 'from_handler != handler',

@@ -1,13 +1,10 @@
 import { HTTPException } from 'hono/http-exception'
 import { limits } from '../../base/limits.ts'
 import type { Parameters } from '../../clickhouse/pool.ts'
-import { ATTRIBUTE, type Span } from '../../threads/spans/span.ts'
-import { EVENTS_SPAN_NAME, readTraces, type Trace } from '../../threads/spans/thread-spans.ts'
-import type { FeatureContext } from '../feature.ts'
-import { batchesByReports } from '../otlp/batches.ts'
-import { tagsOf } from './model.ts'
-
-type Context = Pick<FeatureContext, 'store' | 'threads'>
+import { batchesByReports, ThreadReader } from '../read/thread-reader.ts'
+import { sqlFor } from '../table/scope.ts'
+import { ATTRIBUTE, tagsOf, type Span } from './span.ts'
+import { EVENTS_SPAN_NAME, readTraces, type Trace } from './thread-spans.ts'
 
 /** As in Jaeger, a trace matches when one of its spans meets every condition. */
 export interface Search {
@@ -59,9 +56,9 @@ function matches(span: Span, search: Search): boolean {
 }
 
 /** Narrows the rows as far as their columns allow. `matches` has the last word. */
-function candidates({ threads }: Context, search: Search): { where: string; parameters: Parameters } {
+function candidates({ scope }: ThreadReader, search: Search): { where: string; parameters: Parameters } {
   const { service, operation, tags = {}, minDurationMs, maxDurationMs, fromMs, toMs } = search
-  const { kept, status, parameters: given } = threads.sql()
+  const { kept, status, parameters: given } = sqlFor(scope)
   const parameters = { ...given }
   const bind = (value: string | number): string => {
     const name = `value${Object.keys(parameters).length}`
@@ -107,16 +104,16 @@ function candidates({ threads }: Context, search: Search): { where: string; para
 }
 
 /** The ids of threads that may match, newest first, as many at a time as fit in memory. */
-async function* candidateIds(context: Context, search: Search, batchSize: number): AsyncGenerator<string[]> {
+async function* candidateIds(threads: ThreadReader, search: Search, batchSize: number): AsyncGenerator<string[]> {
   const { tags = {} } = search
   const namedId = tags[ATTRIBUTE.threadId] ?? tags[ATTRIBUTE.messageId] ?? tags[ATTRIBUTE.hopId]
   if (namedId !== undefined) return yield [namedId]
 
-  const { where, parameters } = candidates(context, search)
+  const { where, parameters } = candidates(threads, search)
   const before = `first_heard_at <= fromUnixTimestamp64Milli({atMs: Int64})
     AND (first_heard_at < fromUnixTimestamp64Milli({atMs: Int64}) OR id < {beforeId: String})`
   for (let last: { id: string; atMs: number } | undefined, size = batchSize; ; size = PAGE_ROWS) {
-    const rows = await context.store.reads.rows<{ id: string; atMs: number; reports: number }>(
+    const rows = await threads.scope.pool.rows<{ id: string; atMs: number; reports: number }>(
       `SELECT id, toUnixTimestamp64Milli(first_heard_at) AS atMs, report_count AS reports FROM threads FINAL
        WHERE ${where} AND ${last ? before : 1} ORDER BY first_heard_at DESC, id DESC LIMIT {size: UInt32}`,
       { ...parameters, size, atMs: last?.atMs ?? 0, beforeId: last?.id ?? '' },
@@ -128,17 +125,17 @@ async function* candidateIds(context: Context, search: Search, batchSize: number
 }
 
 /** The newest traces that match. Filters apply before the limit. */
-export async function searchTraces(context: Context, search: Search): Promise<Trace[]> {
+export async function searchTraces(threads: ThreadReader, search: Search): Promise<Trace[]> {
   const limit = Math.min(search.limit || DEFAULT_TRACES, MAX_TRACES)
   const deadlineMs = performance.now() + limits.querySeconds * 1000
   const found: Trace[] = []
   let spanCount = 0
-  for await (const ids of candidateIds(context, search, limit)) {
+  for await (const ids of candidateIds(threads, search, limit)) {
     if (performance.now() > deadlineMs) {
       const message = `The search passed its limit of ${limits.querySeconds} s. Add an operation or shorten the time range.`
       throw new HTTPException(503, { message })
     }
-    for (const trace of await readTraces(context.threads, ids)) {
+    for (const trace of await readTraces(threads, ids)) {
       if (!trace.spans.some((span) => matches(span, search))) continue
       spanCount += trace.spans.length
       if (found.push(trace) === limit || spanCount >= MAX_SPANS) return found

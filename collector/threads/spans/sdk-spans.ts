@@ -2,7 +2,7 @@ import { SpanKind, SpanStatusCode, TraceFlags, type HrTime, type SpanContext } f
 import { emptyResource, resourceFromAttributes, type Resource } from '@opentelemetry/resources'
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base'
 import { version } from '../../base/package-root.ts'
-import { SCOPE_NAME, type Span } from '../../threads/spans/span.ts'
+import { SCOPE_NAME, type Span } from './span.ts'
 
 const KINDS = { producer: SpanKind.PRODUCER, consumer: SpanKind.CONSUMER, internal: SpanKind.INTERNAL }
 const LINK_ATTRIBUTES = { 'opentracing.ref_type': 'follows_from' }

@@ -1,0 +1,19 @@
+export const SECOND_MS = 1000
+export const MINUTE_MS = 60 * SECOND_MS
+export const HOUR_MS = 60 * MINUTE_MS
+
+/** The engine's only source of the time of day, so that a test can move it on. */
+export interface Clock {
+  /** Milliseconds since the epoch. */
+  now(): number
+  /** Calls `ring` once after `ms`, and returns the function that cancels that. */
+  setTimer(ms: number, ring: () => void): () => void
+}
+
+export const systemClock: Clock = {
+  now: () => Date.now(),
+  setTimer(ms, ring) {
+    const timer = setTimeout(ring, ms)
+    return () => clearTimeout(timer)
+  },
+}

@@ -1,0 +1,96 @@
+import type { Rule, RuleOf } from '../../../base/config/alert-rules.ts'
+import { ThreadFeed } from '../../../threads/feed/feed.ts'
+import { readWindow, type WindowReading } from '../../../threads/totals/windows.ts'
+import { alertLimits } from '../model/limits.ts'
+import { clipName, durationText } from '../model/text.ts'
+import { namePattern, protocolPattern } from './filter.ts'
+
+export type MeasuredRule = RuleOf<'error-share' | 'p95' | 'silent-agent'>
+
+/** A handler or protocol that is past a rule's threshold. */
+export interface Breach {
+  handler: string | null
+  cause: string
+  /** A sentence with what was measured. */
+  text: string
+  threadIds: string[]
+}
+
+/** What a rule measures over time. Its alerts fire for as long as they are among the breaches. */
+export interface Measure {
+  /** How far back it looks. */
+  lookBackMs: number
+  /** `firing` holds the handlers of the rule's firing alerts. */
+  breaches(nowMs: number, firing: Set<string | null>): Promise<Breach[]>
+}
+
+export function isMeasured(rule: Rule): rule is MeasuredRule {
+  return rule.when === 'error-share' || rule.when === 'p95' || rule.when === 'silent-agent'
+}
+
+export function measureOf(rule: MeasuredRule, feed: ThreadFeed, startedAtMs: number): Measure {
+  return rule.when === 'silent-agent' ? silenceMeasure(rule, feed, startedAtMs) : windowMeasure(rule, feed)
+}
+
+/** Silence counts from the collector's start at the earliest, since nothing could be heard before. */
+function silenceMeasure(
+  { handler: handlers, after }: RuleOf<'silent-agent'>,
+  feed: ThreadFeed,
+  startedAtMs: number,
+): Measure {
+  const heardAtMs = new Map<string | null, number>(handlers.map((handler) => [handler, 0]))
+  feed.onChange((threads) => {
+    for (const { reports } of threads) {
+      for (const { report, receivedAtMs, imported } of reports) {
+        if (!imported && receivedAtMs > (heardAtMs.get(report.handler) ?? Infinity))
+          heardAtMs.set(report.handler, receivedAtMs)
+      }
+    }
+  })
+  const cause = `no report for ${durationText(after)}`
+  return {
+    lookBackMs: after,
+    async breaches(nowMs, firing) {
+      const isSilent = (handler: string): boolean =>
+        Math.max(heardAtMs.get(handler) ?? 0, firing.has(clipName(handler)) ? 0 : startedAtMs) + after <= nowMs
+      return handlers
+        .filter(isSilent)
+        .map((handler) => ({ handler: clipName(handler), cause, text: `${handler} has sent ${cause}.`, threadIds: [] }))
+    },
+  }
+}
+
+/** An error share or a p95, over the threads last heard of within the rule's window. */
+function windowMeasure(rule: RuleOf<'error-share' | 'p95'>, feed: ThreadFeed): Measure {
+  const query = {
+    statistic: rule.when === 'p95' ? (`${rule.of}-p95` as const) : ('error-percent' as const),
+    handlers: namePattern(rule.handler),
+    protocols: protocolPattern(rule.protocol),
+    above: rule.above,
+    minCount: rule['min-count'],
+    limit: alertLimits.groupsPerRule,
+  }
+  return {
+    lookBackMs: rule.window,
+    async breaches(nowMs) {
+      const fromMs = Math.max(0, nowMs - rule.window)
+      const readings = feed.lastChangeMs < fromMs ? [] : await readWindow(feed.threads, { ...query, fromMs })
+      return readings.map((reading) => ({ ...describe(rule, reading), threadIds: reading.threadIds }))
+    },
+  }
+}
+
+function describe(rule: RuleOf<'error-share' | 'p95'>, reading: WindowReading): Omit<Breach, 'threadIds'> {
+  const { value, total } = reading
+  const [name, window] = [clipName(reading.name), durationText(rule.window)]
+  if (rule.when === 'error-share') {
+    const text = `${Number(value.toFixed(1))}% of its ${total} hops in the last ${window} ended in ERR.`
+    return { handler: name, cause: `error share above ${rule.above}% over ${window}`, text }
+  }
+  const limit = `above ${durationText(rule.above)} over ${window}`
+  const result = `in the last ${window} is ${Math.round(value)} ms.`
+  if (rule.of === 'handling')
+    return { handler: name, cause: `p95 of handling time ${limit}`, text: `The p95 of its ${total} hops ${result}` }
+  const cause = `p95 of ${name || 'untyped'} threads ${limit}`
+  return { handler: null, cause, text: `The p95 of ${total} threads that ended ${result}` }
+}

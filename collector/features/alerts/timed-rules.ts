@@ -1,0 +1,112 @@
+import type { Clock } from '../../base/clock.ts'
+import type { Config } from '../../base/config/config.ts'
+import { Jobs } from '../../base/jobs.ts'
+import { ThreadFeed } from '../../threads/feed/feed.ts'
+import { QuietThreads, waitsIn, type QuietPosition } from '../../threads/feed/quiet-threads.ts'
+import { ActiveAlerts } from './active-alerts.ts'
+import { AlertLog } from './alert-log.ts'
+import { measureOf, type Breach, type MeasuredRule } from './conditions/measures.ts'
+import { isoTime, type AlertRecord } from './model/alert-record.ts'
+import { OccurrenceCounter } from './occurrences.ts'
+import type { Occurrence, ThreadRule } from './thread-rules.ts'
+
+// The rules that can fire with no new report. All of them go by the feed's time, not by the clock.
+
+/** One timed rule, which the evaluator checks again and again. */
+export interface TimedRule {
+  name: string
+  /** Checks the rule once, and says how long to pause. */
+  check(): Promise<number>
+  /** Writes its position in the feed to the alert log, if it has one. */
+  save?(): void
+}
+
+export interface TimedRuleOptions {
+  config: Config
+  clock: Clock
+  jobs: Jobs
+  feed: ThreadFeed
+  alertLog: AlertLog
+  active: ActiveAlerts
+  counter: OccurrenceCounter
+}
+
+/** Format 1 saved a row version, under the rule's name and again as `name (protocol)` for each `--stall-after`. */
+export type SavedCursor = QuietPosition | { version: number }
+
+/** How often to check something that takes this long to become true. */
+function checkIntervalMs(ms: number): number {
+  return Math.min(Math.max(ms / 4, 200), 15_000)
+}
+
+function positionOf(name: string, cursors: Map<string, SavedCursor>): QuietPosition | undefined {
+  const own = cursors.get(name)
+  if (!own || 'atMs' in own) return own
+  const versions = [...cursors].flatMap(([key, cursor]) =>
+    key.split(' ')[0] === name && 'version' in cursor ? cursor.version : [],
+  )
+  return { atMs: Math.min(...versions), id: '' }
+}
+
+/** For a rule that looks at a thread once it has gone quiet. A new rule starts from the present. */
+export function quietRule(
+  threadRule: ThreadRule,
+  cursors: Map<string, SavedCursor>,
+  options: TimedRuleOptions,
+): TimedRule[] {
+  const { rule, onceQuiet, collect } = threadRule
+  if (!onceQuiet) return []
+  const { config, clock, jobs, feed, alertLog, counter } = options
+  const waits = 'after' in rule && rule.after ? { defaultMs: rule.after, byProtocolMs: {} } : config['stall-after']
+  const position = positionOf(rule.name, cursors) ?? { atMs: clock.now(), id: '' }
+  const quiet = new QuietThreads(feed, { selection: onceQuiet.selection, waits }, position)
+  const save = (): void => alertLog.putCursor(rule.name, quiet.position)
+  save()
+
+  async function check(): Promise<number> {
+    const wasIdle = quiet.isIdle
+    let hasMoved = false
+    for await (const { threads, isCurrent } of quiet.batches()) {
+      if (jobs.isStopped) break
+      const found: Occurrence[] = []
+      for (const examined of threads) collect(onceQuiet?.find(examined) ?? [], examined, found)
+      await counter.lock.run(() => counter.record(found.filter(({ threadId }) => isCurrent(threadId))))
+      hasMoved = true
+    }
+    // A saved position may lag, since an occurrence that is found again is not counted again.
+    if (hasMoved || (quiet.isIdle && !wasIdle)) save()
+    await alertLog.flush()
+    return checkIntervalMs(Math.min(...waitsIn(waits)))
+  }
+  return [{ name: rule.name, check, save }]
+}
+
+/** Keeps a rule's alerts in step with its measure. Their count is the number of times that it was breached. */
+export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog }: TimedRuleOptions): TimedRule {
+  const measure = measureOf(rule, feed, clock.now())
+
+  function fire({ handler, cause, text, threadIds }: Breach): AlertRecord {
+    const alert = active.alertFor(rule, handler, cause)
+    if (alert.state === 'resolved') active.add(alert, true)
+    else if (alert.samples[0]?.text === text) return alert
+
+    alert.lastSeenAt = isoTime(clock.now())
+    alert.samples = []
+    const noMessage = { key: '', messageId: null, messageType: null, handlers: [], route: [] }
+    for (const threadId of threadIds.length ? threadIds : [null])
+      active.addSample(alert, { ...noMessage, rowId: threadId ?? '', threadId, text })
+    active.save(alert)
+    return alert
+  }
+
+  async function check(): Promise<number> {
+    const { nowMs } = feed
+    if (!nowMs) return checkIntervalMs(0)
+    const firing = active.alerts.filter((alert) => alert.rule === rule.name && alert.state === 'firing')
+    const breached = new Set((await measure.breaches(nowMs, new Set(firing.map(({ handler }) => handler)))).map(fire))
+    for (const alert of firing) if (!breached.has(alert)) active.recover(alert, alert.openCount)
+    await alertLog.flush()
+    return checkIntervalMs(measure.lookBackMs)
+  }
+  return { name: rule.name, check }
+}

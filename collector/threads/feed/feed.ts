@@ -1,0 +1,96 @@
+import { Mutex } from '../../base/mutex.ts'
+import type { AssembledThread } from '../assemble/assemble-tree.ts'
+import type { ThreadReader } from '../read/thread-reader.ts'
+
+export interface ThreadFeedOptions {
+  /** Reads on the background connections. */
+  threads: ThreadReader
+  /** This collector has assembled every report that it received before this time. */
+  ownProgressMs(): number
+  /** Other collectors may store reports too. Then the feed's time waits for `noteOthers`. */
+  isShared: boolean
+}
+
+/** Another collector whose reports come this late is catching up. */
+const LATE_MS = 10_000
+/** After an outage or a late batch, other collectors get this long to store what they still hold. */
+const CATCH_UP_MS = 5000
+
+/**
+ * What features follow, for as long as this collector leads. It tells of the threads that new reports have changed, and
+ * keeps the time by which `QuietThreads` and timed rules judge silence.
+ */
+export class ThreadFeed {
+  readonly threads: ThreadReader
+  /** Sets of thread ids that are being read. A thread that changes or is forgotten is taken out of each. */
+  readonly beingRead = new Set<Set<string>>()
+  readonly #options: ThreadFeedOptions
+  readonly #listeners: ((threads: AssembledThread[]) => void | Promise<void>)[] = []
+  readonly #lock = new Mutex()
+  #nowMs = 0
+  #lastChangeMs = 0
+  #othersProgressMs: number
+  #troubleAtMs: number
+
+  constructor(options: ThreadFeedOptions) {
+    this.#options = options
+    this.threads = options.threads
+    this.#othersProgressMs = options.isShared ? 0 : Infinity
+    this.#troubleAtMs = options.threads.scope.store.clock.now()
+  }
+
+  /** No row that new reports led to is newer than this, by its version or by its reports. */
+  get lastChangeMs(): number {
+    // It is first asked for once the assembler has started, and so has seen the last leader's versions.
+    return (this.#lastChangeMs ||= this.threads.scope.store.nextVersion())
+  }
+
+  /**
+   * Every report received before this time has been assembled; 0 until that is known. It trails the clock by as much as
+   * the pipeline is behind, so a report that still waits in a journal is never taken for one that was not sent.
+   */
+  get nowMs(): number {
+    const reachedMs = Math.min(this.#options.ownProgressMs(), this.#othersProgressMs)
+    this.#nowMs = Math.min(Math.max(this.#nowMs, reachedMs), this.threads.scope.store.clock.now())
+    return this.#nowMs
+  }
+
+  /**
+   * Listeners hear of one batch at a time, and never of a rebuild. The reports stay in the journal until all have
+   * resolved, so after a failure or a crash the same threads come again.
+   */
+  onChange(listener: (threads: AssembledThread[]) => void | Promise<void>): void {
+    this.#listeners.push(listener)
+  }
+
+  publish(threads: AssembledThread[]): Promise<void> {
+    this.#lastChangeMs = Math.max(this.#lastChangeMs, this.threads.scope.store.nextVersion(), lastReceiptIn(threads))
+    if (this.beingRead.size) this.discard(threads.map(({ thread }) => thread.id))
+    return this.#lock.run(async () => {
+      for (const listener of this.#listeners) await listener(threads)
+    })
+  }
+
+  /** Marks what is being read of these threads as out of date. */
+  discard(ids: string[]): void {
+    for (const reading of this.beingRead) for (const id of ids) reading.delete(id)
+  }
+
+  /** Call after each look for other collectors' reports, with the threads that they changed, or `null` if it failed. */
+  noteOthers(lookedAtMs: number, threads: AssembledThread[] | null): void {
+    const reachedMs = threads?.length ? Math.min(lastReceiptIn(threads), lookedAtMs) : lookedAtMs
+    const isLate = lookedAtMs - reachedMs > LATE_MS
+    if (threads === null || isLate) this.#troubleAtMs = this.threads.scope.store.clock.now()
+    if (isLate || lookedAtMs - this.#troubleAtMs > CATCH_UP_MS) this.#othersProgressMs = reachedMs
+  }
+}
+
+function lastReceiptIn(threads: AssembledThread[]): number {
+  return threads.reduce((latestMs, { lastReceivedAtMs }) => Math.max(latestMs, lastReceivedAtMs), 0)
+}
+
+/** For a collector that does not lead, and so has no feed: the latest rows that the leader wrote above a version. */
+export function changedSince({ scope }: ThreadReader, version: number): Promise<{ id: string; version: number }[]> {
+  const query = 'SELECT id, version FROM threads WHERE version > {version: UInt64} ORDER BY version DESC LIMIT 1000'
+  return scope.pool.rows(query, { version })
+}

@@ -1,0 +1,138 @@
+import { isDeepStrictEqual } from 'node:util'
+import type { StallAfter } from '../../base/config/durations.ts'
+import type { FindingKind } from '../../reconstruct/model/thread.ts'
+import type { Assembly } from '../assemble/assemble-tree.ts'
+import { batchesByReports } from '../read/thread-reader.ts'
+import { sqlFor } from '../table/scope.ts'
+import type { ThreadFeed } from './feed.ts'
+
+/** Which threads are worth reading once they are quiet. A thread must meet every test that is given. */
+export interface ThreadSelection {
+  isStalled?: true
+  /** It has a finding of one of these kinds. */
+  findingKinds?: FindingKind[]
+  /** A recipient began to handle a message, and has not ended. */
+  hasUnfinishedHandler?: true
+  /** It is `ok` or `error`, and known from more than its forwards, which can only guess at its id. */
+  isFinished?: boolean
+  /** It is known from more than its forwards, and its reports have come over a longer time than this. */
+  longerThanMs?: number
+}
+
+export interface QuietQuery {
+  selection: ThreadSelection
+  /** How long after it was last heard of a thread is quiet. */
+  waits: StallAfter
+  /** How long its row must have stood unchanged as well. An import brings threads that were last heard of long ago. */
+  settleMs?: number
+  /** Whether a thread that went quiet long ago comes again when a rebuild writes its row. */
+  withRebuilt?: boolean
+}
+
+/** Threads that fell due before `atMs` have been handed out, and so have those at that moment up to `id`. */
+export interface QuietPosition {
+  atMs: number
+  id: string
+  /** The waits that it was reached with. */
+  waits?: StallAfter
+}
+
+export interface QuietBatch {
+  threads: Assembly[]
+  /** When the first of them fell due. */
+  dueAtMs: number
+  /** False for a thread that has changed since it fell due. It will come again. */
+  isCurrent(id: string): boolean
+}
+
+const PAGE_ROWS = 10_000
+const ONLY_FORWARDS = "(notEmpty(hop_kind) AND arrayAll(kind -> kind = 'forward', hop_kind))"
+const TESTS: Record<keyof ThreadSelection, string> = {
+  isStalled: "quiet_status = 'stalled'",
+  findingKinds: 'hasAny(finding_kinds, {findingKinds: Array(String)})',
+  hasUnfinishedHandler: "arrayExists((hop, outcome) -> hop = 'receive' AND outcome = 'PEND', hop_kind, hop_outcome)",
+  isFinished: `(quiet_status IN ('ok', 'error') AND NOT ${ONLY_FORWARDS}) = {isFinished: Bool}`,
+  longerThanMs: `dateDiff('millisecond', first_heard_at, last_received_at) > {longerThanMs: Int64} AND NOT ${ONLY_FORWARDS}`,
+}
+
+/** Each length of time that some protocol waits. */
+export function waitsIn({ defaultMs, byProtocolMs }: StallAfter): number[] {
+  return [...new Set([defaultMs, ...Object.values(byProtocolMs)])]
+}
+
+/**
+ * Hands out threads in the order in which they fall due: once they are quiet by the feed's time, or when their row is
+ * written if that is later. The store is its queue. Going over a stretch again must do its follower no harm.
+ */
+export class QuietThreads {
+  /** For its follower to save. */
+  position: QuietPosition
+  readonly #feed: ThreadFeed
+  readonly #query: Required<QuietQuery>
+
+  constructor(feed: ThreadFeed, query: QuietQuery, { atMs, id, waits = query.waits }: QuietPosition) {
+    this.#feed = feed
+    this.#query = { settleMs: 0, withRebuilt: false, ...query }
+    // Under a shorter wait, threads that were not due yet would now lie behind the position.
+    const rewindMs = isDeepStrictEqual(waits, query.waits) ? 0 : Math.max(...waitsIn(waits))
+    this.position = { atMs: Math.max(0, atMs - rewindMs), id, waits: query.waits }
+  }
+
+  /** Nothing will fall due until a thread changes. */
+  get isIdle(): boolean {
+    const { waits, settleMs } = this.#query
+    return this.position.atMs > this.#feed.lastChangeMs + Math.max(settleMs, ...waitsIn(waits))
+  }
+
+  /** What is due by now. The position passes a batch when the next is asked for. */
+  async *batches(): AsyncGenerator<QuietBatch> {
+    const { threads: reader, beingRead, nowMs } = this.#feed
+    const untilMs = Math.min(nowMs, reader.scope.store.writtenVersion())
+    while (!this.isIdle && this.position.atMs <= untilMs) {
+      const rows = await this.#dueRows(untilMs)
+      for (const batch of batchesByReports(rows)) {
+        const reading = new Set(batch.map(({ id }) => id))
+        beingRead.add(reading)
+        try {
+          const found = await reader.read([...reading])
+          // Reports are stored before they are assembled, so a thread can be ahead of its row.
+          for (const [index, { id, reports }] of batch.entries())
+            if ((found[index]?.thread.reportCount ?? 0) > reports) reading.delete(id)
+          const threads = [...new Set(found)].filter((one) => one !== null)
+          yield { threads, dueAtMs: batch[0]?.dueMs ?? 0, isCurrent: (id) => reading.has(id) }
+        } finally {
+          beingRead.delete(reading)
+        }
+        for (const { dueMs, id } of batch.slice(-1)) this.position = { ...this.position, atMs: dueMs, id }
+      }
+      if (rows.length < PAGE_ROWS) this.position = { ...this.position, atMs: untilMs + 1, id: '' }
+    }
+  }
+
+  #dueRows(untilMs: number): Promise<{ id: string; dueMs: number; reports: number }[]> {
+    const { selection, waits, settleMs, withRebuilt } = this.#query
+    const { scope } = this.#feed.threads
+    const { kept, quietAtMs, parameters } = sqlFor({ ...scope, stallAfter: waits })
+    const { atMs, id } = this.position
+    const due = `greatest(${quietAtMs}, if(is_news OR {withRebuilt: Bool}, toInt64(version) + {settleMs: Int64}, 0))`
+    const where = [
+      `${due} <= {untilMs: Int64} AND (${due}, id) > ({atMs: Int64}, {afterId: String}) AND kind = 'thread' AND ${kept}`,
+      ...Object.keys(selection).map((test) => TESTS[test as keyof ThreadSelection]),
+    ].join(' AND ')
+    // Each of these ranges is served by an index, so that FINAL has few rows to merge.
+    const ranges = [
+      'version BETWEEN {firstVersion: UInt64} AND {untilMs: Int64}',
+      ...waitsIn(waits).map(
+        (ms) =>
+          `last_heard_at BETWEEN fromUnixTimestamp64Milli({atMs: Int64} - ${ms}) AND fromUnixTimestamp64Milli({untilMs: Int64} - ${ms})`,
+      ),
+    ]
+    const keys = ranges.map((range) => `SELECT first_heard_at, id FROM threads WHERE ${range} AND ${where}`)
+    const firstVersion = Math.max(0, atMs - settleMs)
+    return scope.pool.rows(
+      `SELECT id, ${due} AS dueMs, report_count AS reports FROM threads FINAL
+       WHERE (first_heard_at, id) GLOBAL IN (${keys.join(' UNION ALL ')}) AND ${where} ORDER BY dueMs, id LIMIT ${PAGE_ROWS}`,
+      { ...parameters, ...selection, atMs, afterId: id, untilMs, firstVersion, settleMs, withRebuilt },
+    )
+  }
+}

@@ -1,0 +1,61 @@
+import type { StallAfter } from '../../base/config/durations.ts'
+import type { Parameters, Pool } from '../../clickhouse/pool.ts'
+import type { Store } from '../../clickhouse/store.ts'
+import type { Status, Thread } from '../../reconstruct/model/thread.ts'
+import { KEPT_THREAD } from './thread-table.ts'
+
+/** All that decides what a reader sees of `threads` at a given moment. */
+export interface ThreadScope {
+  store: Store
+  /** The connections to read on. */
+  pool: Pool
+  stallAfter: StallAfter
+  retention: { keptFromMs: number }
+}
+
+// That a thread has gone quiet is the one part of its status that changes with no new report, so it is not stored.
+// It is worked out here in code, for a page, and in SQL, for lists, totals and the feed.
+
+export function statusNow(
+  thread: Pick<Thread, 'status' | 'protocol' | 'lastHeardAt'>,
+  scope: ThreadScope,
+  nowMs: number,
+): Status {
+  const { status, protocol, lastHeardAt } = thread
+  if (status !== 'stalled' && status !== 'unconfirmed') return status
+  const { byProtocolMs, defaultMs } = scope.stallAfter
+  const ownMs = protocol && Object.hasOwn(byProtocolMs, protocol.name) ? byProtocolMs[protocol.name] : undefined
+  return Date.parse(lastHeardAt) + (ownMs ?? defaultMs) > nowMs ? 'pending' : status
+}
+
+/** SQL over a row of `threads`, and the parameters that it binds. */
+export interface ScopeSql {
+  /** Whether the row is within retention. */
+  kept: string
+  /** When its thread goes quiet. */
+  quietAtMs: string
+  /** Its status at this moment. */
+  status: string
+  parameters: Parameters
+}
+
+export function sqlFor({ store, stallAfter, retention }: ThreadScope, nowMs = store.clock.now()): ScopeSql {
+  const { byProtocolMs, defaultMs } = stallAfter
+  const stallMs = Object.keys(byProtocolMs).length
+    ? 'transform(protocol, {stallProtocols: Array(String)}, {stallOwnMs: Array(Int64)}, {stallMs: Int64})'
+    : '{stallMs: Int64}'
+  const quietAtMs = `toUnixTimestamp64Milli(last_heard_at) + ${stallMs}`
+  return {
+    kept: KEPT_THREAD,
+    quietAtMs,
+    status: `CAST(if(quiet_status IN ('stalled', 'unconfirmed') AND ${quietAtMs} > {nowMs: Int64},
+      5, toInt8(quiet_status)), 'Enum8(\\'ok\\' = 1, \\'error\\' = 2, \\'stalled\\' = 3, \\'unconfirmed\\' = 4, \\'pending\\' = 5)')`,
+    parameters: {
+      stallProtocols: Object.keys(byProtocolMs),
+      stallOwnMs: Object.values(byProtocolMs),
+      stallMs: defaultMs,
+      keptFromMs: retention.keptFromMs,
+      nowMs,
+    },
+  }
+}

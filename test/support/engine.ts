@@ -1,0 +1,109 @@
+import { rmSync } from 'node:fs'
+import { pino } from 'pino'
+import type { Api } from '../../collector/base/api.ts'
+import type { Clock } from '../../collector/base/clock.ts'
+import { configFileSchema } from '../../collector/base/config/config.ts'
+import { connectStore, type ConnectedStore } from '../../collector/clickhouse/store.ts'
+import { Engine } from '../../collector/engine/engine.ts'
+import { createEngineApp } from '../../collector/engine/engine-app.ts'
+import { JournalProgress } from '../../collector/journal/progress.ts'
+import { journalFolder } from '../../collector/journal/segments.ts'
+import { JournalWriter } from '../../collector/journal/writer.ts'
+import { temporaryFolder } from './collector.ts'
+
+/** A clock that runs by itself, and that a test can also move on. */
+export class TestClock implements Clock {
+  #aheadMs = 0
+  readonly #timers = new Map<() => void, number>()
+
+  now(): number {
+    return Date.now() + this.#aheadMs
+  }
+
+  setTimer(ms: number, ring: () => void): () => void {
+    const cancel = (): void => {
+      clearTimeout(timer)
+      this.#timers.delete(finish)
+    }
+    const finish = (): void => {
+      cancel()
+      ring()
+    }
+    const timer = setTimeout(finish, ms)
+    this.#timers.set(finish, this.now() + ms)
+    return cancel
+  }
+
+  advance(ms: number): void {
+    this.#aheadMs += ms
+    for (const [finish, atMs] of [...this.#timers]) if (atMs <= this.now()) finish()
+  }
+}
+
+export interface TestEngine {
+  clock: TestClock
+  store: ConnectedStore
+  engine: Engine
+  /** Writes reports to the journal. */
+  accept(reports: unknown[], imported?: boolean): Promise<void>
+  /** The same, and waits until they are assembled. */
+  post(reports: unknown[], imported?: boolean): Promise<void>
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- tests look at whatever came
+  get<Body = any>(path: string): Promise<Body>
+  /** Stops it, and starts another with these settings on the same data and clock. */
+  restart(settings: object): Promise<void>
+  stop(): Promise<void>
+}
+
+/** Runs an engine and its journal in this process, on embedded ClickHouse. A process can have one at a time. */
+export async function startTestEngine(firstSettings: object): Promise<TestEngine> {
+  const [data, clock, log] = [temporaryFolder(), new TestClock(), pino({ level: 'silent' })]
+  const store = await connectStore({ data }, clock)
+  const progress = new JournalProgress()
+  const folder = journalFolder(data)
+  const journal = new JournalWriter({ folder, progress, fsync: 'interval', maxBytes: 2 ** 30, log, clock })
+  let app: Api
+
+  async function start(settings: object): Promise<Engine> {
+    const config = configFileSchema.parse({ ...settings, data })
+    const engine = new Engine({ config, log, clock, store, progress, isMaintenance: false })
+    app = createEngineApp(engine, log)
+    await engine.start()
+    return engine
+  }
+
+  const running: TestEngine = {
+    clock,
+    store,
+    engine: await start(firstSettings),
+    accept: (reports, imported = false) =>
+      journal.append(
+        reports.map((report) => JSON.stringify(report)),
+        imported,
+      ),
+    async post(reports, imported) {
+      await running.accept(reports, imported)
+      while (progress.records > 0) {
+        // Batches are paced, and the pause before the next is skipped.
+        clock.advance(50)
+        await new Promise((resolve) => setTimeout(resolve, 10))
+      }
+    },
+    async get(path) {
+      const response = await app.request(path)
+      if (!response.ok) throw new Error(`GET ${path} answered ${response.status}: ${await response.text()}`)
+      return response.headers.get('content-type')?.includes('application/json') ? response.json() : response.text()
+    },
+    async restart(settings) {
+      await running.engine.stop()
+      running.engine = await start(settings)
+    },
+    async stop() {
+      await journal.close()
+      await running.engine.stop()
+      await store.close()
+      rmSync(data, { recursive: true })
+    },
+  }
+  return running
+}
