@@ -39,7 +39,7 @@ export default defineConfig(
   {
     files: ['collector/{engine,features,threads,clickhouse}/**/*.ts'],
     // A receiver checks a notification's timestamp against its own clock.
-    ignores: ['**/*.test.ts', 'collector/features/alerts/{channels/*,model/sample-notification.ts}'],
+    ignores: ['**/*.test.ts', 'collector/features/alerts/channels/*'],
     rules: { 'no-restricted-properties': ['error', { object: 'Date', property: 'now', message: 'Ask the Clock.' }] },
   },
   {

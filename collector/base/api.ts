@@ -1,4 +1,4 @@
-import { OpenAPIHono } from '@hono/zod-openapi'
+import { createRoute, OpenAPIHono } from '@hono/zod-openapi'
 import type { ErrorHandler, NotFoundHandler } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import type { Logger } from 'pino'
@@ -28,6 +28,36 @@ export function json<Schema extends z.ZodType>(
   return { description, content: { 'application/json': { schema } } }
 }
 
+export interface GetRoute<Params, Query, Body> {
+  /** With `{name}` for each of `params`. */
+  path: string
+  summary: string
+  tags?: string[]
+  params?: z.ZodObject & z.ZodType<Params>
+  query?: z.ZodObject & z.ZodType<Query>
+  body: z.ZodType<Body>
+  /** Describes the 404 that its answer may throw. */
+  missing?: string
+}
+
+/** Adds a GET route that answers with JSON. `answer` is given the path's and the query's parameters together. */
+export function addGet<Params, Query, Body extends object>(
+  api: Api,
+  { params, query, body, missing, ...route }: GetRoute<Params, Query, Body>,
+  answer: (asked: Params & Query) => Promise<NoInfer<Body>>,
+): void {
+  const responses = {
+    200: json(body as z.ZodType<object>, route.summary),
+    ...(query && { 400: json(errorSchema, 'A parameter is not valid') }),
+    ...(missing && { 404: json(errorSchema, missing) }),
+  }
+  const request = { params, query } as { params: z.ZodObject; query: z.ZodObject }
+  api.openapi(createRoute({ method: 'get', ...route, request, responses }), async (c) => {
+    const asked = { ...c.req.valid('param'), ...c.req.valid('query') } as Params & Query
+    return c.json(await answer(asked), 200) as never
+  })
+}
+
 export const notFound: NotFoundHandler = (c) =>
   c.json({ error: `There is no ${c.req.method} route at this path.` }, 404)
 
@@ -51,7 +81,11 @@ export function parameter<Schema extends z.ZodType>(schema: Schema): z.ZodType<z
 }
 
 const HAS_NO_ZONE = /T[\d:.]+$/
-const LATEST_MS = Date.UTC(2200, 0)
+
+/** The nearest time that ClickHouse can hold. */
+export function withinEpoch(ms: number): number {
+  return Math.min(Math.max(ms, 0), Date.UTC(2200, 0))
+}
 
 /** An ISO 8601 time (UTC unless it says otherwise) or milliseconds since the epoch, read as the latter. */
 export const timeSchema = z
@@ -63,4 +97,4 @@ export const timeSchema = z
     return /^\d{4}-\d\d-\d\d/.test(iso) ? Date.parse(HAS_NO_ZONE.test(iso) ? `${iso}Z` : iso) : NaN
   })
   .refine((ms) => !Number.isNaN(ms), 'expected an ISO 8601 time or milliseconds since the epoch')
-  .transform((ms) => Math.min(Math.max(ms, 0), LATEST_MS))
+  .transform(withinEpoch)

@@ -7,8 +7,7 @@ import { addSettingFlags } from './setting-flags.ts'
 async function testChannels(config: Config, wanted: string[]): Promise<void> {
   // Loaded here, so that the other commands start without a mail client.
   const { createChannels } = await import('../features/alerts/channels/channels.ts')
-  const { dashboardUrl } = await import('../features/alerts/model/notification.ts')
-  const { sampleNotification } = await import('../features/alerts/model/sample-notification.ts')
+  const { dashboardUrl, sampleNotification } = await import('../features/alerts/model/notification.ts')
 
   const channels = createChannels(config)
   if (!channels.size)
@@ -17,7 +16,7 @@ async function testChannels(config: Config, wanted: string[]): Promise<void> {
   if (unknown !== undefined)
     throw new UserError(`No channel is named "${unknown}". There are: ${[...channels.keys()].join(', ')}.`)
 
-  const notification = sampleNotification(dashboardUrl(config))
+  const notification = sampleNotification(dashboardUrl(config), Date.now())
   const chosen = [...channels].filter(([name]) => !wanted.length || wanted.includes(name))
   await Promise.all(
     chosen.map(async ([name, channel]) => {

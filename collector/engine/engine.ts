@@ -19,7 +19,7 @@ import { createJaegerApi } from '../features/jaeger/jaeger.ts'
 import { createLiveView, type LiveView } from '../features/live/live.ts'
 import { createOtlpExport } from '../features/otlp/otlp.ts'
 import { exportRoutes } from '../features/thread-api/export.ts'
-import { statsRoutes, threadRoutes } from '../features/thread-api/threads.ts'
+import { threadRoutes } from '../features/thread-api/threads.ts'
 import { createTotals } from '../features/totals/totals.ts'
 import type { JournalProgress } from '../journal/progress.ts'
 import { JournalReader } from '../journal/reader.ts'
@@ -97,8 +97,7 @@ export class Engine {
       this.#leadership = new Leadership(lease, (assertLeading) => new Leader({ ...parts, assertLeading }), options)
     }
     this.routes = [
-      threadRoutes(threads),
-      statsRoutes(threads, async () => (await this.#backlog()).reports),
+      threadRoutes(threads, async () => (await this.#backlog()).reports),
       exportRoutes(threads),
       ...features.flatMap(({ routes }) => routes ?? []),
     ]

@@ -1,5 +1,6 @@
-import { Counter, Gauge, type Registry } from 'prom-client'
+import { Counter, type Registry } from 'prom-client'
 import type { Outcome } from '../../protocol/report.ts'
+import { addGauge } from '../base/gauge.ts'
 import type { SetAside } from '../clickhouse/set-aside.ts'
 import type { HeardReport } from '../reconstruct/model/heard-report.ts'
 import type { Backlog } from './health.ts'
@@ -14,25 +15,19 @@ export interface EngineReadings {
 /** Registers the engine's metrics, and returns the function that counts stored reports. No label holds report text. */
 export function registerMetrics(registry: Registry, readings: EngineReadings): (reports: HeardReport[]) => void {
   const registers = [registry]
-  const gauge = (name: string, help: string, read: () => number | Promise<number>): Gauge =>
-    new Gauge({
-      name,
-      help,
-      registers,
-      async collect() {
-        this.set(await read())
-      },
-    })
+  const gauge = (name: string, help: string, read: () => number | Promise<number>): void =>
+    addGauge(registry, { name, help }, read)
+  const backlog = (read: (backlog: Backlog) => number) => async () => read(await readings.backlog())
 
   gauge(
     'didtrace_backlog_reports',
     'Reports accepted but not yet stored and assembled',
-    async () => (await readings.backlog()).reports,
+    backlog(({ reports }) => reports),
   )
   gauge(
     'didtrace_assembly_lag_seconds',
     'How long the oldest of the backlog has waited',
-    async () => (await readings.backlog()).lagMs / 1000,
+    backlog(({ lagMs }) => lagMs / 1000),
   )
   gauge('didtrace_assembling', '1 if this collector assembles and alerts', () => Number(readings.isLeading()))
   gauge('didtrace_other_assemblers', 'Other collectors with the role "all" on this store', readings.rivals)

@@ -4,8 +4,7 @@ import type { Logger } from 'pino'
 import type { Clock } from '../base/clock.ts'
 import type { JournalProgress } from './progress.ts'
 import { countLines, encodeRecords } from './record.ts'
-import { SegmentFile } from './segment-file.ts'
-import { listSegments, segmentPath } from './segments.ts'
+import { listSegments, SegmentFile, segmentPath } from './segments.ts'
 
 export interface JournalWriterOptions {
   folder: string

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto'
+import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import { readAlerts, type AlertLog } from './alert-log.ts'
-import { isoTime, isSettled, type AlertRecord, type StoredSample } from './model/alert-record.ts'
+import { isSettled, type AlertRecord, type StoredSample } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 
 type Group = Pick<AlertRecord, 'rule' | 'handler' | 'cause'>
@@ -72,7 +73,7 @@ export class ActiveAlerts {
   /** Counts one more occurrence. */
   add(alert: AlertRecord, isOpen: boolean): void {
     alert.count++
-    alert.lastSeenAt = isoTime(this.#clock.now())
+    alert.lastSeenAt = formatTime(this.#clock.now())
     if (isOpen) alert.openCount++
     else if (alert.resolvedAt) alert.resolvedAt = alert.lastSeenAt
     if (isOpen && alert.state === 'resolved') {
@@ -103,12 +104,12 @@ export class ActiveAlerts {
 
   #resolve(alert: AlertRecord, resolution: AlertRecord['resolution']): void {
     if (alert.state === 'resolved') return
-    Object.assign(alert, { state: 'resolved', resolvedAt: isoTime(this.#clock.now()), resolution })
+    Object.assign(alert, { state: 'resolved', resolvedAt: formatTime(this.#clock.now()), resolution })
     this.#onStateChange()
   }
 
   #open(group: Group, { severity }: Rule): AlertRecord {
-    const now = isoTime(this.#clock.now())
+    const now = formatTime(this.#clock.now())
     const alert: AlertRecord = {
       id: randomBytes(10).toString('hex'),
       ...group,

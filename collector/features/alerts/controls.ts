@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto'
+import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
-import { isoTime } from './model/alert-record.ts'
 import type { Alert, Silence } from './model/schemas.ts'
 
 type Subject = Pick<Alert, 'id' | 'rule' | 'handler' | 'cause'>
@@ -30,8 +30,8 @@ export async function readControls(pool: Pool, clock: Clock): Promise<Controls> 
   const acknowledged = new Map<string, string>()
   const silences: Silence[] = []
   for (const { kind, starts_ms: startsMs, ends_ms: endsMs, ...row } of rows) {
-    if (kind === 'silence') silences.push({ ...row, startsAt: isoTime(startsMs), endsAt: isoTime(endsMs) })
-    else acknowledged.set(row.id, isoTime(startsMs))
+    if (kind === 'silence') silences.push({ ...row, startsAt: formatTime(startsMs), endsAt: formatTime(endsMs) })
+    else acknowledged.set(row.id, formatTime(startsMs))
   }
   return {
     silences,
@@ -63,7 +63,7 @@ export async function addSilence(
   const id = randomBytes(10).toString('hex')
   const nowMs = store.clock.now()
   await write(store, { kind: 'silence', id, ...fields, starts_ms: nowMs, ends_ms: nowMs + durationMs })
-  return { id, ...fields, startsAt: isoTime(nowMs), endsAt: isoTime(nowMs + durationMs) }
+  return { id, ...fields, startsAt: formatTime(nowMs), endsAt: formatTime(nowMs + durationMs) }
 }
 
 /** Removes ended silences, and the acknowledgements of alerts that are gone. */

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto'
+import { formatTime } from '../../../protocol/time.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
 import type { Job, Jobs } from '../../base/jobs.ts'
 import type { FeatureContext } from '../feature.ts'
@@ -8,7 +9,7 @@ import type { Channel } from './channels/channel.ts'
 import { isMeasured } from './conditions/measures.ts'
 import { readControls, type Attention } from './controls.ts'
 import type { AlertMetrics } from './metrics.ts'
-import { isoTime, isUnsent, type AlertRecord } from './model/alert-record.ts'
+import { isUnsent, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import { dashboardUrl } from './model/notification.ts'
 import type { Delivery } from './model/schemas.ts'
@@ -145,7 +146,7 @@ export class Notifier {
       state: 'pending',
       attempts: 0,
       error: null,
-      createdAt: isoTime(this.#options.clock.now()),
+      createdAt: formatTime(this.#options.clock.now()),
       sentAt: null,
     }
     // Flapping during an outage adds nothing to the first firing and the latest state.

@@ -1,10 +1,10 @@
 import { createRoute } from '@hono/zod-openapi'
 import { HTTPException } from 'hono/http-exception'
 import { z } from 'zod'
-import { createApi, errorSchema, json, MAX_PAGE_SIZE, type Api } from '../../base/api.ts'
+import { addGet, createApi, errorSchema, json, MAX_PAGE_SIZE, type Api } from '../../base/api.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { ALERTS, readAlerts } from './alert-log.ts'
-import { acknowledge, addSilence, readControls, withdraw } from './controls.ts'
+import { acknowledge, addSilence, readControls, withdraw, type Controls } from './controls.ts'
 import { publicPart, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import {
@@ -33,16 +33,19 @@ const KEPT = '(is_open OR last_seen_ms >= {keptFromMs: Int64})'
 const tags = ['Alerts']
 const params = z.object({ id: z.string() })
 const invalid = json(errorSchema, 'The request is not valid')
-const oneAlert = { 200: json(alertSchema, 'The alert'), 404: json(errorSchema, 'There is no such alert') }
+const missing = 'There is no such alert'
+const oneAlert = { 200: json(alertSchema, 'The alert'), 404: json(errorSchema, missing) }
 const acknowledgement = { path: '/api/alerts/{id}/acknowledgement', tags, request: { params }, responses: oneAlert }
 
 /** They read and write only the store, so any collector can serve them. */
 export function alertRoutes({ store, retentionMs, channelNames, onControl }: AlertRoutesOptions): Api {
+  const controls = (): Promise<Controls> => readControls(store.reads, store.clock)
+
   async function read(clauses: string, parameters: object): Promise<Alert[]> {
     const keptFromMs = store.clock.now() - retentionMs
     const records = await readAlerts(store.reads, `${KEPT} AND ${clauses}`, { ...parameters, keptFromMs })
     if (!records.length) return []
-    const { attentionTo } = await readControls(store.reads, store.clock)
+    const { attentionTo } = await controls()
     return records.map((record) => ({ ...publicPart(record), ...attentionTo(record) }))
   }
 
@@ -75,45 +78,21 @@ export function alertRoutes({ store, retentionMs, channelNames, onControl }: Ale
   }
 
   const api = createApi()
-  api.openapi(
-    createRoute({
-      method: 'get',
-      path: '/api/alerts',
-      tags,
-      summary: 'List alerts',
-      request: { query: alertQuerySchema },
-      responses: { 200: json(alertPageSchema, 'A page of alerts'), 400: invalid },
-    }),
-    async (c) => c.json(await list(c.req.valid('query')), 200),
+  addGet(
+    api,
+    { path: '/api/alerts', tags, summary: 'List alerts', query: alertQuerySchema, body: alertPageSchema },
+    list,
   )
-  api.openapi(
-    createRoute({
-      method: 'get',
-      path: '/api/alerts/count',
-      tags,
-      summary: 'Count firing alerts',
-      responses: { 200: json(alertCountSchema, 'The counts') },
-    }),
-    async (c) => {
-      const firing = await store.reads.rows<Pick<AlertRecord, 'id' | 'rule' | 'handler' | 'cause'>>(
-        `SELECT key AS id, rule, handler, cause FROM ${ALERTS} AND is_open`,
-      )
-      const attention = firing.length ? firing.map((await readControls(store.reads, store.clock)).attentionTo) : []
-      const unattended = attention.filter(({ acknowledgedAt, silencedUntil }) => !acknowledgedAt && !silencedUntil)
-      return c.json({ firing: firing.length, unattended: unattended.length, channels: channelNames }, 200)
-    },
-  )
-  api.openapi(
-    createRoute({
-      method: 'get',
-      path: '/api/alerts/{id}',
-      tags,
-      summary: 'Read an alert',
-      request: { params },
-      responses: oneAlert,
-    }),
-    async (c) => c.json(await find(c.req.valid('param').id), 200),
-  )
+  addGet(api, { path: '/api/alerts/count', tags, summary: 'Count firing alerts', body: alertCountSchema }, async () => {
+    const firing = await store.reads.rows<Pick<AlertRecord, 'id' | 'rule' | 'handler' | 'cause'>>(
+      `SELECT key AS id, rule, handler, cause FROM ${ALERTS} AND is_open`,
+    )
+    const attention = firing.length ? firing.map((await controls()).attentionTo) : []
+    const unattended = attention.filter(({ acknowledgedAt, silencedUntil }) => !acknowledgedAt && !silencedUntil)
+    return { firing: firing.length, unattended: unattended.length, channels: channelNames }
+  })
+  const one = { path: '/api/alerts/{id}', tags, summary: 'Read an alert', params, body: alertSchema, missing }
+  addGet(api, one, ({ id }) => find(id))
   api.openapi(createRoute({ method: 'post', summary: 'Acknowledge an alert', ...acknowledgement }), async (c) => {
     const { id, acknowledgedAt } = await find(c.req.valid('param').id)
     if (!acknowledgedAt) await acknowledge(store, id)
@@ -129,16 +108,8 @@ export function alertRoutes({ store, retentionMs, channelNames, onControl }: Ale
     },
   )
 
-  api.openapi(
-    createRoute({
-      method: 'get',
-      path: '/api/silences',
-      tags,
-      summary: 'List silences',
-      responses: { 200: json(silenceListSchema, 'The silences') },
-    }),
-    async (c) => c.json({ silences: (await readControls(store.reads, store.clock)).silences }, 200),
-  )
+  const listSilences = { path: '/api/silences', tags, summary: 'List silences', body: silenceListSchema }
+  addGet(api, listSilences, async () => ({ silences: (await controls()).silences }))
   api.openapi(
     createRoute({
       method: 'post',
@@ -154,7 +125,7 @@ export function alertRoutes({ store, retentionMs, channelNames, onControl }: Ale
     }),
     async (c) => {
       const { duration, rule, handler, cause, comment } = c.req.valid('json')
-      if ((await readControls(store.reads, store.clock)).silences.length >= alertLimits.silences) {
+      if ((await controls()).silences.length >= alertLimits.silences) {
         return c.json({ error: `The limit of ${alertLimits.silences} silences is reached. End one first.` }, 409)
       }
       const storable = <Text extends string | null>(text: Text): Text => (text && clip(text, Infinity)) as Text
@@ -178,7 +149,7 @@ export function alertRoutes({ store, retentionMs, channelNames, onControl }: Ale
     }),
     async (c) => {
       const { id } = c.req.valid('param')
-      const { silences } = await readControls(store.reads, store.clock)
+      const { silences } = await controls()
       if (!silences.some((silence) => silence.id === id))
         return c.json({ error: 'No silence in force has this id.' }, 404)
       await withdraw(store, 'silence', id)

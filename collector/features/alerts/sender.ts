@@ -1,10 +1,11 @@
 import type { Logger } from 'pino'
+import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Job, Jobs } from '../../base/jobs.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import { ChannelError, failureWithCode, type Channel } from './channels/channel.ts'
 import type { AlertMetrics } from './metrics.ts'
-import { isoTime, isUnsent, publicPart, type AlertRecord } from './model/alert-record.ts'
+import { isUnsent, publicPart, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import { notificationOf, type Notification } from './model/notification.ts'
 import type { Delivery } from './model/schemas.ts'
@@ -84,7 +85,7 @@ export class Sender {
       channel.send(notificationOf(publicPart(alert), delivery, baseUrl), signal),
     )
     delivery.attempts++
-    if (!failure) Object.assign(delivery, { state: 'sent', error: null, sentAt: isoTime(clock.now()) })
+    if (!failure) Object.assign(delivery, { state: 'sent', error: null, sentAt: formatTime(clock.now()) })
     else if (isUnsent(delivery)) Object.assign(delivery, { state: 'retrying', error: failure.message })
     metrics.countDelivery(name, failure ? 'failed' : 'sent')
     active.save(alert)

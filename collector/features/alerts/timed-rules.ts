@@ -1,3 +1,4 @@
+import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Config } from '../../base/config/config.ts'
 import { Jobs } from '../../base/jobs.ts'
@@ -6,7 +7,7 @@ import { QuietThreads, waitsIn, type QuietPosition } from '../../threads/feed/qu
 import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog } from './alert-log.ts'
 import { measureOf, type Breach, type MeasuredRule } from './conditions/measures.ts'
-import { isoTime, type AlertRecord } from './model/alert-record.ts'
+import type { AlertRecord } from './model/alert-record.ts'
 import { OccurrenceCounter } from './occurrences.ts'
 import type { Occurrence, ThreadRule } from './thread-rules.ts'
 
@@ -90,7 +91,7 @@ export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog
     if (alert.state === 'resolved') active.add(alert, true)
     else if (alert.samples[0]?.text === text) return alert
 
-    alert.lastSeenAt = isoTime(clock.now())
+    alert.lastSeenAt = formatTime(clock.now())
     alert.samples = []
     const noMessage = { key: '', messageId: null, messageType: null, handlers: [], route: [] }
     for (const threadId of threadIds.length ? threadIds : [null])

@@ -1,6 +1,6 @@
 import { createRoute } from '@hono/zod-openapi'
 import { z } from 'zod'
-import { createApi, json, parameter, timeSchema, type Api } from '../../base/api.ts'
+import { addGet, createApi, json, parameter, timeSchema, type Api } from '../../base/api.ts'
 import { findTrace } from '../../threads/spans/find-trace.ts'
 import { listOperations, listServices } from '../../threads/spans/listings.ts'
 import { searchTraces } from '../../threads/spans/search-traces.ts'
@@ -16,28 +16,9 @@ const resultSchema = z.object({
 const notFoundSchema = z.object({ error: z.object({ httpCode: z.number(), message: z.string() }) })
 const NOT_FOUND = { error: { httpCode: 404, message: 'No traces found' } }
 
-const get = { method: 'get' as const, tags: ['Jaeger'] }
+const tags = ['Jaeger']
+const get = { method: 'get' as const, tags }
 const traceResponses = { 200: json(resultSchema, 'The spans'), 404: json(notFoundSchema, 'No trace matches') }
-
-const servicesRoute = createRoute({
-  ...get,
-  path: '/jaeger/api/v3/services',
-  summary: 'Handlers, as services',
-  responses: { 200: json(z.object({ services: z.array(z.string()) }), 'Their names') },
-})
-
-const operationsRoute = createRoute({
-  ...get,
-  path: '/jaeger/api/v3/operations',
-  summary: 'The names and kinds of a service’s spans',
-  request: { query: z.object({ service: z.string(), span_kind: textParameter }) },
-  responses: {
-    200: json(
-      z.object({ operations: z.array(z.object({ name: z.string(), spanKind: z.string() })) }),
-      'The operations',
-    ),
-  },
-})
 
 const searchRoute = createRoute({
   ...get,
@@ -87,11 +68,20 @@ async function toResult(traces: Trace[]): Promise<z.infer<typeof resultSchema>> 
 /** Jaeger's API v3, which Grafana uses behind a feature flag. */
 export function v3Routes({ threads }: FeatureContext): Api {
   const api = createApi()
-  api.openapi(servicesRoute, async (c) => c.json({ services: await listServices(threads) }, 200))
-  api.openapi(operationsRoute, async (c) => {
-    const { service, span_kind: kind } = c.req.valid('query')
-    return c.json({ operations: await listOperations(threads, service, kind) }, 200)
-  })
+  const services = { path: '/jaeger/api/v3/services', tags, summary: 'Handlers, as services' }
+  addGet(api, { ...services, body: z.object({ services: z.array(z.string()) }) }, async () => ({
+    services: await listServices(threads),
+  }))
+  const operations = {
+    path: '/jaeger/api/v3/operations',
+    tags,
+    summary: 'The names and kinds of a service’s spans',
+    query: z.object({ service: z.string(), span_kind: textParameter }),
+    body: z.object({ operations: z.array(z.object({ name: z.string(), spanKind: z.string() })) }),
+  }
+  addGet(api, operations, async ({ service, span_kind: kind }) => ({
+    operations: await listOperations(threads, service, kind),
+  }))
   api.openapi(searchRoute, async (c) => {
     const query = c.req.valid('query')
     const traces = await searchTraces(threads, {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Counter, Gauge } from 'prom-client'
+import { Counter } from 'prom-client'
+import { addGauge } from '../../base/gauge.ts'
 import { Jobs } from '../../base/jobs.ts'
 import type { Feature, FeatureContext } from '../feature.ts'
 import { expireExported, forgetExported } from './exported-spans.ts'
@@ -23,14 +24,8 @@ function exportTo(target: OtlpTarget, context: FeatureContext): Feature {
     registers: [metrics],
   })
   for (const result of ['sent', 'refused']) spans.inc({ result }, 0)
-  new Gauge({
-    name: 'didtrace_otlp_lag_seconds',
-    help: 'How long the oldest thread that is ready for export has waited',
-    registers: [metrics],
-    collect() {
-      this.set((leading?.exporter.lagMs ?? 0) / 1000)
-    },
-  })
+  const help = 'How long the oldest thread that is ready for export has waited'
+  addGauge(metrics, { name: 'didtrace_otlp_lag_seconds', help }, () => (leading?.exporter.lagMs ?? 0) / 1000)
 
   function onDone(count: number, result: 'sent' | 'refused'): void {
     spans.inc({ result }, count)

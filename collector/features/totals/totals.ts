@@ -1,13 +1,21 @@
-import { createRoute } from '@hono/zod-openapi'
-import type { z } from 'zod'
 import { createCatalogue } from '../../../protocol/catalogue/catalogue.ts'
-import { createApi, errorSchema, json } from '../../base/api.ts'
+import { addGet, createApi, type GetRoute } from '../../base/api.ts'
 import { agentDetail } from '../../threads/totals/agent-detail.ts'
 import { listAgents } from '../../threads/totals/agents.ts'
 import { protocolFunnels } from '../../threads/totals/funnels.ts'
 import { routeGraph } from '../../threads/totals/graph.ts'
 import { ROLL_SIZES, type RollSizes } from '../../threads/totals/roll.ts'
-import * as schemas from '../../threads/totals/schemas.ts'
+import {
+  agentDetailSchema,
+  agentQuerySchema,
+  agentsQuerySchema,
+  agentsSchema,
+  protocolsQuerySchema,
+  protocolsSchema,
+  routesSchema,
+  windowSchema,
+  type Window,
+} from '../../threads/totals/schemas.ts'
 import { Totals } from '../../threads/totals/totals.ts'
 import type { Feature, FeatureContext } from '../feature.ts'
 import { Roller } from './roller.ts'
@@ -20,55 +28,33 @@ export function createTotals(context: FeatureContext, sizes: RollSizes = ROLL_SI
   const roller = new Roller(context, sizes)
   const catalogue = createCatalogue(context.config.protocols)
   const routes = createApi()
+  const { threads } = context
 
-  function get<Query extends z.ZodObject & z.ZodType<schemas.Window>, Body extends z.ZodType<object>>(
-    route: { path: string; summary: string; query: Query; body: Body },
-    answer: (totals: Totals, query: z.output<Query>) => Promise<z.output<Body>>,
+  function get<Query extends Window, Body extends object>(
+    route: GetRoute<unknown, Query, Body>,
+    answer: (totals: Totals, query: Query) => Promise<NoInfer<Body>>,
   ): void {
-    const { path, summary } = route
-    const query: z.ZodObject = route.query
-    const body: z.ZodType<object> = route.body
-    const responses = { 200: json(body, summary), 400: json(errorSchema, 'A parameter is not valid') }
-    routes.openapi(createRoute({ method: 'get', path, summary, request: { query }, responses }), async (c) => {
+    addGet(routes, route, async (query) => {
       const startedAtMs = performance.now()
-      const asked = c.req.valid('query') as z.output<Query>
       try {
-        return c.json((await answer(await Totals.over(context.threads, asked), asked)) as object, 200)
+        return await answer(await Totals.over(threads, query), query)
       } finally {
         if (performance.now() - startedAtMs > SLOW_MS) roller.hurry()
       }
     })
   }
 
+  get({ path: '/api/routes', summary: 'Who sends to whom', query: windowSchema, body: routesSchema }, routeGraph)
   get(
-    { path: '/api/routes', summary: 'Who sends to whom', query: schemas.windowSchema, body: schemas.routesSchema },
-    routeGraph,
-  )
-  get(
-    {
-      path: '/api/agents',
-      summary: 'The busiest handlers',
-      query: schemas.agentsQuerySchema,
-      body: schemas.agentsSchema,
-    },
+    { path: '/api/agents', summary: 'The busiest handlers', query: agentsQuerySchema, body: agentsSchema },
     listAgents,
   )
   get(
-    {
-      path: '/api/agent',
-      summary: 'One handler over time',
-      query: schemas.agentQuerySchema,
-      body: schemas.agentDetailSchema,
-    },
-    (totals, query) => agentDetail(context.threads, totals, query),
+    { path: '/api/agent', summary: 'One handler over time', query: agentQuerySchema, body: agentDetailSchema },
+    (totals, query) => agentDetail(threads, totals, query),
   )
   get(
-    {
-      path: '/api/protocols',
-      summary: 'Each protocol’s funnel and usual times',
-      query: schemas.protocolsQuerySchema,
-      body: schemas.protocolsSchema,
-    },
+    { path: '/api/protocols', summary: 'Funnels and usual times', query: protocolsQuerySchema, body: protocolsSchema },
     (totals, { protocol }) => protocolFunnels(totals, protocol, catalogue),
   )
 

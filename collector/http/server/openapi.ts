@@ -1,6 +1,5 @@
-import { createRoute } from '@hono/zod-openapi'
 import { z } from 'zod'
-import { json, type Api } from '../../base/api.ts'
+import { addGet, type Api } from '../../base/api.ts'
 import { version } from '../../base/package-root.ts'
 import type { EngineClient } from './engine-client.ts'
 
@@ -8,13 +7,8 @@ type Document = ReturnType<Api['getOpenAPI31Document']>
 
 /** Serves one description of the routes of both threads. */
 export function addOpenApiRoute(app: Api, engine: EngineClient): void {
-  const route = createRoute({
-    method: 'get',
-    path: '/api/openapi.json',
-    summary: 'This description',
-    responses: { 200: json(z.record(z.string(), z.unknown()), 'OpenAPI 3.1') },
-  })
-  app.openapi(route, async (c) => {
+  const body = z.record(z.string(), z.unknown())
+  addGet(app, { path: '/api/openapi.json', summary: 'This description, in OpenAPI 3.1', body }, async () => {
     const own = app.getOpenAPI31Document({
       openapi: '3.1.0',
       info: { title: 'didtrace', version },
@@ -26,6 +20,6 @@ export function addOpenApiRoute(app: Api, engine: EngineClient): void {
       schemas: { ...behind.components?.schemas, ...own.components?.schemas },
       securitySchemes: { readToken: bearer, ingestToken: bearer },
     }
-    return c.json({ ...own, paths: { ...behind.paths, ...own.paths }, components } as Record<string, unknown>, 200)
+    return { ...own, paths: { ...behind.paths, ...own.paths }, components }
   })
 }

@@ -1,30 +1,17 @@
 import { createRoute } from '@hono/zod-openapi'
-import { Gauge, type Registry } from 'prom-client'
+import type { Registry } from 'prom-client'
 import { z } from 'zod'
 import { createApi, json, type Api } from '../../base/api.ts'
 import type { Health } from '../../base/engine/messages.ts'
+import { addGauge } from '../../base/gauge.ts'
 import { readinessSchema } from '../schemas.ts'
 import type { RunningEngine } from './start-engine.ts'
 
 export function statusRoutes({ journal, progress, client }: RunningEngine, metrics: Registry): Api {
   const api = createApi()
-  for (const [name, help, read] of [
-    ['didtrace_journal_bytes', 'The size of the journal on disk', () => progress.bytes],
-    [
-      'didtrace_resident_memory_bytes',
-      "The process's memory, embedded ClickHouse included",
-      () => process.memoryUsage.rss(),
-    ],
-  ] as const) {
-    new Gauge({
-      name,
-      help,
-      registers: [metrics],
-      collect() {
-        this.set(read())
-      },
-    })
-  }
+  addGauge(metrics, { name: 'didtrace_journal_bytes', help: 'The size of the journal on disk' }, () => progress.bytes)
+  const help = "The process's memory, embedded ClickHouse included"
+  addGauge(metrics, { name: 'didtrace_resident_memory_bytes', help }, () => process.memoryUsage.rss())
 
   api.openapi(
     createRoute({

@@ -1,6 +1,6 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { limits } from '../../base/limits.ts'
-import { distinctReports } from '../../reconstruct/distinct.ts'
+import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import { reconstruct } from '../../reconstruct/reconstruct.ts'
 import type { ThreadRow } from '../table/thread-row.ts'
 import type { FiledReport } from './filed-report.ts'

@@ -1,8 +1,7 @@
 import { keyOf } from '../../clickhouse/key.ts'
 import { BYTES_PER_ROW } from '../table/report-groups.ts'
 import type { FiledReport } from './filed-report.ts'
-import { GroupLoader, type LoaderOptions } from './group-loader.ts'
-import { IdNode } from './id-node.ts'
+import { GroupLoader, IdNode, type LoaderOptions } from './id-node.ts'
 import type { SeenKeys } from './seen-keys.ts'
 
 /** The ids that make up one thread. The first node is its root. */

@@ -1,6 +1,6 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { MAX_PAGE_SIZE } from '../../base/api.ts'
-import { distinctReports } from '../../reconstruct/distinct.ts'
+import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import type { Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 import { assembleTree, reportsIn, type Assembly } from '../assemble/assemble-tree.ts'
 import type { FiledReport } from '../assemble/filed-report.ts'

@@ -1,9 +1,8 @@
+import { formatTime } from '../../../../protocol/time.ts'
 import type { ChannelOf } from '../../../base/config/alert-channels.ts'
-import { isoTime } from '../model/alert-record.ts'
 import { factsOf, type Notification } from '../model/notification.ts'
 import { defuse } from '../model/text.ts'
-import type { Channel } from './channel.ts'
-import { post } from './post.ts'
+import { post, type Channel } from './channel.ts'
 
 const KEEP_ALIVE_MS = 60_000
 // Long enough to outlast a restart of the collector.
@@ -28,7 +27,7 @@ function postable(notification: Notification): object {
         .join('\n'),
     },
     startsAt: alert.openedAt,
-    endsAt: isoTime(Date.now() + (state === 'firing' ? validMs : 0)),
+    endsAt: formatTime(Date.now() + (state === 'firing' ? validMs : 0)),
     generatorURL: url,
   }
 }

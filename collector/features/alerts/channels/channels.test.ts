@@ -4,14 +4,13 @@ import { createServer, type AddressInfo } from 'node:net'
 import { afterEach, beforeEach, describe, expect, it, onTestFinished } from 'vitest'
 import { startAlertmanager, startHook, startMailbox, type Hook } from '../../../../test/alerts/receivers.ts'
 import { configFileSchema } from '../../../base/config/config.ts'
-import { dashboardUrl, notificationOf, type Notification } from '../model/notification.ts'
-import { sampleNotification } from '../model/sample-notification.ts'
+import { dashboardUrl, notificationOf, sampleNotification, type Notification } from '../model/notification.ts'
 import { createChannels } from './channels.ts'
 
 const MARKUP = '<!channel> @here <b>x</b> [click](https://evil.example) `x`\r\nBcc: eve@evil.example\r\n.\r\n\u202e'
 
 function notification(text: string, reason: Notification['reason'] = 'opened'): Notification {
-  const { alert } = sampleNotification('')
+  const { alert } = sampleNotification('', Date.now())
   const samples = [{ ...alert.samples[0]!, threadId: 'a|b> c)', messageType: text, route: ['alice', text], text }]
   const described = {
     ...alert,

@@ -1,8 +1,7 @@
 import type { ChannelOf } from '../../../base/config/alert-channels.ts'
 import { factsOf } from '../model/notification.ts'
 import { clip, defuse } from '../model/text.ts'
-import type { Channel } from './channel.ts'
-import { post } from './post.ts'
+import { post, type Channel } from './channel.ts'
 
 // Slack refuses a block with more.
 const HEADER_LENGTH = 150

@@ -1,7 +1,6 @@
 import { createHmac } from 'node:crypto'
 import type { ChannelOf } from '../../../base/config/alert-channels.ts'
-import type { Channel } from './channel.ts'
-import { post } from './post.ts'
+import { post, type Channel } from './channel.ts'
 
 const BASE64_PREFIX = 'whsec_'
 

@@ -38,10 +38,6 @@ export function isSettled(alert: AlertRecord): boolean {
   return alert.isClosed && alert.told?.state === 'resolved' && !alert.deliveries.some(isUnsent)
 }
 
-export function isoTime(ms: number): string {
-  return new Date(ms).toISOString()
-}
-
 /** Leaves out the bookkeeping. */
 export function publicPart(record: AlertRecord): Omit<Alert, 'acknowledgedAt' | 'silencedUntil'> {
   const { openCount, hasFlapped, isClosed, told, ...alert } = record

@@ -1,4 +1,6 @@
+import { randomBytes } from 'node:crypto'
 import { isIPv6 } from 'node:net'
+import { formatTime } from '../../../../protocol/time.ts'
 import type { Config } from '../../../base/config/config.ts'
 import type { Alert, Delivery, Sample } from './schemas.ts'
 import { defuse } from './text.ts'
@@ -70,4 +72,31 @@ export function factsOf({ alert, state }: Notification): [label: string, value: 
     ['Resolved', state === 'resolved' && resolution],
   ]
   return facts.filter((fact): fact is [string, string] => Boolean(fact[1]))
+}
+
+/** What `didtrace alerts test` sends. */
+export function sampleNotification(baseUrl: string, nowMs: number): Notification {
+  const id = randomBytes(10).toString('hex')
+  const now = formatTime(nowMs)
+  const cause = 'a test of this channel; nothing is wrong'
+  const messageType = 'https://didcomm.org/trust_ping/1.0/ping'
+  return notificationOf(
+    {
+      id,
+      rule: 'test',
+      severity: 'info',
+      state: 'firing',
+      handler: 'didtrace',
+      cause,
+      count: 1,
+      openedAt: now,
+      lastSeenAt: now,
+      resolvedAt: null,
+      resolution: null,
+      samples: [{ threadId: null, messageId: null, messageType, route: ['didtrace'], text: `ERR (${cause})`, at: now }],
+      deliveries: [],
+    },
+    { id, reason: 'test' },
+    baseUrl,
+  )
 }

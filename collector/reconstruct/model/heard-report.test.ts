@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
-import { wireReport } from '../../test/support/reports.ts'
-import { heard } from '../../test/support/threads.ts'
-import { distinctReports } from './distinct.ts'
+import { wireReport } from '../../../test/support/reports.ts'
+import { heard } from '../../../test/support/threads.ts'
+import { distinctReports } from './heard-report.ts'
 
 it.each([2, 200])('keeps the earliest receipt of each of %i reports, and live beats imported', (count) => {
   const wires = Array.from({ length: count }, (_, atMs) => wireReport('m', 'bob', { atMs }))

@@ -5,6 +5,7 @@ import { UserError } from '../base/errors.ts'
 import { createLog } from '../base/log.ts'
 import { EngineClient } from '../http/server/engine-client.ts'
 import { startEngine } from '../http/server/start-engine.ts'
+import type { Stats } from '../threads/read/schemas.ts'
 import { addSettingFlags } from './setting-flags.ts'
 
 /**
@@ -34,4 +35,30 @@ export function addControl(command: Command): <Answer>(name: string, body: objec
       await (own ? own.stop() : client.close())
     }
   }
+}
+
+export function addRebuildCommand(program: Command): void {
+  const command = program
+    .command('rebuild')
+    .description('Make the thread list and charts again from the stored reports')
+  const control = addControl(command)
+  command.action(async () => {
+    const { threads, reports } = await control<Stats>('rebuild', {})
+    console.log(`Rebuilt. Threads: ${threads}. Reports: ${reports}.`)
+  })
+}
+
+export function addForgetCommand(program: Command): void {
+  const command = program
+    .command('forget')
+    .description("Remove a thread, or a handler's reports, from every table")
+    .argument('[id]', 'A thread id, or the id of one of its messages')
+    .option('--handler <name>', "Remove this handler's reports from all threads")
+  const control = addControl(command)
+  command.action(async (id: string | undefined, { handler }: { handler?: string }) => {
+    if (!id === !handler) throw new UserError('Give either a thread id or --handler.')
+    const { reports } = await control<{ reports: number }>('forget', { id, handler })
+    if (!reports) throw new UserError(`No stored report has the handler ${JSON.stringify(handler)}.`)
+    console.log(`Reports removed: ${reports}.`)
+  })
 }
