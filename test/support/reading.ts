@@ -13,7 +13,14 @@ export async function listAll(collector: Collector, query = 'limit=1000'): Promi
   return rows
 }
 
-export function summaryOf({ messages, events, clockOffsetsMs, inferredMessages, ...summary }: Thread): ThreadSummary {
+export function summaryOf({
+  messages,
+  records,
+  events,
+  clockOffsetsMs,
+  inferredMessages,
+  ...summary
+}: Thread): ThreadSummary {
   return summary
 }
 

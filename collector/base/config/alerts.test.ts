@@ -22,7 +22,7 @@ it('has four rules and a four-hour repeat with no configuration', () => {
 })
 
 it('takes the example in the manual', () => {
-  const manual = readFileSync(new URL('../../docs/alerts.md', import.meta.url), 'utf8')
+  const manual = readFileSync(new URL('../../../docs/alerts.md', import.meta.url), 'utf8')
   const lines = /^alerts:\n(.*?)^```/ms.exec(manual)![1]!.split('\n')
   expect(load(...lines).channels.map(({ type }) => type)).toEqual(['slack', 'alertmanager', 'mail'])
 })

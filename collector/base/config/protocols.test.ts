@@ -5,7 +5,7 @@ import { createCatalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { exchange, threadOf } from '../../../test/support/threads.ts'
 import { protocolsConfigSchema } from './protocols.ts'
 
-const page = readFileSync(new URL('../../docs/protocols.md', import.meta.url), 'utf8')
+const page = readFileSync(new URL('../../../docs/protocols.md', import.meta.url), 'utf8')
 const [example] = parse(/```yaml\n(.*?)```/s.exec(page)![1]!).protocols
 const withMessage = (name: string, message: object) => [
   { ...example, messages: { ...example.messages, [name]: message } },
