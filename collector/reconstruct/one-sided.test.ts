@@ -8,6 +8,8 @@ const [ISSUE, PROOF] = ['issue-credential/2.0', 'present-proof/2.0']
 const ISSUANCE = ['org>ann offer-credential', 'ann>org request-credential', 'org>ann issue-credential', 'ann>org ack']
 const PROVING = ['org>ann request-presentation', 'ann>org presentation', 'org>ann ack']
 
+const NO_ADDRESS = 'ERR (no usable endpoint and no open connection)'
+
 type Wire = Record<string, unknown>
 const ours = (protocol: string, lines: string[]) => seenBy(['org'], exchange(protocol, lines))
 const saying = (wires: Wire[], index: number, outcome: string, more = {}) =>
@@ -31,6 +33,14 @@ describe('a request in a QR code', () => {
       expect(verdictOf(threadOf(wires))).toEqual(['ok'])
     },
   )
+
+  it.each(['OK (offered out of band)', NO_ADDRESS])('needs no address for its ack, having said %s', (outcome) => {
+    const wires = saying(ours(PROOF, PROVING), 0, outcome)
+    const { status, findings } = threadOf(saying(wires, 2, NO_ADDRESS))
+    expect([status, findings.filter(({ severity }) => severity === 'fault')]).toEqual(['ok', []])
+    expect(threadOf(saying(wires, 2, 'ERR (refused)', { endpoint: 'https://wallet.test' })).status).toBe('error')
+    expect(threadOf(saying(ours(PROOF, PROVING), 2, NO_ADDRESS)).status).toBe('error')
+  })
 
   it('is owed an answer by a wallet that reports having scanned it', () => {
     const wires = saying(exchange(PROOF, PROVING.slice(0, 1)), 0, 'OK (offered out of band)')
@@ -126,6 +136,21 @@ describe('proof beats complaint', () => {
     expect(handlings(['OK (handled)', 10], ['ERR (record is in invalid state done)', 30, 20])).toEqual(noted)
     expect(handlings(['OK (handled)', 10], ['PEND (handling)', 1010, 1000], ['ERR (no)', 1030, 20])).toEqual(noted)
     expect(handlings([START, 0], [END, 10], [START, 500])).toEqual(noted)
+  })
+
+  it.each([
+    ['after the ack', 5000, ISSUANCE, 'ok'],
+    ['before the ack', 250, ISSUANCE, 'ok'],
+    ['with no ack', 250, ISSUANCE.slice(0, 3), 'error'],
+  ])('weighs the problem report with which ACA-Py refuses a repeat %s', (_when, atMs, lines, status) => {
+    const wires = saying(ours(ISSUE, lines), 1, 'OK (handled)')
+    const thread = threadOf([
+      ...wires,
+      { ...wires[1], str_time: T0 + atMs, outcome: 'ERR (called multiple times)' },
+      record(atMs, 'abandoned', { record_error: 'called multiple times' }),
+      report('p.0', 'org', { thread: 'm', type: `${ISSUE}/problem-report`, atMs }),
+    ])
+    expect([thread.status, thread.findings[0]!.severity]).toEqual([status, status === 'ok' ? 'note' : 'fault'])
   })
 
   it('keeps an error that may be the rest of the first handling', () => {

@@ -81,11 +81,11 @@ it('shows every report once, in a valid thread whose times add up', () => {
       ]
       expect(lengths.filter((ms) => ms !== null && !(ms >= 0))).toEqual([])
       if (thread.timeSplit) expect(Object.values<number>(parts).reduce((sum, ms) => sum + ms)).toBe(thread.durationMs)
-      for (const { arrived, hops } of thread.messages) {
+      for (const { name, arrived, hops } of thread.messages) {
         for (const [index, { kind, outcome, errorRole }] of hops.entries()) {
           expect(errorRole !== null).toBe(outcome === 'ERR')
           if (errorRole !== 'overruled') expect(errorRole === null || thread.status === 'error').toBe(true)
-          else expect(kind !== 'receive' && (arrived || index < hops.length - 1)).toBe(true)
+          else expect(kind !== 'receive' && (arrived || index < hops.length - 1 || name === 'ack')).toBe(true)
         }
       }
       if (thread.status === 'error') expect(thread.findings[0]?.severity).toBe('fault')

@@ -8,7 +8,7 @@ import type { Thread } from './model/thread.ts'
 import { alignClocks } from './stages/clocks.ts'
 import { sortInPlace } from './stages/compare.ts'
 import { readConversation } from './stages/conversation.ts'
-import { weighErrors } from './stages/errors.ts'
+import { markRefusalsOfRepeats, weighErrors } from './stages/errors.ts'
 import { groupReports, UNNAMED } from './stages/group.ts'
 import { compareEntries } from './stages/hop.ts'
 import { lineageOf } from './stages/lineage.ts'
@@ -49,6 +49,7 @@ export function reconstruct(heard: HeardReport[], { rootId, catalogue }: Reconst
   let skew = alignClocks(byTime, opener)
   if (skew) sortByTime(byTime, opener)
   const records = readRecords(byTime, events)
+  markRefusalsOfRepeats(byTime)
   const conversation = readConversation(byTime, opener, records, catalogue)
   const { uri, routes, run, debts } = conversation
   weighErrors(routes, records)

@@ -124,7 +124,7 @@ export class Run<M extends Move> {
     this.seat(turn, step, isFromRelay ? null : sender, recipient)
     if (exchange.lastTurn && isAddressee(turn.sender, exchange.lastTurn)) turn.answers = exchange.lastTurn
     exchange.mayResend = true
-    if (!endsProtocol(problemCode) || (this.endedBy && !this.mayGoOn)) return
+    if (turn.move.refusesRepeat || !endsProtocol(problemCode) || (this.endedBy && !this.mayGoOn)) return
 
     // Without its code, only what follows tells whether it asked for a resend, or was a DIDComm v2 warning.
     const codes = step?.resendCodes ?? NONE

@@ -12,6 +12,8 @@ export interface Move {
   /** The last mediator that had it, if its recipient sent no report. */
   lastRelay: string | null
   problemCode: string | null
+  /** A problem report that only refuses a repeat of a message, and so ends nothing. */
+  refusesRepeat?: boolean
 }
 
 /** How a protocol reads one message. */

@@ -3,8 +3,21 @@ import { startCollector, type Collector } from '../support/collector.ts'
 import { listAll } from '../support/reading.ts'
 import type { Json } from './admin.ts'
 import { freePort, startAgents, stopAll, type Agent } from './agent.ts'
-import { accept, connect, converse, credentialFilter, CREDENTIALS, invite, mediate, offer, ping } from './exchanges.ts'
-import { proofRequest, PROOFS, SECRET, type Connection } from './exchanges.ts'
+import {
+  accept,
+  connect,
+  converse,
+  credentialFilter,
+  CREDENTIALS,
+  invite,
+  mediate,
+  offer,
+  ping,
+  proofRequest,
+  PROOFS,
+  SECRET,
+  type Connection,
+} from './exchanges.ts'
 import { attachedMessage, changeChallenge, credentialCode, proofCode, scan } from './qr-codes.ts'
 import { startRelay, type Relay } from './relay.ts'
 import { startSink, type Sink } from './sink.ts'
@@ -120,6 +133,15 @@ describe('healthy runs', () => {
     ])
   })
 
+  test('of a QR proof with no invitation are ok, although its ack has nowhere to go', async () => {
+    const code = await proofCode(agents.faber)
+    await agents.faber.call('DELETE', `/out-of-band/invitations/${code.invitation['@id']}`)
+    await scan(agents.alice, code)
+    await reported(code.threadId, /^ERR \(no usable endpoint/)
+    await expectVerdict(code.threadId, 'ok')
+    await expect.poll(() => firing('faber', code.threadId)).toEqual([])
+  })
+
   test('of a QR credential are ok', async () => {
     const code = await credentialCode(agents.faber, agents.alice)
     await scan(agents.alice, code)
@@ -217,6 +239,16 @@ describe('a complaint that other reports disprove', () => {
     await reported(threadId, /^OK \(handled\)/, 2)
     await fetch(relays.faber.url, { method: 'POST', body: new Uint8Array(relays.faber.bodies.at(-1)!) })
     await reported(threadId, /^ERR \(StorageNotFoundError/)
+    await expectVerdict(threadId, 'ok')
+    await expect.poll(() => firing('faber', threadId)).toEqual([])
+  })
+
+  test('a repeated request, which ACA-Py refuses with a problem report, leaves the issuance ok', async () => {
+    const { sent } = await offer(withAlice.inviter)
+    const threadId = await accept(agents.alice, sent.thread_id)
+    await reported(threadId, /^OK \(handled\)/, 2)
+    await fetch(relays.faber.url, { method: 'POST', body: new Uint8Array(relays.faber.bodies.at(-2)!) })
+    await reported(threadId, /^OK \(delivered\)/, 3)
     await expectVerdict(threadId, 'ok')
     await expect.poll(() => firing('faber', threadId)).toEqual([])
   })

@@ -248,14 +248,21 @@ describe('an issuer and verifier whose wallets are untraced', () => {
     })
   })
 
-  it.each([
-    ['presentation', () => requestProof(link, { autoAcceptProof: DidCommAutoAcceptProof.Never })],
-    ['request', () => offerCredential(link, { autoAcceptCredential: DidCommAutoAcceptCredential.Never })],
-  ])('waits for an application that never accepts the %s', async (name, begin) => {
-    const { threadId } = await begin()
-    await expectStory(threadId, [`OK (record is ${name}-received)`])
-    const faults = [expect.stringMatching(/^awaiting-reply: .*(controller|application)/)]
+  it('waits for an application that never accepts the request', async () => {
+    const { threadId } = await offerCredential(link, { autoAcceptCredential: DidCommAutoAcceptCredential.Never })
+    await expectStory(threadId, ['OK (record is request-received)'])
+    const faults = [expect.stringMatching(/^awaiting-reply: .*waits for its controller/)]
     await expectVerdict(threadId, { status: 'stalled', faults })
+  })
+
+  // Credo verifies a presentation as it comes, so the proof is good whether or not it is acknowledged.
+  it('notes an application that never accepts a verified presentation', async () => {
+    const { threadId } = await requestProof(link, { autoAcceptProof: DidCommAutoAcceptProof.Never })
+    await expectStory(threadId, ['OK (record is presentation-received)'])
+    await expectVerdict(threadId)
+    expect((await collector.get(`/api/threads/${threadId}`)).findings).toMatchObject([
+      { kind: 'awaiting-reply', severity: 'note', text: expect.stringContaining('waits for its controller') },
+    ])
   })
 
   it('keeps only the code of a wallet’s problem report', async () => {

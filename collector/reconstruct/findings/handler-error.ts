@@ -1,6 +1,5 @@
 import type { HopDraft, Route } from '../model/draft.ts'
 import { UNNAMED } from '../stages/group.ts'
-import { isAbandoned } from '../stages/record-states.ts'
 import { failedEvents } from '../stages/status.ts'
 import type { Finder } from './finder.ts'
 import { because, causeIn, nameFor, quote, theMessage } from './wording.ts'
@@ -8,7 +7,7 @@ import { because, causeIn, nameFor, quote, theMessage } from './wording.ts'
 const VERBS = { send: 'send', forward: 'forward', receive: 'handle' }
 
 /** The errors that nothing else in the thread explains. */
-export const handlerError: Finder = ({ routes, events, conversation: { records, endedBy } }, add) => {
+export const handlerError: Finder = ({ routes, events, conversation: { abandoned, endedBy } }, add) => {
   let isExplained = endedBy !== null
   for (const route of routes) {
     for (const hop of route.hops) {
@@ -22,8 +21,8 @@ export const handlerError: Finder = ({ routes, events, conversation: { records, 
     const failure = `${nameFor(handler)} reported an error that names no message`
     add(routes.length === 0 ? 'fault' : 'note', null, handler, because(failure, causeIn(report.text)))
   }
-  for (const { handler, state, error, verified } of isExplained ? [] : records) {
-    if (isAbandoned(state) && verified !== false)
+  for (const { handler, error, verified } of isExplained ? [] : abandoned) {
+    if (verified !== false)
       add('fault', null, handler, because(`${nameFor(handler)} abandoned the exchange`, quote(error ?? '')))
   }
 }
@@ -38,11 +37,12 @@ export const secondaryError: Finder = ({ routes }, add) => {
   }
 }
 
-function describe(route: Route, { handler, kind, errorRole, decidedBy }: HopDraft): string {
+function describe(route: Route, { handler, kind, errorRole, decidedBy, movedOn }: HopDraft): string {
   const [who, what] = [nameFor(handler), theMessage(route)]
   const cause = causeIn(decidedBy?.report.text ?? '')
   if (errorRole === 'symptom') return because(`As a result, ${who} reported an error on ${what}`, cause)
   if (errorRole !== 'overruled') return because(`${who} failed to ${VERBS[kind]} ${what}`, cause)
+  if (!movedOn) return `${who} had no address to send ${what} to, which is usual with a QR code.`
   return because(
     `${who} reported an error on ${what}, which ${route.arrived ? 'arrived' : 'went on'} all the same`,
     cause,

@@ -22,6 +22,7 @@ function describe(route: Route, { conversation, routes, byId, unknownSubject }: 
   const sent = `${who} sent${whom} a problem report${route.problemCode === null ? '' : ` (${quote(route.problemCode)})`}`
   if (unknownSubject !== null)
     return `${sent} about ${quote(unknownSubject)}, a thread or message that nobody has reported.`
+  if (route.refusesRepeat) return `${sent} about a repeat, which did not end the protocol.`
   if (routes.length === 1) return `${sent} that names no known thread or message.`
 
   // The first message's id is also the thread's, so naming it says less than naming any other.

@@ -62,6 +62,8 @@ export interface Route {
   parentThreadId: string | null
   details: MessageDetails | null
   problemCode: string | null
+  /** A problem report that only refuses a repeat of a message, in an exchange that was acknowledged all the same. */
+  refusesRepeat: boolean
   /** Its first and last hops that have a time. */
   firstTimed: HopDraft | null
   lastTimed: HopDraft | null

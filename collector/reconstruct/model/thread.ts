@@ -39,7 +39,7 @@ export const hopSchema = z
       .enum(['cause', 'follow-up', 'symptom', 'overruled'])
       .nullable()
       .describe(
-        'For an `ERR`: a fault; a fault in sending or reading a problem report; the effect of another fault; or disproved, since the message went on',
+        'For an `ERR`: a fault; a fault in sending or reading a problem report; the effect of another fault; or of no account, since the message went on or was not needed',
       ),
     endpoint: z.string().nullable(),
     startedAt: time.nullable().describe('When the handler got the message, by its own clock'),

@@ -6,7 +6,7 @@ import { isProblem, type Route } from '../model/draft.ts'
 import type { AgentRecord } from '../model/thread.ts'
 import { runInBestOrder } from './order.ts'
 import { debtsOf, type Debt } from './parties.ts'
-import { isFinished } from './record-states.ts'
+import { isAbandoned, isFinished } from './record-states.ts'
 
 /** A thread's messages, read as an exchange between parties. */
 export interface Conversation {
@@ -20,6 +20,8 @@ export interface Conversation {
   endedBy: Route | null
   debts: Debt[]
   records: AgentRecord[]
+  /** The records that were abandoned, other than over a repeat. */
+  abandoned: AgentRecord[]
 }
 
 const GENERIC_FAMILIES = new Set(['notification', 'reportproblem'])
@@ -50,7 +52,11 @@ export function readConversation(
   if (last && (last.uri === null || !routes.some((route) => route.required))) last.required = true
   // A message of no known type may be the very one that is owed.
   if (last?.uri === null) debts = []
-  return { uri, routes, run, endedBy: run ? (run.endedBy?.move ?? null) : lastWord(routes), debts, records }
+  const abandoned = records.filter(
+    ({ handler, state }) =>
+      isAbandoned(state) && !routes.some(({ refusesRepeat, from }) => refusesRepeat && from === handler),
+  )
+  return { uri, routes, run, endedBy: run ? (run.endedBy?.move ?? null) : lastWord(routes), debts, records, abandoned }
 }
 
 /** A party that got no answer may say the same again, which is no proof against the answer's failed send. */
@@ -120,6 +126,6 @@ function markAnswered(route: Route): void {
 /** In an unknown protocol, a problem report ended it if nothing of substance came after. */
 function lastWord(routes: Route[]): Route | null {
   const lastOfSubstance = routes.findLastIndex(({ uri }) => uri !== null && uri.generic === null)
-  const isFatal = (route: Route): boolean => isProblem(route) && endsProtocol(route.problemCode)
+  const isFatal = (route: Route): boolean => isProblem(route) && !route.refusesRepeat && endsProtocol(route.problemCode)
   return routes.find((route, index) => index > lastOfSubstance && isFatal(route)) ?? null
 }

@@ -2,6 +2,9 @@ import { isProblem, type Entry, type HopDraft, type Route } from '../model/draft
 import type { AgentRecord, Hop } from '../model/thread.ts'
 import { ROUNDING_MS } from './clocks.ts'
 
+/** A problem report that is sent this near to a failure is taken to be about it. */
+const REFUSAL_MS = 2000
+
 /**
  * An `ERR` is what one handler believed. This weighs each hop's against the rest of the thread, and sets its
  * `errorRole`. Call it once replies have marked the messages that arrived.
@@ -17,9 +20,23 @@ export function weighErrors(routes: Route[], records: AgentRecord[]): void {
         setRepeatAside(hop, hop === route.receipt && answered.has(route))
       }
       if (hop.outcome !== 'ERR') continue
-      hop.errorRole = roleOf(hop, route, hasFailedLater, records)
+      hop.errorRole = isNeedlessAck(route, routes[0]) ? 'overruled' : roleOf(hop, route, hasFailedLater, records)
       hasFailedLater ||= hop.errorRole !== 'overruled'
     }
+  }
+}
+
+/** ACA-Py answers a repeat that it refuses with a problem report, and abandons a record that may be done already. */
+export function markRefusalsOfRepeats(routes: Route[]): void {
+  if (!routes.some(isProblem) || !routes.some(({ uri }) => uri?.generic === 'ack')) return
+  const failedAtMs = new Map<string | null, number>()
+  for (const { receipt } of routes) {
+    if (receipt?.outcome === 'ERR') setRepeatAside(receipt, false)
+    if (receipt?.failedRepeat) failedAtMs.set(receipt.handler, receipt.endMs)
+  }
+  for (const route of routes) {
+    const apartMs = (route.hops[0]?.startMs ?? NaN) - (failedAtMs.get(route.from) ?? NaN)
+    route.refusesRepeat = isProblem(route) && Math.abs(apartMs) < REFUSAL_MS
   }
 }
 
@@ -29,6 +46,15 @@ function setRepeatAside(hop: HopDraft, wasAnswered: boolean): void {
   hop.failedRepeat = hop.decidedBy
   hop.decidedBy = handled
   hop.outcome = 'OK'
+}
+
+/** A wallet that answers a QR code need not leave an address, and the exchange is over without the ack. */
+function isNeedlessAck({ uri, hops }: Route, opener: Route | undefined): boolean {
+  const hasNoAddress = (hop: HopDraft | undefined): boolean =>
+    hop?.kind === 'send' && hop.endpoint === null && hop.outcome === 'ERR'
+  const isConnectionless = opener?.arrived === true && (opener.isOffered || hasNoAddress(opener.hops[0]))
+  if (uri?.generic !== 'ack' || !isConnectionless || hops.length > 1 || !hasNoAddress(hops[0])) return false
+  return /\bno (usable )?endpoint\b/i.test(hops[0]?.decidedBy?.report.text ?? '')
 }
 
 function roleOf(hop: HopDraft, route: Route, hasFailedLater: boolean, records: AgentRecord[]): Hop['errorRole'] {

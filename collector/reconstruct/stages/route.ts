@@ -15,6 +15,7 @@ export function createRoute(id: string): Route {
     parentThreadId: null,
     details: null,
     problemCode: null,
+    refusesRepeat: false,
     firstTimed: null,
     lastTimed: null,
     receipt: null,

@@ -3,12 +3,11 @@ import type { Status } from '../model/thread.ts'
 import type { Conversation } from './conversation.ts'
 import { hasFailed } from './errors.ts'
 import { isUnsentProposal } from './group.ts'
-import { isAbandoned } from './record-states.ts'
 import { isWebhook } from './webhooks.ts'
 
 /** The status that a thread has once it is quiet. Its reader shows `pending` until then. */
-export function statusOf({ routes, endedBy, debts, records }: Conversation, events: Entry[]): Status {
-  if (records.some(({ verified, state }) => verified === false || isAbandoned(state))) return 'error'
+export function statusOf({ routes, endedBy, debts, records, abandoned }: Conversation, events: Entry[]): Status {
+  if (abandoned.length > 0 || records.some(({ verified }) => verified === false)) return 'error'
   if (routes.length === 0) return statusWithoutMessages(events)
   let isStuck = debts.length > 0
   let isConfirmed = true
