@@ -1,5 +1,5 @@
 import { destination, pino, type LevelWithSilent, type Logger } from 'pino'
-import { printableJson } from './printable.ts'
+import { printableJson } from './text.ts'
 
 /** One JSON object a line, on standard output. */
 export function createLog(level: LevelWithSilent): Logger {

@@ -3,7 +3,7 @@ import { request as httpsRequest } from 'node:https'
 import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { UserError } from '../base/errors.ts'
-import { printable } from '../base/printable.ts'
+import { printable } from '../base/text.ts'
 import type { ClientSettings } from './client-flags.ts'
 import { warn } from './terminal.ts'
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { UserError } from '../base/errors.ts'
-import { printableJson } from '../base/printable.ts'
+import { printableJson } from '../base/text.ts'
 import { CollectorClient } from './client.ts'
 import { addClientFlags } from './client-flags.ts'
 import { print } from './terminal.ts'

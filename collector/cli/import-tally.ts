@@ -1,4 +1,4 @@
-import { printable } from '../base/printable.ts'
+import { printable } from '../base/text.ts'
 import type { Importer } from '../http/import/importer.ts'
 import { counted, showStatus, warn } from './terminal.ts'
 

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander'
 import { variableName } from '../base/config/settings.ts'
 import { UserError } from '../base/errors.ts'
-import { printable } from '../base/printable.ts'
+import { printable } from '../base/text.ts'
 import { Importer } from '../http/import/importer.ts'
 import { CollectorClient } from './client.ts'
 import { addClientFlags, addSwitch } from './client-flags.ts'

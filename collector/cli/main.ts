@@ -1,7 +1,7 @@
 import { Command } from 'commander'
 import { UserError } from '../base/errors.ts'
 import { version } from '../base/package-root.ts'
-import { printable } from '../base/printable.ts'
+import { printable } from '../base/text.ts'
 import { addAlertsCommand } from './alerts.ts'
 import { addExportCommand } from './export.ts'
 import { addImportCommand } from './import.ts'

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { printable } from '../base/printable.ts'
+import { printable } from '../base/text.ts'
 
 const WIDE =
   /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}\uff01-\uff60]/gu

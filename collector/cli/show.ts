@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { UserError } from '../base/errors.ts'
-import { printableJson } from '../base/printable.ts'
+import { printableJson } from '../base/text.ts'
 import { threadSchema } from '../reconstruct/model/thread.ts'
 import { CollectorClient } from './client.ts'
 import { addClientFlags, addSwitch } from './client-flags.ts'

@@ -1,5 +1,5 @@
 import { UserError } from '../base/errors.ts'
-import { printable } from '../base/printable.ts'
+import { printable } from '../base/text.ts'
 
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`

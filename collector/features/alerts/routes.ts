@@ -2,6 +2,7 @@ import { createRoute } from '@hono/zod-openapi'
 import { HTTPException } from 'hono/http-exception'
 import { z } from 'zod'
 import { addGet, createApi, errorSchema, json, MAX_PAGE_SIZE, type Api } from '../../base/api.ts'
+import { clip } from '../../base/text.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { ALERTS, readAlerts } from './alert-log.ts'
 import { acknowledge, addSilence, readControls, withdraw, type Controls } from './controls.ts'
@@ -19,7 +20,6 @@ import {
   type AlertPage,
   type AlertQuery,
 } from './model/schemas.ts'
-import { clip } from './model/text.ts'
 
 export interface AlertRoutesOptions {
   store: Store

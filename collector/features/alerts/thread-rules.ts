@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto'
 import type { Filter, Rule } from '../../base/config/alert-rules.ts'
+import { clip } from '../../base/text.ts'
 import type { Examined, Sighting, ThreadCondition } from './conditions/condition.ts'
 import { errorCondition } from './conditions/error.ts'
 import { compileFilter } from './conditions/filter.ts'
@@ -7,7 +8,7 @@ import { findingCondition, stalledCondition, unfinishedHandlerCondition } from '
 import { problemReportCondition } from './conditions/problem-report.ts'
 import { repeatedDeliveryCondition } from './conditions/repeated-delivery.ts'
 import type { StoredSample } from './model/alert-record.ts'
-import { clip, clipName } from './model/text.ts'
+import { clipName } from './model/text.ts'
 
 /** One rule's sighting, which is counted once however often it is seen. */
 export interface Occurrence {

@@ -1,8 +1,8 @@
 import { Socket } from 'node:net'
 import { getSystemErrorName } from 'node:util'
 import type { ChannelOf } from '../../../base/config/alert-channels.ts'
+import { oneLine } from '../../../base/text.ts'
 import { factsOf, type Notification } from '../model/notification.ts'
-import { oneLine } from '../model/text.ts'
 import { ChannelError, failureWithCode, type Channel } from './channel.ts'
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/

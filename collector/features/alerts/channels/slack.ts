@@ -1,6 +1,7 @@
 import type { ChannelOf } from '../../../base/config/alert-channels.ts'
+import { clip } from '../../../base/text.ts'
 import { factsOf } from '../model/notification.ts'
-import { clip, defuse } from '../model/text.ts'
+import { defuse } from '../model/text.ts'
 import { post, type Channel } from './channel.ts'
 
 // Slack refuses a block with more.

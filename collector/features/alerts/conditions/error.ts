@@ -1,8 +1,8 @@
 import { appendTo } from '../../../../protocol/append-to.ts'
 import { reportIdentity } from '../../../../protocol/identity.ts'
+import { causeOf } from '../../../reconstruct/model/cause.ts'
 import type { HeardReport } from '../../../reconstruct/model/heard-report.ts'
 import type { Hop, Message, Thread } from '../../../reconstruct/model/thread.ts'
-import { causeOf } from '../model/cause.ts'
 import { NOTHING, type Sighting, type ThreadCondition } from './condition.ts'
 
 interface Place {

@@ -1,5 +1,5 @@
+import { causeOf } from '../../../reconstruct/model/cause.ts'
 import type { Finding, FindingKind } from '../../../reconstruct/model/thread.ts'
-import { causeOf } from '../model/cause.ts'
 import { clipName } from '../model/text.ts'
 import { historyIn, nameOf, NOTHING, type Examined, type Sighting, type ThreadCondition } from './condition.ts'
 

@@ -1,5 +1,5 @@
+import { causeOf } from '../../../reconstruct/model/cause.ts'
 import type { Message } from '../../../reconstruct/model/thread.ts'
-import { causeOf } from '../model/cause.ts'
 import { historyIn, nameOf, NOTHING, type ThreadCondition } from './condition.ts'
 
 function isProblemReport({ name }: Message): boolean {

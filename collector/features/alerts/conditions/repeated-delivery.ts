@@ -1,4 +1,4 @@
-import { causeOf } from '../model/cause.ts'
+import { causeOf } from '../../../reconstruct/model/cause.ts'
 import { historyIn, type Sighting, type ThreadCondition } from './condition.ts'
 
 const ATTEMPT = 'OutboundTransportManager.DELIVER.START'

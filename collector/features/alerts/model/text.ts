@@ -1,20 +1,10 @@
-// Controls, and the marks that break a line or reorder the text around them.
-const STEERING = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]+/gu
-const LOOK_ALIKES: Record<string, string> = { '<': '‹', '>': '›', '@': '＠', '`': 'ˋ', '*': '∗', '~': '∼', '](': '] (' }
+import { clip, oneLine } from '../../../base/text.ts'
 
-/** At most this long, and storable: ClickHouse refuses half a surrogate pair. */
-export function clip(text: string, length: number): string {
-  // The copy also lets go of the batch that the text was sliced from.
-  return Buffer.from(text.length > length ? `${text.slice(0, length - 1)}…` : text).toString()
-}
+const LOOK_ALIKES: Record<string, string> = { '<': '‹', '>': '›', '@': '＠', '`': 'ˋ', '*': '∗', '~': '∼', '](': '] (' }
 
 /** A handler's name or a message's type, as alerts keep it. */
 export function clipName(name: string): string {
   return clip(name, 200)
-}
-
-export function oneLine(text: string): string {
-  return text.replace(STEERING, ' ')
 }
 
 /** One line that no chat service or HTML page reads as a mention, a tag or a disguised link. */

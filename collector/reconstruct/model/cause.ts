@@ -1,4 +1,4 @@
-import { clip, oneLine } from './text.ts'
+import { clip, oneLine } from '../../base/text.ts'
 
 const MASK = '#'
 const OUTCOME = /^\s*ERR(?:OR)?\b[\s:]*/i

@@ -1,6 +1,8 @@
 /** Controls, and the marks that break a line or reorder the text around them. */
 const STEERING = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu
 
+const STEERING_RUN = new RegExp(`${STEERING.source}+`, 'gu')
+
 function spelledOut(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
 }
@@ -13,4 +15,15 @@ export function printable(text: string): string {
 /** The same for JSON text, whose meaning stays as it is. */
 export function printableJson(json: string): string {
   return json.replace(STEERING, (character) => (character < ' ' ? character : spelledOut(character)))
+}
+
+/** At most this long, and storable: ClickHouse refuses half a surrogate pair. */
+export function clip(text: string, length: number): string {
+  // The copy also lets go of the batch that the text was sliced from.
+  return Buffer.from(text.length > length ? `${text.slice(0, length - 1)}…` : text).toString()
+}
+
+/** On one line, with nothing that could reorder it. */
+export function oneLine(text: string): string {
+  return text.replace(STEERING_RUN, ' ')
 }
