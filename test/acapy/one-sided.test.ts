@@ -133,15 +133,6 @@ describe('healthy runs', () => {
     ])
   })
 
-  test('of a QR proof with no invitation are ok, although its ack has nowhere to go', async () => {
-    const code = await proofCode(agents.faber)
-    await agents.faber.call('DELETE', `/out-of-band/invitations/${code.invitation['@id']}`)
-    await scan(agents.alice, code)
-    await reported(code.threadId, /^ERR \(no usable endpoint/)
-    await expectVerdict(code.threadId, 'ok')
-    await expect.poll(() => firing('faber', code.threadId)).toEqual([])
-  })
-
   test('of a QR credential are ok', async () => {
     const code = await credentialCode(agents.faber, agents.alice)
     await scan(agents.alice, code)
@@ -233,6 +224,15 @@ describe('trouble', () => {
 
 // These need the relays to themselves.
 describe('a complaint that other reports disprove', () => {
+  test('a QR proof with no invitation is ok, although its ack has nowhere to go', async () => {
+    const code = await proofCode(agents.faber)
+    await agents.faber.call('DELETE', `/out-of-band/invitations/${code.invitation['@id']}`)
+    await scan(agents.alice, code)
+    await reported(code.threadId, /^ERR \(no usable endpoint/)
+    await expectVerdict(code.threadId, 'ok')
+    await expect.poll(() => firing('faber', code.threadId)).toEqual([])
+  })
+
   test('a refused repeat leaves the issuance ok, and no alert', async () => {
     const { sent } = await offer(withAlice.inviter, { auto_remove: true })
     const threadId = await accept(agents.alice, sent.thread_id)
