@@ -1,12 +1,13 @@
 import { existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { afterAll, expect, test } from 'vitest'
+import { afterAll, beforeAll, expect, test } from 'vitest'
 import { temporaryFolder } from '../support/collector.ts'
-import { findPython, makeEnvironment, run } from './environment.ts'
+import { findPython, makeEnvironment, run, type Python } from './environment.ts'
 
 const folder = temporaryFolder()
-const found = findPython()
+let found: Python
 const bare = { PATH: join(folder, 'empty'), PYENV_ROOT: join(folder, 'empty') }
+beforeAll(() => void (found = findPython()))
 afterAll(() => rmSync(folder, { recursive: true }))
 
 test('finds a Python under pyenv when the one on the PATH does not run', async () => {

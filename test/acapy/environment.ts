@@ -4,6 +4,7 @@ import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
+import { needs } from '../support/needs.ts'
 
 /** Newest first. Each has its pins in `requirements/`. */
 const RELEASES = [
@@ -67,7 +68,10 @@ async function makeAcapyEnvironment(): Promise<Python> {
   const { python, acapyVersion } = findPython()
   const folder = fromHere(`../../.cache/acapy-${acapyVersion}`)
   const requirements = fromHere(`requirements/acapy-${acapyVersion}.txt`)
-  return { python: await makeEnvironment(python, folder, requirements), acapyVersion }
+  const inFolder = await makeEnvironment(python, folder, requirements).catch((cause: unknown) => {
+    throw new Error('Cannot install ACA-Py; pip has said why above. It needs a network the first time.', { cause })
+  })
+  return { python: inFolder, acapyVersion }
 }
 
 let made: Promise<Python> | undefined
@@ -76,3 +80,5 @@ let made: Promise<Python> | undefined
 export function acapyEnvironment(): Promise<Python> {
   return (made ??= makeAcapyEnvironment())
 }
+
+await needs(acapyEnvironment)

@@ -9,6 +9,7 @@ import PostalMime, { type Email } from 'postal-mime'
 import { SMTPServer } from 'smtp-server'
 import type { Notification } from '../../collector/features/alerts/model/notification.ts'
 import { temporaryFolder } from '../support/collector.ts'
+import { alertmanager, alertmanagerCommand, needs } from '../support/needs.ts'
 
 export interface Posted {
   path: string
@@ -91,7 +92,7 @@ export interface Alertmanager {
 
 /** A real Alertmanager: Debian's `prometheus-alertmanager`, or the program that `DIDTRACE_TEST_ALERTMANAGER` names. */
 export async function startAlertmanager(): Promise<Alertmanager> {
-  const program = process.env.DIDTRACE_TEST_ALERTMANAGER ?? 'prometheus-alertmanager'
+  await needs(alertmanager)
   const folder = temporaryFolder()
   const config = join(folder, 'alertmanager.yml')
   writeFileSync(config, 'route: { receiver: nobody }\nreceivers: [{ name: nobody }]\n')
@@ -101,16 +102,10 @@ export async function startAlertmanager(): Promise<Alertmanager> {
     '--web.listen-address=127.0.0.1:0',
     '--cluster.listen-address=',
   ]
-  const child = spawn(program, flags)
+  const child = spawn(alertmanagerCommand, flags)
   let output = ''
   const url = await new Promise<string>((resolve, reject) => {
-    child.on('error', (cause) => {
-      reject(
-        new Error(`Cannot run ${program}. Install prometheus-alertmanager, or set DIDTRACE_TEST_ALERTMANAGER.`, {
-          cause,
-        }),
-      )
-    })
+    child.on('error', reject)
     child.on('close', () => reject(new Error(`Alertmanager did not start:\n${output}`)))
     child.stderr.on('data', (chunk: Buffer) => {
       const address = /address=(127\.0\.0\.1:[1-9]\d*)\s/.exec((output += chunk.toString()))?.[1]

@@ -2,7 +2,10 @@ import { existsSync } from 'node:fs'
 import axe from 'axe-core'
 import type { Browser, BrowserContextOptions, Locator, Page } from 'playwright-core'
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest'
-import { launchChromium } from '../../scripts/chromium.ts'
+import { findChromium, launchChromium } from '../../scripts/chromium.ts'
+import { needs } from '../support/needs.ts'
+
+await needs(findChromium)
 
 export type OpenTab = (url: string, options?: BrowserContextOptions & { allow?: RegExp }) => Promise<Page>
 

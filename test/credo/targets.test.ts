@@ -4,8 +4,9 @@ import { createTransport } from 'nodemailer'
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest'
 import { Tracer } from '../../agent-plugin/node/src/index.ts'
 import type { Thread } from '../../collector/reconstruct/model/thread.ts'
-import { launchChromium } from '../../scripts/chromium.ts'
+import { findChromium, launchChromium } from '../../scripts/chromium.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
+import { needs } from '../support/needs.ts'
 import { startSink } from './sink.ts'
 
 const TOKEN = 'write-only'
@@ -34,6 +35,7 @@ it('shows a report that was mailed through real SMTP in its thread', async () =>
 })
 
 it('reports from a page of another origin, in a real browser', async () => {
+  await needs(findChromium)
   const entryPoints = [fileURLToPath(new URL('../../agent-plugin/node/src/index.ts', import.meta.url))]
   const { outputFiles } = await build({ entryPoints, bundle: true, globalName: 'didtrace', write: false })
   const site = await startSink()

@@ -7,7 +7,11 @@ import { promisify } from 'node:util'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { packageRoot } from '../../collector/base/package-root.ts'
 import { temporaryFolder } from '../support/collector.ts'
+import { git, needs, npmRegistry } from '../support/needs.ts'
 import { wireReport } from '../support/reports.ts'
+
+await needs(git)
+await needs(npmRegistry)
 
 const INSTALL_MS = 480_000
 const FROM_THE_TEST_RUN = /^(npm_(package|lifecycle|config_local)|DIDTRACE_|XDG_|NODE_ENV|VITEST|GIT_)/

@@ -7,6 +7,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { limits } from '../../collector/base/limits.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { exportedLines } from '../support/reading.ts'
+import { needs, promtool } from '../support/needs.ts'
 import { wireReport } from '../support/reports.ts'
 
 let collector: Collector
@@ -184,6 +185,7 @@ describe('the read API', () => {
   })
 
   it("gives metrics that promtool accepts, with no stranger's text in them", async () => {
+    await needs(promtool)
     await collector.post(wireReport('measured', 'stranger', { outcome: 'ERR (stranger)' }))
     await collector.settle()
     const metrics = await (await fetch(`${collector.url}/metrics`)).text()

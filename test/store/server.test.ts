@@ -6,8 +6,11 @@ import { startClickHouseFront, type ClickHouseFront } from '../support/clickhous
 import { startCollector, temporaryFolder, type Collector } from '../support/collector.ts'
 import { runCommand } from '../support/command.ts'
 import { loadEvents, reportText, take } from '../support/load.ts'
+import { needs, openssl } from '../support/needs.ts'
 import { wireReport } from '../support/reports.ts'
 import { listAll, timeless } from '../support/reading.ts'
+
+await needs(openssl)
 
 // Over TLS, with a certificate that only the collectors which are told of it trust.
 const folder = temporaryFolder()

@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import type { Module } from '@credo-ts/core'
 import { acapyEnvironment, run } from '../../acapy/environment.ts'
+import { needs, npmRegistry } from '../../support/needs.ts'
 
 interface Askar {
   AskarModule: new (options: { askar: object; store: object }) => Module
@@ -17,6 +18,7 @@ async function installPackages(): Promise<void> {
   const lock = readFileSync(join(here, 'package-lock.json'), 'utf8')
   const installed = join(folder, 'installed.json')
   if (existsSync(installed) && readFileSync(installed, 'utf8') === lock) return
+  await needs(npmRegistry)
   for (const name of ['package.json', 'package-lock.json']) cpSync(join(here, name), join(folder, name))
   await run('npm', ['ci', '--ignore-scripts', '--prefer-offline', '--no-audit', '--no-fund'], { cwd: folder })
   rmSync(join(folder, 'node_modules/@credo-ts/core'), { recursive: true })

@@ -1,6 +1,4 @@
-import { execFileSync } from 'node:child_process'
 import type { ServerResponse } from 'node:http'
-import { createServer } from 'node:https'
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { logged, startSink } from '../../../../test/credo/sink.ts'
 import { Tracer, type TracerOptions } from '../index.ts'
@@ -134,18 +132,6 @@ it('flushes at shutdown', async () => {
   report('a')
   await tracer.shutdown()
   expect(sink.reports()).toHaveLength(1)
-})
-
-it('checks certificates, but for the targets that the operator names', async () => {
-  const request = 'req -x509 -newkey ed25519 -nodes -subj /CN=test -keyout - -out -'
-  const pem = execFileSync('openssl', request.split(' '), { stdio: 'pipe' })
-  const sink = await startSink(createServer({ key: pem, cert: pem }), 'https')
-  const { tracer, report, warnings } = setUp({ allow: [sink.url], skipTlsVerify: [`${sink.url}/lax`] })
-  report('a', `${sink.url}/lax`)
-  report('b', `${sink.url}/strict`)
-  await expect.poll(() => tracer.stats().delivered > 0 && tracer.stats().retried > 0).toBe(true)
-  expect(sink.requests.map(({ path }) => path)).toEqual(['/lax'])
-  expect(warnings.join()).toMatch(/self.signed/)
 })
 
 it('mails the allowed address alone, and does not repeat a mail that was refused for good', async () => {

@@ -2,36 +2,10 @@ import { createHmac } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer, type AddressInfo } from 'node:net'
 import { afterEach, beforeEach, describe, expect, it, onTestFinished } from 'vitest'
-import { startAlertmanager, startHook, startMailbox, type Hook } from '../../../../test/alerts/receivers.ts'
+import { MARKUP, notification, send } from '../../../../test/alerts/notifications.ts'
+import { startHook, startMailbox, type Hook } from '../../../../test/alerts/receivers.ts'
 import { configFileSchema } from '../../../base/config/config.ts'
-import { dashboardUrl, notificationOf, sampleNotification, type Notification } from '../model/notification.ts'
-import { createChannels } from './channels.ts'
-
-const MARKUP = '<!channel> @here <b>x</b> [click](https://evil.example) `x`\r\nBcc: eve@evil.example\r\n.\r\n\u202e'
-
-function notification(text: string, reason: Notification['reason'] = 'opened'): Notification {
-  const { alert } = sampleNotification('', Date.now())
-  const samples = [{ ...alert.samples[0]!, threadId: 'a|b> c)', messageType: text, route: ['alice', text], text }]
-  const described = {
-    ...alert,
-    id: 'a1',
-    handler: text,
-    cause: text,
-    samples,
-    state: 'firing' as const,
-    deliveries: [],
-  }
-  return notificationOf(described, { id: 'n1', reason }, 'https://trace.example/ops')
-}
-
-async function send(
-  channel: object,
-  what = notification('locked'),
-  signal = AbortSignal.timeout(30_000),
-): Promise<void> {
-  const config = configFileSchema.parse({ alerts: { channels: [{ name: 'ops', ...channel }] } })
-  await createChannels(config).get('ops')!.send(what, signal)
-}
+import { dashboardUrl } from '../model/notification.ts'
 
 let hook: Hook
 beforeEach(async () => void (hook = await startHook()))
@@ -126,16 +100,4 @@ describe('mail', () => {
       /^the user or password was refused, with SMTP 535$/,
     )
   })
-})
-
-it('fires and resolves in a real Alertmanager, with no markup for its templates to pass on', async () => {
-  const alertmanager = await startAlertmanager()
-  onTestFinished(alertmanager.stop)
-  await send({ type: 'alertmanager', url: alertmanager.url }, notification(MARKUP))
-  const [{ labels, annotations }] = (await alertmanager.active()) as [any]
-  expect(labels).toMatchObject({ alertname: 'test', alert_id: 'a1', severity: 'info' })
-  expect(JSON.stringify([labels, annotations])).not.toMatch(/[<>@`]|\]\(/)
-
-  await send({ type: 'alertmanager', url: `${alertmanager.url}/api/v2/alerts` }, notification(MARKUP, 'resolved'))
-  await expect.poll(alertmanager.active).toEqual([])
 })
