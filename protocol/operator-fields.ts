@@ -1,4 +1,4 @@
-import { readName, readText } from './field.ts'
+import { isObject, readName, readText } from './field.ts'
 
 /** What an agent tells its own operator alone: its ids, what its record says, and which of its webhooks failed. */
 export interface OperatorFields {
@@ -8,6 +8,17 @@ export interface OperatorFields {
   verified: boolean | null
   recordError: string | null
   webhookTopic: string | null
+  tags: [name: string, value: string][] | null
+  /** The W3C trace context of the application's work on the message. */
+  traceparent: string | null
+}
+
+export const TAG_LIMITS = { count: 16, nameLength: 64, valueLength: 256 }
+// A later version may add fields. Version ff, and an id of all zeros, are invalid.
+const TRACEPARENT = /^(?!ff)[\da-f]{2}-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}(?:-|$)/
+
+export function readTraceparent(traceparent: string): { traceId: string; spanId: string } {
+  return { traceId: traceparent.slice(3, 35), spanId: traceparent.slice(36, 52) }
 }
 
 /** `null` if a report's further fields hold none of them. */
@@ -19,6 +30,8 @@ export function readOperatorFields(fields: Record<string, unknown>): OperatorFie
     verified: readFlag(fields.verified),
     recordError: readText(fields.record_error) ?? null,
     webhookTopic: readName(fields.webhook_topic) ?? null,
+    tags: readTags(fields.tags),
+    traceparent: TRACEPARENT.exec(readName(fields.traceparent)?.toLowerCase() ?? '')?.[0].slice(0, 55) ?? null,
   }
   return Object.values(read).some((value) => value !== null) ? read : null
 }
@@ -29,4 +42,18 @@ function readFlag(field: unknown): boolean | null {
   if (typeof value === 'boolean') return value
   const text = readName(value)?.toLowerCase()
   return text === 'true' ? true : text === 'false' ? false : null
+}
+
+/** The first tags by name that are within the limits. The rest stay in the report's text alone. */
+function readTags(field: unknown): OperatorFields['tags'] {
+  if (!isObject(field)) return null
+  const tags = Object.keys(field)
+    .sort()
+    .flatMap((key): [string, string][] => {
+      const given = field[key]
+      const [name, value] = [readName(key), readName(typeof given === 'boolean' ? String(given) : given)]
+      const fits = name && value && name.length <= TAG_LIMITS.nameLength && value.length <= TAG_LIMITS.valueLength
+      return fits ? [[name, value]] : []
+    })
+  return tags.length > 0 ? tags.slice(0, TAG_LIMITS.count) : null
 }

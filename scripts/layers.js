@@ -14,7 +14,7 @@ const ROWS = [
   ['features/alerts', 'features/jaeger', 'features/live', 'features/otlp', 'features/thread-api', 'features/totals'],
   ['features/alerts/channels', 'features/alerts/conditions'],
   ['features/alerts/model', 'features'],
-  ['threads/feed', 'threads/spans'],
+  ['threads/feed', 'threads/problems', 'threads/spans'],
   ['threads/totals'],
   ['threads/read'],
   ['threads/assemble'],

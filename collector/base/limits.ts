@@ -15,6 +15,8 @@ export const limits = {
   /** Reports read for one thread; the rest are counted and kept. */
   threadReports: 20_000,
   childIds: 1000,
+  /** Connection ids, record ids, trace ids and tags that one thread is found by, of each. */
+  labels: 200,
   querySeconds: 20,
   queryBytes: 512 * MiB,
   /** The body of a request to the API, other than a file to import. */

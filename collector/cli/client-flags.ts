@@ -34,7 +34,7 @@ function checkedToken(token: string | undefined, flag: string): string | undefin
 export function addClientFlags(command: Command): () => ClientSettings {
   const flags = [
     ['url', 'url', `The collector (default: ${DEFAULT_URL})`],
-    ['read-token', 'token', "The collector's read token, for show and export"],
+    ['read-token', 'token', "The collector's read token, for show, problems and export"],
     ['ingest-token', 'token', "One of the collector's ingest tokens, for import"],
   ] as const
   for (const [name, value, description] of flags) {

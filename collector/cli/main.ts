@@ -6,6 +6,7 @@ import { addAlertsCommand } from './alerts.ts'
 import { addExportCommand } from './export.ts'
 import { addImportCommand } from './import.ts'
 import { addForgetCommand, addRebuildCommand } from './maintenance.ts'
+import { addProblemsCommand } from './problems.ts'
 import { addServeCommand } from './serve.ts'
 import { addShowCommand } from './show.ts'
 
@@ -14,6 +15,7 @@ for (const addCommand of [
   addServeCommand,
   addImportCommand,
   addShowCommand,
+  addProblemsCommand,
   addExportCommand,
   addAlertsCommand,
   addRebuildCommand,

@@ -51,14 +51,19 @@ export function addRebuildCommand(program: Command): void {
 export function addForgetCommand(program: Command): void {
   const command = program
     .command('forget')
-    .description("Remove a thread, or a handler's reports, from every table")
+    .description("Remove a thread, a connection's threads or a handler's reports from every table")
     .argument('[id]', 'A thread id, or the id of one of its messages')
     .option('--handler <name>', "Remove this handler's reports from all threads")
+    .option('--connection <id>', 'Remove every thread on this connection')
   const control = addControl(command)
-  command.action(async (id: string | undefined, { handler }: { handler?: string }) => {
-    if (!id === !handler) throw new UserError('Give either a thread id or --handler.')
-    const { reports } = await control<{ reports: number }>('forget', { id, handler })
-    if (!reports) throw new UserError(`No stored report has the handler ${JSON.stringify(handler)}.`)
-    console.log(`Reports removed: ${reports}.`)
+  command.action(async (id: string | undefined, { handler, connection }: { handler?: string; connection?: string }) => {
+    const given = Object.entries({ id, handler, connection: connection?.trim() }).filter(([, value]) => value)
+    if (given.length !== 1) throw new UserError('Give either a thread id or --handler or --connection.')
+    const { reports, threads } = await control<{ reports: number; threads: number }>(
+      'forget',
+      Object.fromEntries(given),
+    )
+    if (!reports) throw new UserError(`No stored report has the ${given[0]?.[0]} ${JSON.stringify(given[0]?.[1])}.`)
+    console.log(`Reports removed: ${reports}.${connection ? ` Threads: ${threads}.` : ''}`)
   })
 }

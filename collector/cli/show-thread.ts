@@ -54,6 +54,14 @@ function headLines(thread: Thread): Styled[][] {
       offsets.length > 0 &&
         `the timeline shifts ${offsets.map(([handler, ms]) => `${handler} by ${formatOffset(ms)}`).join(', ')}`,
     ],
+    ['Quiet since', thread.status === 'stalled' && formatInstant(thread.lastHeardAt)],
+    [
+      'Tags',
+      Object.entries(thread.tags)
+        .map((tag) => tag.join('='))
+        .join(', '),
+    ],
+    ['Traces', thread.traceIds.join(', ')],
     ['Parent', thread.parentId],
     ...children.map((id, index): [string, string] => [index === 0 ? 'Children' : '', id]),
   ]

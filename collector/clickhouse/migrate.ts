@@ -57,7 +57,7 @@ export function onCluster(cluster: string): string {
 export function forCluster(statement: string, cluster: string): string[] {
   if (CREATE_VIEW.test(statement)) return [statement.replace(CREATE_VIEW, `$& ${onCluster(cluster)}`)]
 
-  const [, altered, change = ''] = /^ALTER TABLE (\w+) ([^]*)/.exec(statement) ?? []
+  const [, altered, change = ''] = /^ALTER TABLE (\w+)\s+([^]*)/.exec(statement) ?? []
   if (altered) {
     // A Distributed table has the columns of its local tables, and none of their indexes.
     const tables = /^\w+ COLUMN /.test(change) ? [`${altered}_local`, altered] : [`${altered}_local`]

@@ -29,13 +29,16 @@ export function createEngineApp(engine: Engine, log: Logger): Api {
     return app.request('/api/stats')
   })
   app.post('/control/forget', async (c) => {
-    const { id, handler } = await c.req.json<{ id?: string; handler?: string }>()
+    const { id, handler, connection } = await c.req.json<Record<string, string | undefined>>()
     await leader()
     await engine.settle()
-    if (id === undefined) return c.json({ reports: await (await leader()).forget({ handler: String(handler) }) })
-    const found = await engine.threads.locate(id)
-    if (!found) throw noSuchThread(id)
-    return c.json({ reports: await (await leader()).forget({ threadId: found.threadId }) })
+    if (handler !== undefined) return c.json({ reports: await (await leader()).forget({ handler }) })
+    if (connection !== undefined) await (await leader()).upToDate()
+    const found = id === undefined ? undefined : await engine.threads.locate(id)
+    if (id !== undefined && !found) throw noSuchThread(id)
+    const threadIds = found ? [found.threadId] : await engine.threads.onConnection(String(connection))
+    const reports = threadIds.length ? await (await leader()).forget({ threadIds }) : 0
+    return c.json({ reports, threads: threadIds.length })
   })
 
   let running = 0

@@ -14,6 +14,7 @@ import { PendingQueue } from '../clickhouse/pending-queue.ts'
 import { SetAside } from '../clickhouse/set-aside.ts'
 import type { ConnectedStore } from '../clickhouse/store.ts'
 import { createAlerts } from '../features/alerts/alerts.ts'
+import { alertsAbout } from '../features/alerts/alerts-about.ts'
 import type { Feature } from '../features/feature.ts'
 import { createJaegerApi } from '../features/jaeger/jaeger.ts'
 import { createLiveView, type LiveView } from '../features/live/live.ts'
@@ -49,8 +50,6 @@ export interface EngineOptions {
 }
 
 const DRAIN_MS = 5000
-/** In the order in which they hear of changed threads. */
-const FEATURES = [createAlerts, createTotals, createOtlpExport, createJaegerApi]
 
 /** Everything behind the journal: the store, the assembler, the read API and the features. */
 export class Engine {
@@ -77,11 +76,17 @@ export class Engine {
     const catalogue = createCatalogue(config.protocols)
     const retention = (this.#retention = new Retention(store, config))
     const setAside = (this.#setAside = new SetAside(config.data, log))
-    const scope = { store, stallAfter: config['stall-after'], retention }
+    const scope = { store, stallAfter: config['stall-after'], handlerGroups: config['handler-groups'], retention }
     const threads = (this.threads = new ThreadReader({ ...scope, pool: store.reads }, catalogue))
     const context = { config, log, clock, store, threads, metrics: this.metrics }
     this.#live = createLiveView(context)
-    const features = (this.#features = [...FEATURES.map((create) => create(context)), this.#live])
+    const features = (this.#features = [
+      createAlerts(context),
+      createTotals(context, (subjects) => alertsAbout(store.reads, subjects)),
+      createOtlpExport(context),
+      createJaegerApi(context),
+      this.#live,
+    ])
 
     this.#options = options
     this.#jobs = new Jobs(options)

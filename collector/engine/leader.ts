@@ -9,7 +9,7 @@ import type { PendingQueue } from '../clickhouse/pending-queue.ts'
 import type { Feature } from '../features/feature.ts'
 import type { AssembledThread } from '../threads/assemble/assemble-tree.ts'
 import { Assembler, type AssemblerOptions } from '../threads/assemble/assembler.ts'
-import { forgetHandler, forgetThread, type ForgetSubject } from '../threads/assemble/forget.ts'
+import { forgetHandler, forgetThreads, type ForgetSubject } from '../threads/assemble/forget.ts'
 import { rebuild } from '../threads/assemble/rebuild.ts'
 import { ThreadFeed, type ThreadFeedOptions } from '../threads/feed/feed.ts'
 
@@ -70,29 +70,31 @@ export class Leader {
       return DAY_MS
     })
     jobs.repeat('Bringing threads up to date', async () => {
-      await this.#rebuildIfOutdated()
+      await this.upToDate()
       return Infinity
     })
   }
 
   rebuild(): Promise<void> {
-    const { store, retention } = this.#options
-    return this.#rebuilds.run(async () => {
-      await rebuild(store, this.assembler, retention.keptFromMs, () => {
-        if (this.jobs.isStopped) throw new Error('The collector stopped assembling before the rebuild was done.')
-      })
-      await store.saveState('assembled-with', this.#fingerprint())
-    })
+    return this.#rebuilds.run(() => this.#rebuild())
   }
 
-  forget(subject: { threadId: string } | { handler: string }): Promise<number> {
+  async #rebuild(): Promise<void> {
+    const { store, retention } = this.#options
+    await rebuild(store, this.assembler, retention.keptFromMs, () => {
+      if (this.jobs.isStopped) throw new Error('The collector stopped assembling before the rebuild was done.')
+    })
+    await store.saveState('assembled-with', this.#fingerprint())
+  }
+
+  forget(subject: ForgetSubject): Promise<number> {
     const { store, features, setAside, storedQueue, longQueue } = this.#options
     const forgetElsewhere = async (forgotten: ForgetSubject): Promise<void> => {
       if ('threadIds' in forgotten) this.#feed.discard(forgotten.threadIds)
       for (const feature of features) await feature.forget?.(forgotten)
     }
     const options = { store, forgetElsewhere, setAside, assembler: this.assembler, queues: [storedQueue, longQueue] }
-    return 'handler' in subject ? forgetHandler(options, subject.handler) : forgetThread(options, subject.threadId)
+    return 'handler' in subject ? forgetHandler(options, subject.handler) : forgetThreads(options, subject.threadIds)
   }
 
   async stop(): Promise<void> {
@@ -143,14 +145,16 @@ export class Leader {
   }
 
   /** Rows made by other code, or with other protocol definitions, would disagree with their threads' pages. */
-  async #rebuildIfOutdated(): Promise<void> {
+  upToDate(): Promise<void> {
     const { store, log } = this.#options
-    const saved = await store.loadState<string>(store.background, 'assembled-with')
-    if (saved === this.#fingerprint()) return
-    if (saved === undefined) return store.saveState('assembled-with', this.#fingerprint())
-    log.info('The version or the protocol definitions have changed; rebuilding threads in the background')
-    await this.rebuild()
-    log.info('Threads are rebuilt')
+    return this.#rebuilds.run(async () => {
+      const saved = await store.loadState<string>(store.background, 'assembled-with')
+      if (saved === this.#fingerprint()) return
+      if (saved === undefined) return store.saveState('assembled-with', this.#fingerprint())
+      log.info('The code or the protocol definitions have changed; rebuilding threads in the background')
+      await this.#rebuild()
+      log.info('Threads are rebuilt')
+    })
   }
 
   #fingerprint(): string {

@@ -1,10 +1,13 @@
 import type { Catalogue } from '../../protocol/catalogue/catalogue.ts'
 import { STARTUP_PROBE } from '../../protocol/outcome.ts'
 import { formatTime } from '../../protocol/time.ts'
+import { endpointsOf } from './endpoints.ts'
 import { findAll } from './findings/findings.ts'
+import { labelsOf } from './labels.ts'
 import type { Entry, Route } from './model/draft.ts'
 import { distinctReports, type HeardReport } from './model/heard-report.ts'
 import type { Thread } from './model/thread.ts'
+import { problemOf } from './problem.ts'
 import { alignClocks } from './stages/clocks.ts'
 import { sortInPlace } from './stages/compare.ts'
 import { readConversation } from './stages/conversation.ts'
@@ -14,7 +17,7 @@ import { compareEntries } from './stages/hop.ts'
 import { lineageOf } from './stages/lineage.ts'
 import { sortByTime } from './stages/order.ts'
 import { partiesOf } from './stages/parties.ts'
-import { presentEvent, presentInferred, presentMessages } from './stages/present.ts'
+import { presentEvent, presentInferred, presentMessages, presentRoute } from './stages/present.ts'
 import { readRecords } from './stages/records.ts'
 import { settleRoute } from './stages/route.ts'
 import { statusOf } from './stages/status.ts'
@@ -60,6 +63,7 @@ export function reconstruct(heard: HeardReport[], { rootId, catalogue }: Reconst
   const { startMs, endMs, startedAtMs, durationMs } = timesOf(routes, events, reports)
   const { firstMs, lastMs } = heardBetween(reports)
   const status = statusOf(conversation, events)
+  const findings = findAll({ conversation, routes, byId, events, skew, unknownSubject })
   const thread: Thread = {
     id,
     parentId,
@@ -73,16 +77,27 @@ export function reconstruct(heard: HeardReport[], { rootId, catalogue }: Reconst
     reportCount: reports.length,
     truncated: false,
     handlers: handlersOf(routes, events),
+    route: presentRoute(byId.get(findings[0]?.messageId ?? '') ?? longestOf(routes)),
     parties: run ? partiesOf(run, debts) : [],
-    findings: findAll({ conversation, routes, byId, events, skew, unknownSubject }),
+    findings,
     timeSplit: durationMs === null || Number.isNaN(startMs) ? null : splitTime(routes, startMs, endMs),
     clockOffsetsMs: skew ? Object.fromEntries(skew.offsets) : {},
+    ...labelsOf(routes, events),
+    endpoints: endpointsOf(conversation),
+    problem: problemOf(status, findings, conversation, events),
     records,
     events: events.map(presentEvent),
     messages: presentMessages(routes, startMs),
     inferredMessages: presentInferred(routes),
   }
   return { thread, kind: uri?.generic === 'forward' && routes.length === 1 && status === 'ok' ? 'forward' : 'thread' }
+}
+
+function longestOf(routes: Route[]): Route | undefined {
+  return routes.reduce<Route | undefined>(
+    (best, route) => (route.hops.length > (best?.hops.length ?? 0) ? route : best),
+    undefined,
+  )
 }
 
 function handlersOf(routes: Route[], events: Entry[]): string[] {

@@ -27,7 +27,7 @@ export function assembled(rootId: string, wireReports: unknown[], receivedAtMs =
 /** What a feature needs, with no engine around it. */
 export function contextOn(store: Store, config: Config, retention = { keptFromMs: 0 }): FeatureContext {
   const threads = new ThreadReader(
-    { store, pool: store.reads, stallAfter: config['stall-after'], retention },
+    { store, pool: store.reads, stallAfter: config['stall-after'], handlerGroups: config['handler-groups'], retention },
     catalogue,
   )
   return { config, clock: store.clock, store, threads, log: pino({ level: 'silent' }), metrics: new Registry() }

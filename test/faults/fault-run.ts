@@ -49,7 +49,13 @@ async function checkReports(
 async function checkPages(rows: ThreadSummary[], config: Config): Promise<void> {
   const store = await openStore(config)
   try {
-    const scope = { store, pool: store.reads, stallAfter: config['stall-after'], retention: { keptFromMs: 0 } }
+    const scope = {
+      store,
+      pool: store.reads,
+      stallAfter: config['stall-after'],
+      handlerGroups: {},
+      retention: { keptFromMs: 0 },
+    }
     const threads = new ThreadReader(scope, createCatalogue([]))
     for (const some of chunks(rows, 1000)) {
       const pages = await threads.pages(some.map(({ id }) => id))

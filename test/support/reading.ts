@@ -1,4 +1,4 @@
-import type { Thread, ThreadSummary } from '../../collector/reconstruct/model/thread.ts'
+import { threadSummarySchema, type Thread, type ThreadSummary } from '../../collector/reconstruct/model/thread.ts'
 import type { ThreadPage } from '../../collector/threads/read/schemas.ts'
 import type { Collector } from './collector.ts'
 
@@ -13,15 +13,8 @@ export async function listAll(collector: Collector, query = 'limit=1000'): Promi
   return rows
 }
 
-export function summaryOf({
-  messages,
-  records,
-  events,
-  clockOffsetsMs,
-  inferredMessages,
-  ...summary
-}: Thread): ThreadSummary {
-  return summary
+export function summaryOf(thread: Thread): ThreadSummary {
+  return threadSummarySchema.parse(thread)
 }
 
 /** Without what depends on when the collector heard of it. */

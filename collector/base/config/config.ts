@@ -2,13 +2,15 @@ import { z } from 'zod'
 import { UserError } from '../errors.ts'
 import { alertsConfigSchema } from './alerts.ts'
 import { readConfigFile } from './file.ts'
+import { handlerGroupsSchema } from './handler-groups.ts'
 import { protocolsConfigSchema } from './protocols.ts'
 import { settingNames, settingSchemas, variableName, type SettingName } from './settings.ts'
 
-/** The config file's keys: every flag, and two sections that only a file can hold. */
+/** The config file's keys: every flag, and three sections that only a file can hold. */
 export const configFileSchema = z.strictObject({
   ...settingSchemas,
   alerts: alertsConfigSchema.prefault({}),
+  'handler-groups': handlerGroupsSchema.prefault({}),
   protocols: protocolsConfigSchema.prefault([]),
 })
 

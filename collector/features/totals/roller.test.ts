@@ -20,6 +20,7 @@ const burst = { count: 1500, fromMs: nowMs - MINUTE_MS, spanMs: 10_000, wallets:
 const ragged = `from=${spread.fromMs + 0.37 * DAY_MS}&to=${burst.fromMs + 7301}`
 
 const config = loadConfig({ data: temporaryFolder(), 'stall-after': '1h,present-proof=2d' }, {})
+const noAlerts = async () => []
 const retention = { keptFromMs: 0 }
 let store: Store
 let context: FeatureContext
@@ -28,7 +29,7 @@ let totals: Feature
 beforeAll(async () => {
   store = await openStore(config)
   context = contextOn(store, config, retention)
-  totals = createTotals(context, sizes)
+  totals = createTotals(context, noAlerts, sizes)
   await insertGeneratedThreads(store, spread)
   await insertGeneratedThreads(store, burst)
 })
@@ -50,7 +51,9 @@ function answers({ routes }: Feature): Promise<any[]> {
 }
 
 async function expectSameAsLive(): Promise<any[]> {
-  const live = await answers(createTotals(contextOn({ ...store, loadState: async () => undefined }, config, retention)))
+  const live = await answers(
+    createTotals(contextOn({ ...store, loadState: async () => undefined }, config, retention), noAlerts),
+  )
   expect(await answers(totals)).toEqual(live)
   return live
 }

@@ -10,6 +10,7 @@ const ofRecord = (n: number) =>
   JSON.stringify({
     ...{ thread_id: `0123456789-${n}`, handler: 'faber', timestamp: 1.7e9 + n, outcome: 'OK (record is done)' },
     ...{ state: 'done', record_id: `r${n}`, connection_id: `c${n}`, verified: n % 2 === 0 },
+    ...(n % 3 === 0 && { tags: { ticket: `HELP-${n}`, msg_id: 'inner', handler: 'inner' } }),
   })
 const usual = [...take(loadEvents(1), 3000).map(reportText), ...Array.from({ length: 1500 }, (_, n) => ofRecord(n))]
 const read = (body: string) => plainReports(Buffer.from(body))

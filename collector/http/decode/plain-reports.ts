@@ -4,15 +4,16 @@ import { MAX_BODY_REPORTS } from './body.ts'
 // No field here can hide a report, mark a log record or overrule the id, which alone is enough for a report.
 const FIELDS = [
   ...['@type', 'handler', 'traced_type', 'str_time', 'timestamp', 'elapsed_milli', 'outcome', 'parent_thread_id'],
-  ...['endpoint', 'ellapsed_milli', 'connection_id', 'record_id', 'state', 'verified'],
+  ...['endpoint', 'ellapsed_milli', 'connection_id', 'record_id', 'state', 'verified', 'traceparent'],
 ].join('|')
 const ASCII_TEXT = /"[ !#-[\]-~]*"/.source
 const NUMBER = /(?:0|[1-9]\d*)(?:\.\d+)?/.source
+const TAG = `"[\\w.-]+": ?${ASCII_TEXT}`
 // Longer than any of the words that stand for no id.
 const ID = /"[\w-]{10}[\w.-]*"/.source
 
 function membersAround(idField: string, fields: string): string {
-  const member = `"(?:${fields})": ?(?:${ASCII_TEXT}|${NUMBER}|null|true|false)`
+  const member = `(?:"(?:${fields})": ?(?:${ASCII_TEXT}|${NUMBER}|null|true|false)|"tags": ?\\{${TAG}(?:, ?${TAG}){0,15}\\})`
   return `(?:${member}, ?){0,16}"${idField}": ?${ID}(?:, ?${member}){0,16}`
 }
 

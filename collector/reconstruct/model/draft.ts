@@ -89,3 +89,11 @@ export function known(ms: number): number | null {
 export function isProblem(route: Route): boolean {
   return route.uri?.generic === 'problem-report'
 }
+
+/** The reports that pass a test, from hops and side events alike. */
+export function entriesWhere(routes: Route[], events: Entry[], passes: (entry: Entry) => boolean): Entry[] {
+  const found = events.filter(passes)
+  for (const { hops } of routes)
+    for (const hop of hops) for (const entry of hop.entries) if (passes(entry)) found.push(entry)
+  return found
+}

@@ -42,12 +42,12 @@ export const hopSchema = z
         'For an `ERR`: a fault; a fault in sending or reading a problem report; the effect of another fault; or of no account, since the message went on or was not needed',
       ),
     endpoint: z.string().nullable(),
+    connectionId: z.string().nullable().describe("The handler's own id for the connection"),
+    traceparent: z.string().nullable().describe("The trace context of the application's work on the message"),
     startedAt: time.nullable().describe('When the handler got the message, by its own clock'),
     endedAt: time.nullable().describe('Its last timed report, by its own clock'),
-    handlingMs: ms.nullable(),
-    queuedMs: ms
-      .nullable()
-      .describe('Time in this handler’s queue for pickup; within `handlingMs` if it reported the pickup'),
+    handlingMs: ms.nullable().describe('Without its time in a queue'),
+    queuedMs: ms.nullable().describe('Time in this handler’s queue for pickup'),
     queued: z.boolean().describe('Still in this handler’s queue, with no sign that it moved on'),
     transitMs: ms.nullable().describe('From the hop before, after clock offsets; never negative'),
     reports: z.array(hopReportSchema),
@@ -114,6 +114,28 @@ export const agentRecordSchema = z
   })
   .meta({ id: 'AgentRecord' })
 
+export const endpointUseSchema = z
+  .object({
+    endpoint: z.string().describe('An origin: scheme, host and port'),
+    from: z.string().describe('The first handler that sent there'),
+    to: z.string().nullable().describe('The handler that reported next on what was sent there'),
+    state: z
+      .enum(['sent', 'replied', 'waiting', 'failed'])
+      .describe('The worst of its messages; `sent` needs no reply'),
+    replyMs: ms.nullable().describe('From the first message that got a reply to that reply'),
+  })
+  .meta({ id: 'EndpointUse' })
+
+export const threadProblemSchema = z
+  .object({
+    causeId: z.string().describe('The same for threads with this kind, endpoint and cause, at any handler'),
+    kind: findingKindSchema,
+    handler: z.string().nullable(),
+    endpoint: z.string().nullable(),
+    cause: z.string().describe('With ids and numbers masked'),
+  })
+  .meta({ id: 'ThreadProblem' })
+
 const timePartSchema = z.enum(['handling', 'transit', 'queueing', 'waiting', 'unseen'])
 
 export const timeSplitSchema = z
@@ -141,6 +163,11 @@ export const threadSummarySchema = z
     reportCount: z.number().int(),
     truncated: z.boolean().describe('The thread is too long, and only its earliest reports were read'),
     handlers: z.array(z.string()).describe('In order of appearance along the routes'),
+    route: z
+      .object({ handlers: z.array(z.string()), endpoint: z.string().nullable() })
+      .describe(
+        'The way of one message: the one that the first finding names, or else the first with the most hops. `endpoint` is where it was sent last, if nobody reported after that',
+      ),
     parties: z.array(partySchema),
     findings: z.array(findingSchema),
     timeSplit: timeSplitSchema.nullable().describe('Its parts add up to `durationMs`'),
@@ -150,6 +177,14 @@ export const threadSummarySchema = z
 export const threadSchema = threadSummarySchema
   .extend({
     clockOffsetsMs: z.record(z.string(), ms).describe("What to add to each handler's times"),
+    connectionIds: z.array(z.string()),
+    recordIds: z.array(z.string()),
+    traceIds: z.array(z.string()).describe("Of the application's own traces"),
+    tags: z.record(z.string(), z.string()),
+    endpoints: z.array(endpointUseSchema),
+    problem: threadProblemSchema
+      .nullable()
+      .describe('Why it failed or stalled; for a pending thread, why it would stall'),
     records: z.array(agentRecordSchema).describe("What the handlers' own records last said"),
     events: z.array(sideEventSchema),
     messages: z.array(messageSchema),
@@ -167,6 +202,8 @@ export type InferredMessage = z.infer<typeof inferredMessageSchema>
 export type SideEvent = z.infer<typeof sideEventSchema>
 export type Party = z.infer<typeof partySchema>
 export type AgentRecord = z.infer<typeof agentRecordSchema>
+export type EndpointUse = z.infer<typeof endpointUseSchema>
+export type ThreadProblem = z.infer<typeof threadProblemSchema>
 export type TimeSplit = z.infer<typeof timeSplitSchema>
 export type ThreadSummary = z.infer<typeof threadSummarySchema>
 export type Thread = z.infer<typeof threadSchema>

@@ -1,6 +1,7 @@
+import { originOf } from '../../../protocol/origin.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import { known, type Entry, type HopDraft, type Route } from '../model/draft.ts'
-import type { Hop, HopReport, InferredMessage, Message, SideEvent } from '../model/thread.ts'
+import type { Hop, HopReport, InferredMessage, Message, SideEvent, Thread } from '../model/thread.ts'
 import { UNNAMED } from './group.ts'
 import { handlingMsOf } from './hop.ts'
 import { isWebhook } from './webhooks.ts'
@@ -42,8 +43,26 @@ export function presentMessages(routes: Route[], startMs: number): Message[] {
   })
 }
 
+/** A list row has no room for more. */
+const MAX_ROUTE = 12
+
+export function presentRoute(route: Route | undefined): Thread['route'] {
+  // Handlers at one position are alternatives, so the way goes back from the last through those that led to it.
+  const last = route?.hops.at(-1)
+  const handlers: string[] = []
+  for (let hop = last ?? null; hop && handlers.length < MAX_ROUTE; hop = hop.previous) handlers.unshift(hop.handler)
+  return { handlers, endpoint: last && last.kind !== 'receive' ? originOf(last.endpoint) : null }
+}
+
+/** The part of a hop's time in a queue that lies between its own reports. */
+function ownQueuedMs({ queuedAtMs, queuedMs, endMs }: HopDraft): number {
+  // A message that is still queued may have been reported so again.
+  return Math.min(Number.isNaN(queuedMs) ? Infinity : queuedMs, endMs - queuedAtMs) || 0
+}
+
 function presentHop(hop: HopDraft): Hop {
   const reports = hop.entries.map(presentReport)
+  const handlingMs = handlingMsOf(hop)
   const isTimed = !Number.isNaN(hop.startMs)
   const [first, last] = [reports[0], reports[reports.length - 1]]
   return {
@@ -53,9 +72,12 @@ function presentHop(hop: HopDraft): Hop {
     outcome: hop.outcome,
     errorRole: hop.errorRole,
     endpoint: hop.endpoint,
+    connectionId:
+      hop.entries.find(({ report }) => report.operator?.connectionId)?.report.operator?.connectionId ?? null,
+    traceparent: hop.entries.find(({ report }) => report.operator?.traceparent)?.report.operator?.traceparent ?? null,
     startedAt: first?.timed && hop.startMs === hop.firstReportMs ? first.at : isTimed ? formatTime(hop.startMs) : null,
     endedAt: last?.timed ? last.at : isTimed ? formatTime(hop.endMs) : null,
-    handlingMs: handlingMsOf(hop),
+    handlingMs: handlingMs === null ? null : Math.max(0, handlingMs - ownQueuedMs(hop)),
     queuedMs: known(hop.queuedMs),
     queued: hop.decidedBy?.reading.queued === true && hop.kind !== 'receive' && !hop.movedOn,
     transitMs: known(hop.transitMs),

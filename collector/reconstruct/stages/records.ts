@@ -1,4 +1,4 @@
-import type { Entry, Route } from '../model/draft.ts'
+import { entriesWhere, type Entry, type Route } from '../model/draft.ts'
 import type { AgentRecord } from '../model/thread.ts'
 import { compareText } from './compare.ts'
 import { UNNAMED } from './group.ts'
@@ -7,10 +7,7 @@ import { isAbandoned, isFinished } from './record-states.ts'
 
 /** The latest word on each record that the thread's handlers keep of it. */
 export function readRecords(routes: Route[], events: Entry[]): AgentRecord[] {
-  const telling = events.filter(tellsOfRecord)
-  for (const { hops } of routes)
-    for (const hop of hops) for (const entry of hop.entries) if (tellsOfRecord(entry)) telling.push(entry)
-
+  const telling = entriesWhere(routes, events, tellsOfRecord)
   const records = new Map<string, AgentRecord>()
   const latestOf = new Map<string, AgentRecord>()
   for (const { report } of telling.sort(compareChanges)) {
@@ -37,7 +34,10 @@ function newRecord(handler: string): AgentRecord {
 }
 
 function tellsOfRecord({ report: { operator } }: Entry): boolean {
-  return operator !== null && operator.webhookTopic === null
+  if (operator === null || operator.webhookTopic !== null) return false
+  return (
+    (operator.recordId ?? operator.connectionId ?? operator.state ?? operator.verified ?? operator.recordError) !== null
+  )
 }
 
 /** A record can change twice within a millisecond, and it never leaves a final state. */

@@ -1,5 +1,6 @@
 import { appendTo } from '../../../protocol/append-to.ts'
-import type { Entry, Route } from '../model/draft.ts'
+import { originOf } from '../../../protocol/origin.ts'
+import { entriesWhere, type Entry, type Route } from '../model/draft.ts'
 import { UNNAMED } from './group.ts'
 
 /** An agent's webhooks about a thread did not reach one controller. */
@@ -95,14 +96,9 @@ function slotOf(atMs: number): number {
 /** For each handler, the seconds in which it reported anything but a webhook. */
 function slotsOfWork(routes: Route[], events: Entry[]): Map<string | null, Set<number>> {
   const slots = new Map<string | null, Set<number>>()
-  for (const entry of [...routes.flatMap(({ hops }) => hops.flatMap(({ entries }) => entries)), ...events]) {
-    const { handler, atMs } = entry.report
-    if (atMs !== null && !isWebhook(entry)) slots.set(handler, (slots.get(handler) ?? new Set()).add(slotOf(atMs)))
+  for (const { report } of entriesWhere(routes, events, (entry) => !isWebhook(entry))) {
+    const { handler, atMs } = report
+    if (atMs !== null) slots.set(handler, (slots.get(handler) ?? new Set()).add(slotOf(atMs)))
   }
   return slots
-}
-
-function originOf(endpoint: string | null): string | null {
-  const url = endpoint !== null && URL.canParse(endpoint) ? new URL(endpoint) : null
-  return url?.host ? `${url.protocol}//${url.host}` : null
 }

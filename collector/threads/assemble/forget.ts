@@ -11,7 +11,7 @@ import type { Assembler } from './assembler.ts'
 import { identityHash, walkFiled, type FiledReport } from './filed-report.ts'
 import { membersOf } from './long-threads.ts'
 
-/** A thread, given by all of its ids, or a handler. */
+/** Threads, or a handler. A feature is given all of a thread's ids. */
 export type ForgetSubject = { threadIds: string[] } | { handler: string }
 
 export interface ForgetOptions {
@@ -59,15 +59,15 @@ async function survey(
   return found
 }
 
-/** Removes the thread with this id from every table, and says how many reports it had. */
-export function forgetThread(options: ForgetOptions, threadId: string): Promise<number> {
+/** Removes the threads with these ids from every table, and says how many reports they had. */
+export function forgetThreads(options: ForgetOptions, rootIds: string[]): Promise<number> {
   const { store, assembler, forgetElsewhere, queues, setAside } = options
   return assembler.withBothLocks(async () => {
-    let found = await survey(store, await membersOf(store.background, [threadId], 0), () => true)
+    let found = await survey(store, await membersOf(store.background, rootIds, 0), () => true)
     // Past the cut, a message's forwards are listed as a thread of their own, but they are this one's.
     if (found.identities.size > limits.threadReports)
       found = await survey(store, [...found.anchors, ...found.members], () => true)
-    const anchors = new Set([...found.anchors, threadId])
+    const anchors = new Set([...found.anchors, ...rootIds])
     const threadIds = [...new Set([...anchors, ...found.members])]
 
     // Reports go last, so that running the command again finishes a run that was cut short.

@@ -1,5 +1,7 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { MAX_PAGE_SIZE } from '../../base/api.ts'
+import { chunks } from '../../clickhouse/chunks.ts'
+import { keyOf } from '../../clickhouse/key.ts'
 import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import type { Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 import { assembleTree, reportsIn, type Assembly } from '../assemble/assemble-tree.ts'
@@ -9,15 +11,8 @@ import { sqlFor, statusNow, type ScopeSql, type ThreadScope } from '../table/sco
 import { decodeSummary } from '../table/thread-row.ts'
 import { findChildren } from '../table/thread-table.ts'
 import type { Histogram, ThreadFilter, ThreadPage, ThreadQuery } from './schemas.ts'
-import {
-  countByTime,
-  cursorAt,
-  decodeCursor,
-  encodeCursor,
-  filterCondition,
-  searchThreads,
-  type Condition,
-} from './thread-search.ts'
+import { filterCondition, type Condition } from './thread-filter.ts'
+import { countByTime, cursorAt, decodeCursor, encodeCursor, orderOf, searchThreads } from './thread-search.ts'
 
 const HOP_ID = /^(.+)\.(\d+)$/s
 
@@ -63,22 +58,45 @@ export class ThreadReader {
   }
 
   async list(query: ThreadQuery): Promise<ThreadPage> {
-    const { sort = 'newest', limit: wanted = 50, cursor, ...filter } = query
+    const { sort: _sort, limit: wanted = 50, cursor, ...filter } = query
+    const order = orderOf(query)
     const limit = Math.min(wanted, MAX_PAGE_SIZE)
     const after = cursor === undefined ? undefined : decodeCursor(cursor)
     const nowMs = this.scope.store.clock.now()
     const condition = await this.#condition(filter, sqlFor(this.scope, nowMs))
-    const rows = await searchThreads(this.scope.pool, condition, { sort, limit: limit + 1, after })
+    const rows = await searchThreads(this.scope.pool, condition, { order, limit: limit + 1, after })
     const threads = rows.slice(0, limit).map(decodeSummary)
     for (const thread of threads) thread.status = statusNow(thread, this.scope, nowMs)
     await this.#addChildren(threads)
     const last = rows.length > limit ? rows[limit - 1] : undefined
-    return { threads, next: last ? encodeCursor(cursorAt(last)) : null }
+    return { threads, next: last ? encodeCursor(cursorAt(order, last)) : null }
   }
 
   async histogram(filter: ThreadFilter): Promise<Histogram> {
     const sql = sqlFor(this.scope)
     return countByTime(this.scope, await this.#condition(filter, sql), sql.status, filter)
+  }
+
+  /** The ids of the threads, unjoined forwards and loose reports that name this connection. */
+  async onConnection(connectionId: string): Promise<string[]> {
+    const rows = await this.scope.store.background.rows<{ id: string }>(
+      'SELECT id FROM threads FINAL WHERE has(connection_keys, {key: UInt64})',
+      { key: keyOf(connectionId) },
+    )
+    // Two ids may share a key, so the reports have the last word.
+    const ids: string[] = []
+    for (const some of chunks(
+      rows.map(({ id }) => id),
+      100,
+    )) {
+      const reports = await this.reportsOf(some)
+      ids.push(
+        ...some.filter((_, index) =>
+          reports[index]?.some(({ report }) => report.operator?.connectionId === connectionId),
+        ),
+      )
+    }
+    return ids
   }
 
   async count(): Promise<{ reports: number; threads: number }> {
@@ -91,7 +109,12 @@ export class ThreadReader {
   }
 
   async #condition(filter: ThreadFilter, sql: ScopeSql): Promise<Condition> {
-    return filterCondition(filter, sql, filter.q === undefined ? undefined : (await this.locate(filter.q))?.threadId)
+    return filterCondition(
+      filter,
+      this.scope,
+      sql,
+      filter.q === undefined ? undefined : (await this.locate(filter.q))?.threadId,
+    )
   }
 
   async #addChildren(threads: ThreadSummary[]): Promise<void> {

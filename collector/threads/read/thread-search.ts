@@ -5,77 +5,37 @@ import { MINUTE_MS, SECOND_MS } from '../../base/clock.ts'
 import { KEYS_PER_QUERY } from '../../clickhouse/chunks.ts'
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
 import { statusSchema, type Status } from '../../reconstruct/model/thread.ts'
-import type { ScopeSql, ThreadScope } from '../table/scope.ts'
+import type { ThreadScope } from '../table/scope.ts'
 import { SUMMARY_COLUMNS, type SummaryRow } from '../table/thread-row.ts'
-import { AT_TIMES } from '../table/thread-table.ts'
+import { AT_TIMES, KEPT_THREAD } from '../table/thread-table.ts'
 import type { Histogram, ThreadFilter, ThreadQuery } from './schemas.ts'
+import { timeColumn, type Condition } from './thread-filter.ts'
 
-/** A condition on rows of `threads`. */
-export interface Condition {
-  where: string
-  parameters: Parameters
+/** The last row of the page before. `rank` is what the order goes by before the time of hearing, if anything. */
+export type Cursor = [rank: number, firstHeardAtMs: number, id: string]
+
+interface Order {
+  /** SQL for a row's rank, and the same of a row that was read. */
+  rank?: [sql: string, read: (row: SummaryRow) => number]
+  isDescending: boolean
 }
 
-/** `matchedId` is the thread that has `q` as a message id or hop id. */
-export function filterCondition(filter: ThreadFilter, context: ScopeSql, matchedId: string | undefined): Condition {
-  const { id, status, handler, fromHandler, protocol, q, from, to, minDurationMs, kind } = filter
-  // Forwards that cannot be joined would bury the conversations, so they show only when something points at them.
-  const kinds = kind ? [kind] : (id ?? handler ?? q) === undefined ? ['thread'] : ['thread', 'forward']
-  const conditions = [
-    context.kept,
-    'kind IN {kinds: Array(String)}',
-    from !== undefined && 'first_heard_at >= fromUnixTimestamp64Milli({from: Int64})',
-    to !== undefined && 'first_heard_at <= fromUnixTimestamp64Milli({to: Int64})',
-    id && 'id = {id: String}',
-    status && `${context.status} IN {status: Array(String)}`,
-    handler && 'has(handlers, {handler: String})',
-    fromHandler && 'has(hop_from, {fromHandler: String})',
-    fromHandler &&
-      handler &&
-      'arrayExists((a, b) -> a = {fromHandler: String} AND b = {handler: String}, hop_from, hop_handler)',
-    protocol &&
-      (/\/\d[\d.]*$/.test(protocol)
-        ? "concat(protocol, '/', protocol_version) = {protocol: String}"
-        : 'protocol = {protocol: String}'),
-    minDurationMs !== undefined && 'duration_ms >= {minDurationMs: Float64}',
-    q &&
-      '(position(search_text, {text: String}) > 0 OR positionCaseInsensitive(id, {q: String}) > 0 OR id = {matchedId: String})',
-  ]
-  const values = { ...filter, kinds, text: q?.toLowerCase(), matchedId: matchedId ?? q }
-  return {
-    where: conditions.filter(Boolean).join(' AND '),
-    parameters: {
-      ...context.parameters,
-      ...Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)),
-    },
-  }
+export function orderOf({ sort = 'newest', by }: ThreadQuery): Order {
+  if (sort === 'duration')
+    return { rank: ['ifNull(duration_ms, -1)', (row) => row.duration_ms ?? -1], isDescending: true }
+  const rank: Order['rank'] = ['toUnixTimestamp64Milli(started_at)', (row) => Date.parse(row.started_at)]
+  return { rank: by === 'started' ? rank : undefined, isDescending: sort === 'newest' }
 }
 
-/** The last row of the page before. */
-export type Cursor = [durationMs: number, firstHeardAtMs: number, id: string]
-
-export function cursorAt(row: SummaryRow): Cursor {
-  return [row.duration_ms ?? -1, Date.parse(row.first_heard_at), row.id]
+export function cursorAt({ rank }: Order, row: SummaryRow): Cursor {
+  return [rank?.[1](row) ?? 0, Date.parse(row.first_heard_at), row.id]
 }
 
-const CURSOR_TIME = 'fromUnixTimestamp64Milli({afterMs: Int64})'
-const DURATION = 'ifNull(duration_ms, -1)'
-const ORDERS = {
-  newest: {
-    by: 'first_heard_at DESC',
-    tieBreak: 'id DESC',
-    after: `first_heard_at <= ${CURSOR_TIME} AND (first_heard_at < ${CURSOR_TIME} OR id < {afterId: String})`,
-  },
-  oldest: {
-    by: 'first_heard_at',
-    tieBreak: 'id',
-    after: `first_heard_at >= ${CURSOR_TIME} AND (first_heard_at > ${CURSOR_TIME} OR id > {afterId: String})`,
-  },
-  duration: {
-    by: 'duration_ms DESC NULLS LAST, first_heard_at DESC',
-    tieBreak: 'id DESC',
-    after: `(${DURATION}, first_heard_at, id) < ({afterDuration: Int64}, ${CURSOR_TIME}, {afterId: String})`,
-  },
+function pastCursor({ rank, isDescending }: Order): string {
+  const [past, time] = [isDescending ? '<' : '>', 'fromUnixTimestamp64Milli({afterMs: Int64})']
+  if (rank) return `(${rank[0]}, first_heard_at, id) ${past} ({afterRank: Int64}, ${time}, {afterId: String})`
+  // In this form the primary key serves it.
+  return `first_heard_at ${past}= ${time} AND (first_heard_at ${past} ${time} OR id ${past} {afterId: String})`
 }
 
 /**
@@ -85,22 +45,23 @@ const ORDERS = {
 export async function searchThreads(
   pool: Pool,
   condition: Condition,
-  { sort, limit, after }: { sort: NonNullable<ThreadQuery['sort']>; limit: number; after: Cursor | undefined },
+  { order, limit, after }: { order: Order; limit: number; after: Cursor | undefined },
 ): Promise<SummaryRow[]> {
-  const order = ORDERS[sort]
-  const [afterDuration = 0, afterMs = 0, afterId = ''] = after ?? []
-  const where = `${condition.where} AND ${after ? order.after : 1}`
-  const parameters = { ...condition.parameters, afterDuration, afterMs, afterId, limit }
+  const direction = order.isDescending ? 'DESC' : 'ASC'
+  const orderBy = `${order.rank ? `${order.rank[0]} ${direction}, ` : ''}first_heard_at ${direction}`
+  const [afterRank = 0, afterMs = 0, afterId = ''] = after ?? []
+  const where = `${condition.where} AND ${after ? pastCursor(order) : 1}`
+  const parameters = { ...condition.parameters, afterRank, afterMs, afterId, limit }
   const readFinal = (among: string, more: Parameters = {}): Promise<SummaryRow[]> =>
     pool.rows<SummaryRow>(
-      `SELECT ${SUMMARY_COLUMNS} FROM threads FINAL ${among} WHERE ${where} ORDER BY ${order.by}, ${order.tieBreak} LIMIT {limit: UInt32}`,
+      `SELECT ${SUMMARY_COLUMNS} FROM threads FINAL ${among} WHERE ${where} ORDER BY ${orderBy}, id ${direction} LIMIT {limit: UInt32}`,
       { ...parameters, ...more },
     )
 
   for (let wanted = Math.ceil(1.5 * limit); wanted <= KEYS_PER_QUERY; wanted *= 6) {
-    const candidates = await pool.rows<{ atMs: number; ms: number | null }>(
-      `SELECT toUnixTimestamp64Milli(first_heard_at) AS atMs, duration_ms AS ms FROM threads WHERE NOT deleted AND ${where}
-       ORDER BY ${order.by} LIMIT ${wanted}`,
+    const candidates = await pool.rows<{ atMs: number; rank: number }>(
+      `SELECT toUnixTimestamp64Milli(first_heard_at) AS atMs, ${order.rank?.[0] ?? 0} AS rank FROM threads WHERE NOT deleted AND ${where}
+       ORDER BY ${orderBy} LIMIT ${wanted}`,
       parameters,
     )
     if (!candidates.length) return []
@@ -108,10 +69,10 @@ export async function searchThreads(
     if (candidates.length < wanted) return rows
 
     // The page is whole unless it reaches past the last candidate, where there may be rows at other moments.
-    const { atMs, ms } = candidates.at(-1) as (typeof candidates)[number]
-    const [lastMs, lastAtMs] = rows.length === limit ? cursorAt(rows.at(-1) as SummaryRow) : []
-    if (lastMs === undefined || lastAtMs === undefined) continue
-    if (sort !== 'duration' || (lastMs - (ms ?? -1) || lastAtMs - atMs) >= 0) return rows
+    const { atMs, rank } = candidates.at(-1) as (typeof candidates)[number]
+    if (rows.length < limit) continue
+    const [lastRank, lastAtMs] = cursorAt(order, rows.at(-1) as SummaryRow)
+    if ((lastRank - rank || lastAtMs - atMs) * (order.isDescending ? 1 : -1) >= 0) return rows
   }
   return readFinal('')
 }
@@ -122,17 +83,18 @@ const BUCKETS_MS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600
 const MAX_BUCKETS = 120
 
 export async function countByTime(
-  { pool, store: { clock } }: ThreadScope,
+  scope: ThreadScope,
   { where, parameters }: Condition,
   status: string,
   filter: ThreadFilter,
 ): Promise<Histogram> {
-  const toMs = filter.to ?? clock.now()
-  const fromMs = Math.min(filter.from ?? Math.min(await earliestMs(pool, parameters), clock.now() - MINUTE_MS), toMs)
+  const [firstMs, lastMs] = await extentOf(scope, { where, parameters }, filter)
+  const toMs = filter.to ?? lastMs
+  const fromMs = Math.min(filter.from ?? firstMs, toMs)
   const wantedMs = (toMs - fromMs) / MAX_BUCKETS
   const bucketMs = BUCKETS_MS.find((ms) => ms >= wantedMs) ?? Math.ceil(wantedMs / DAY_MS) * DAY_MS
-  const rows = await pool.rows<{ atMs: number; status: Status; count: number }>(
-    `SELECT intDiv(toUnixTimestamp64Milli(first_heard_at), {bucketMs: Int64}) * {bucketMs: Int64} AS atMs, ${status} AS status, count() AS count
+  const rows = await scope.pool.rows<{ atMs: number; status: Status; count: number }>(
+    `SELECT intDiv(toUnixTimestamp64Milli(${timeColumn(filter)}), {bucketMs: Int64}) * {bucketMs: Int64} AS atMs, ${status} AS status, count() AS count
      FROM threads FINAL WHERE ${where} GROUP BY atMs, status ORDER BY atMs`,
     { ...parameters, bucketMs },
   )
@@ -152,11 +114,27 @@ export async function countByTime(
   }
 }
 
-async function earliestMs(pool: Pool, parameters: Parameters): Promise<number> {
-  const [row] = await pool.rows<{ ms: number }>(
-    `SELECT toUnixTimestamp64Milli(first_heard_at) AS ms FROM threads
-     WHERE first_heard_at >= fromUnixTimestamp64Milli({keptFromMs: Int64}) ORDER BY first_heard_at LIMIT 1`,
+/** The ends of a histogram that is given none: up to now, or by start, those of its own threads, as of an old log. */
+async function extentOf(
+  scope: ThreadScope,
+  { where, parameters }: Condition,
+  filter: ThreadFilter,
+): Promise<[number, number]> {
+  const nowMs = scope.store.clock.now()
+  if (filter.by !== 'started') return [filter.from ?? Math.min(await earliestMs(scope), nowMs - MINUTE_MS), nowMs]
+  const [row] = await scope.pool.rows<{ ends: [number | null, number | null] }>(
+    `WITH toUnixTimestamp64Milli(started_at) AS ms SELECT (minOrNull(ms), maxOrNull(ms)) AS ends FROM threads WHERE NOT deleted AND ${where}`,
     parameters,
+  )
+  const lastMs = row?.ends[1] ?? nowMs
+  return [Math.min(row?.ends[0] ?? lastMs, lastMs - SECOND_MS), lastMs]
+}
+
+/** When the oldest thread that is kept was first heard of, or `Infinity`. */
+export async function earliestMs({ pool, retention: { keptFromMs } }: ThreadScope): Promise<number> {
+  const [row] = await pool.rows<{ ms: number }>(
+    `SELECT toUnixTimestamp64Milli(first_heard_at) AS ms FROM threads WHERE ${KEPT_THREAD} ORDER BY first_heard_at LIMIT 1`,
+    { keptFromMs },
   )
   return row?.ms ?? Infinity
 }

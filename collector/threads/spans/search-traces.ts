@@ -81,7 +81,7 @@ function candidates({ scope }: ThreadReader, search: Search): { where: string; p
     service !== undefined && `hopHandler = ${bind(service)}`,
     operation !== undefined &&
       `concat(toString(hopKind), if(hopMessage = '', '', ' '), hopMessage) = ${bind(operation)}`,
-    minDurationMs !== undefined && `ifNull(hopMs, 0) >= ${bind(minDurationMs)}`,
+    minDurationMs !== undefined && `ifNull(hopMs, 0) + queuedMs >= ${bind(minDurationMs)}`,
     maxDurationMs !== undefined && `ifNull(hopMs, 0) <= ${bind(maxDurationMs)}`,
     ...byTags(HOP_TAGS),
   ])
@@ -97,8 +97,8 @@ function candidates({ scope }: ThreadReader, search: Search): { where: string; p
       `greatest(${startMs} + ifNull(duration_ms, 0) + ${shiftMs}, toUnixTimestamp64Milli(last_heard_at)) >= ${bind(fromMs)}`,
     toMs !== undefined && `least(${startMs} - ${shiftMs}, toUnixTimestamp64Milli(first_heard_at)) <= ${bind(toMs)}`,
     ...byTags(threadTags),
-    `(${mayHaveNoHop ? 'empty(hop_kind)' : 0} OR arrayExists((hopHandler, hopKind, hopMessage, hopOutcome, hopMs) -> ${hop},
-      hop_handler, hop_kind, hop_message, hop_outcome, hop_handling_ms))`,
+    `(${mayHaveNoHop ? 'empty(hop_kind)' : 0} OR arrayExists((hopHandler, hopKind, hopMessage, hopOutcome, hopMs, queuedMs) -> ${hop},
+      hop_handler, hop_kind, hop_message, hop_outcome, hop_handling_ms, hop_queued_ms))`,
   ])
   return { where, parameters }
 }

@@ -1,3 +1,4 @@
+import { readTraceparent } from '../../../protocol/operator-fields.ts'
 import type { Hop, HopReport, Message, SideEvent, Thread } from '../../reconstruct/model/thread.ts'
 import type { ThreadReader } from '../read/thread-reader.ts'
 import { ATTRIBUTE, spanIdOf, traceIdOf, type Attributes, type Span, type SpanEvent } from './span.ts'
@@ -138,7 +139,8 @@ export function threadSpans(thread: Thread): Span[] {
   for (const message of thread.messages) {
     for (const [index, hop] of message.hops.entries()) {
       const own = index === 0 && hop.kind === 'send' ? lastOf.get(hop.handler) : undefined
-      add(hopIdOf(message, hop), hop.handler, hopContent(thread, message, hop), own ?? last)
+      const span = add(hopIdOf(message, hop), hop.handler, hopContent(thread, message, hop), own ?? last)
+      if (hop.traceparent) span.links.push(readTraceparent(hop.traceparent))
     }
   }
 

@@ -1,4 +1,5 @@
 import type { StallAfter } from '../../base/config/durations.ts'
+import { namePattern, type HandlerGroups } from '../../base/config/handler-groups.ts'
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import type { Status, Thread } from '../../reconstruct/model/thread.ts'
@@ -10,6 +11,7 @@ export interface ThreadScope {
   /** The connections to read on. */
   pool: Pool
   stallAfter: StallAfter
+  handlerGroups: HandlerGroups
   retention: { keptFromMs: number }
 }
 
@@ -39,7 +41,8 @@ export interface ScopeSql {
   parameters: Parameters
 }
 
-export function sqlFor({ store, stallAfter, retention }: ThreadScope, nowMs = store.clock.now()): ScopeSql {
+export function sqlFor(scope: ThreadScope, nowMs = scope.store.clock.now()): ScopeSql {
+  const { stallAfter, handlerGroups, retention } = scope
   const { byProtocolMs, defaultMs } = stallAfter
   const stallMs = Object.keys(byProtocolMs).length
     ? 'transform(protocol, {stallProtocols: Array(String)}, {stallOwnMs: Array(Int64)}, {stallMs: Int64})'
@@ -56,6 +59,23 @@ export function sqlFor({ store, stallAfter, retention }: ThreadScope, nowMs = st
       stallMs: defaultMs,
       keptFromMs: retention.keptFromMs,
       nowMs,
+      groupNames: Object.keys(handlerGroups),
+      groupPatterns: Object.values(handlerGroups).map((patterns) => `(?s)${namePattern(patterns)}`),
     },
   }
+}
+
+/** SQL for the name of a handler's group, or else the handler's own. It binds the parameters of `sqlFor`. */
+export function groupSql({ handlerGroups }: ThreadScope, handler: string): string {
+  const cases = Object.keys(handlerGroups).map(
+    (_, index) =>
+      `match(${handler}, {groupPatterns: Array(String)}[${index + 1}]), {groupNames: Array(String)}[${index + 1}]`,
+  )
+  return cases.length ? `multiIf(${handler} = '', '', ${cases.join(', ')}, ${handler})` : handler
+}
+
+/** SQL for the handler or group that a row's problem is at, and for the id of that problem there. */
+export function problemSql(scope: ThreadScope): { handler: string; id: string } {
+  const handler = groupSql(scope, 'problem_handler')
+  return { handler, id: `concat(cause_id, '-', lower(hex(toUInt32(cityHash64(${handler})))))` }
 }

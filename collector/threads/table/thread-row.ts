@@ -1,4 +1,5 @@
 import { formatTime } from '../../../protocol/time.ts'
+import { keyOf } from '../../clickhouse/key.ts'
 import { dateTime, type InsertTarget } from '../../clickhouse/pool.ts'
 import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
 import type { Hop, Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
@@ -34,8 +35,11 @@ interface RowSource extends RowStamp {
   thread: Thread
   steps: { name: string; ms: number | null }[]
   hops: { hop: Hop; message: string; from: string }[]
+  /** The hops whose message still waits for pickup. */
+  queued: Hop[]
 }
 
+const NO_ROUTE = { handlers: [], endpoint: null }
 const timeOf = (iso: string): string => dateTime(Date.parse(iso))
 
 /** Each column of `threads`, with how a thread fills it. `sql/` says what they mean. */
@@ -59,8 +63,8 @@ const COLUMNS = {
   handlers: ({ thread }) => thread.handlers,
   handler_silent_s: ({ row }) => silentSeconds(row),
   search_text: ({ thread }) => searchText(thread),
-  summary: ({ thread: { parties, findings, timeSplit, truncated } }) =>
-    JSON.stringify({ parties, findings, timeSplit, truncated } satisfies StoredSummary),
+  summary: ({ thread: { route, parties, findings, timeSplit, truncated } }) =>
+    JSON.stringify({ route, parties, findings, timeSplit, truncated } satisfies StoredSummary),
   finding_kinds: ({ thread }) => thread.findings.map(({ kind }) => kind),
   clock_offsets_ms: ({ thread }) => thread.clockOffsetsMs,
   step_name: ({ steps }) => steps.map(({ name }) => name),
@@ -74,12 +78,36 @@ const COLUMNS = {
   hop_queued: ({ hops }) => hops.map(({ hop }) => hop.queued),
   hop_handling_ms: ({ hops }) => hops.map(({ hop }) => hop.handlingMs),
   hop_transit_ms: ({ hops }) => hops.map(({ hop }) => hop.transitMs),
+  hop_queued_ms: ({ hops }) => hops.map(({ hop }) => queuedWithinMs(hop)),
+  queued_handler: ({ queued }) => queued.map(({ handler }) => handler),
+  queued_connection: ({ queued }) => queued.map(({ connectionId }) => connectionId ?? ''),
+  queued_since_ms: ({ queued, thread }) =>
+    queued.map(({ reports }) => Date.parse(reports[0]?.at ?? thread.firstHeardAt)),
+  endpoint_origin: ({ thread }) => thread.endpoints.map(({ endpoint }) => endpoint),
+  endpoint_from: ({ thread }) => thread.endpoints.map(({ from }) => from),
+  endpoint_to: ({ thread }) => thread.endpoints.map(({ to }) => to ?? ''),
+  endpoint_state: ({ thread }) => thread.endpoints.map(({ state }) => state),
+  endpoint_reply_ms: ({ thread }) => thread.endpoints.map(({ replyMs }) => replyMs),
+  cause_id: ({ thread }) => thread.problem?.causeId ?? '',
+  problem_kind: ({ thread }) => thread.problem?.kind ?? '',
+  problem_handler: ({ thread }) => thread.problem?.handler ?? '',
+  problem_endpoint: ({ thread }) => thread.problem?.endpoint ?? '',
+  problem_cause: ({ thread }) => thread.problem?.cause ?? '',
+  connection_keys: ({ thread }) => thread.connectionIds.map(keyOf),
+  other_keys: ({ thread: { recordIds, traceIds, tags } }) =>
+    [...recordIds, ...traceIds, ...Object.values(tags)].map(keyOf),
+  tags: ({ thread }) => thread.tags,
 } satisfies Record<string, (source: RowSource) => unknown>
 const FILLERS = Object.values(COLUMNS)
 
 export const THREADS: InsertTarget = { table: 'threads', columns: Object.keys(COLUMNS), format: 'JSONCompactEachRow' }
 
-type StoredSummary = Pick<ThreadSummary, 'parties' | 'findings' | 'timeSplit' | 'truncated'>
+type StoredSummary = Pick<ThreadSummary, 'route' | 'parties' | 'findings' | 'timeSplit' | 'truncated'>
+
+function queuedWithinMs({ queuedMs, queued, startedAt, endedAt, handlingMs }: Hop): number {
+  if ((queuedMs === null && !queued) || startedAt === null || endedAt === null) return 0
+  return Math.max(0, Date.parse(endedAt) - Date.parse(startedAt) - (handlingMs ?? 0))
+}
 
 function searchText({ messages, events }: Thread): string {
   const texts = new Set<string>()
@@ -108,13 +136,14 @@ function silentSeconds({ thread: { handlers, lastHeardAt }, reports }: ThreadRow
 
 export function encodeRow(row: ThreadRow, { version, isNews }: RowStamp): string {
   const { thread } = row
-  const source: RowSource = { row, thread, version, isNews, steps: [], hops: [] }
+  const source: RowSource = { row, thread, version, isNews, steps: [], hops: [], queued: [] }
   let inferred = 0
   for (const { id, name, stepMs, hops } of thread.messages) {
     for (; thread.inferredMessages[inferred]?.beforeMessageId === id; inferred++)
       source.steps.push({ name: thread.inferredMessages[inferred]?.name ?? '', ms: null })
     source.steps.push({ name: name ?? '', ms: stepMs })
     hops.forEach((hop, index) => source.hops.push({ hop, message: name ?? '', from: hops[index - 1]?.handler ?? '' }))
+    for (const hop of hops) if (hop.queued) source.queued.push(hop)
   }
   const values = FILLERS.map((fill) => fill(source))
   const line = JSON.stringify(values)
@@ -130,6 +159,7 @@ export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: numbe
     ...{ id, status: 'ok', startedAt: at, firstHeardAt: at, lastHeardAt: at, reportCount: 0, truncated: false },
     ...{ parentId: null, protocol: null, durationMs: null, timeSplit: null, clockOffsetsMs: {}, childIds: [] },
     ...{ handlers: [], parties: [], findings: [], records: [], events: [], messages: [], inferredMessages: [] },
+    ...{ route: NO_ROUTE, connectionIds: [], recordIds: [], traceIds: [], tags: {}, endpoints: [], problem: null },
   }
   return encodeRow(
     { kind: 'thread', thread, reports: [], lastReceivedAtMs: firstHeardAtMs },
@@ -169,6 +199,7 @@ export function decodeSummary(row: SummaryRow): ThreadSummary {
     lastHeardAt: row.last_heard_at,
     reportCount: row.report_count,
     handlers: row.handlers,
-    ...(JSON.parse(row.summary) as StoredSummary),
+    // A row of format 1 has no route until it is rebuilt.
+    ...Object.assign({ route: NO_ROUTE }, JSON.parse(row.summary) as StoredSummary),
   }
 }

@@ -1,6 +1,7 @@
-import { DAY_MS } from '../../../protocol/time.ts'
+import { DAY_MS, formatTime } from '../../../protocol/time.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import { ThreadReader } from '../read/thread-reader.ts'
+import { sqlFor } from '../table/scope.ts'
 import type { ThreadKind } from '../table/thread-row.ts'
 import { agentsOf, busiestHandlers, closeWindow, type HandlerFilter } from './agents.ts'
 import { mergePercentiles, readPercentiles, type PercentilesColumn } from './percentiles.ts'
@@ -11,6 +12,7 @@ import type { Totals } from './totals.ts'
 
 export const MAX_LISTED = 50
 export const MAX_TEXT_LENGTH = 4096
+const MAX_WAITING = 200
 const MAX_BUCKETS = 100
 const WITH_HANDLER = 'has(handlers, {handler: String})'
 
@@ -68,6 +70,33 @@ async function looseReportsOf(threads: ThreadReader, range: TimeRange, handler: 
   )
 }
 
+async function waitingAt(
+  { scope }: ThreadReader,
+  handler: string,
+): Promise<Pick<AgentDetail, 'waiting' | 'waitingConnections'>> {
+  const { kept, parameters } = sqlFor(scope)
+  const rows = await scope.pool.rows<{
+    connection: string
+    messages: number
+    oldestMs: number
+    threadId: string
+    all: number
+  }>(
+    `SELECT queued_connection AS connection, count() AS messages, min(queued_since_ms) AS oldestMs,
+       argMin(id, queued_since_ms) AS threadId, count() OVER () AS all
+     FROM threads FINAL ARRAY JOIN queued_handler, queued_connection, queued_since_ms
+     WHERE ${kept} AND queued_handler = {handler: String} GROUP BY connection ORDER BY oldestMs, connection LIMIT ${MAX_WAITING}`,
+    { ...parameters, handler },
+  )
+  const waiting = rows.map(({ connection, messages, oldestMs, threadId }) => ({
+    connectionId: connection || null,
+    messages,
+    oldestAt: formatTime(oldestMs),
+    threadId,
+  }))
+  return { waiting, waitingConnections: rows[0]?.all ?? 0 }
+}
+
 export async function agentDetail(threads: ThreadReader, totals: Totals, query: AgentQuery): Promise<AgentDetail> {
   const { handler } = query
   const handlers = await busiestHandlers(totals, 1, ofHandler(handler))
@@ -75,11 +104,12 @@ export async function agentDetail(threads: ThreadReader, totals: Totals, query: 
   const window = closeWindow(query, handlers.firstMs, totals.nowMs)
   const shortestMs = (Date.parse(window.to) - Date.parse(window.from)) / MAX_BUCKETS
   const bucketMs = ROUND_LENGTHS_MS.find((ms) => ms >= shortestMs) ?? Math.ceil(shortestMs / DAY_MS) * DAY_MS
-  const [looseReports, unjoinedForwards, series, [agent = null]] = await Promise.all([
+  const [looseReports, unjoinedForwards, series, [agent = null], waiting] = await Promise.all([
     own?.looseReports ? looseReportsOf(threads, totals.range, handler) : [],
     own?.unjoinedForwards ? newestRows(threads.scope.pool, totals.range, handler, 'forward') : [],
     seriesOf(totals, handler, bucketMs),
     agentsOf(totals, handlers, ofHandler(handler)),
+    waitingAt(threads, handler),
   ])
-  return { ...window, agent, bucketMs, series, looseReports, unjoinedForwards }
+  return { ...window, agent, bucketMs, series, ...waiting, looseReports, unjoinedForwards }
 }

@@ -8,6 +8,7 @@ export const MAX_AGENTS = 200
 interface HandlerRow extends Pick<Agent, 'handler' | 'errorThreads' | 'looseReports' | 'unjoinedForwards'> {
   hash: string
   threadCount: number
+  members: number
   firstMs: number
   lastSeenMs: number
   offsetMs: number
@@ -19,7 +20,7 @@ interface HopRow {
   times: PercentilesColumn
 }
 
-export type HandlerFilter = Pick<TotalsQuery, 'where' | 'threadsWhere' | 'parameters'>
+export type HandlerFilter = Pick<TotalsQuery, 'where' | 'threadsWhere' | 'parameters' | 'renaming'>
 
 export interface Handlers {
   rows: HandlerRow[]
@@ -34,6 +35,7 @@ export async function busiestHandlers(totals: Totals, limit: number, filter: Han
     ...filter,
     rollup: handlerRollup,
     select: `handler, toString(cityHash64(handler)) AS hash, sum(threads) AS threadCount,
+      ${filter.renaming ? 'uniqExact(member)' : 1} AS members,
       sum(error_threads) AS errorThreads, sum(loose_reports) AS looseReports, sum(unjoined_forwards) AS unjoinedForwards,
       min(first_ms) AS firstMs, max(last_seen_ms) AS lastSeenMs, max(clock_offset).2 AS offsetMs`,
     rest: `GROUP BY handler ORDER BY threadCount + looseReports DESC, handler LIMIT ${limit + 1}`,
@@ -68,6 +70,7 @@ export async function agentsOf(
     const [sent, forwarded, received, errors, queued, lastToReport] = own?.counts ?? [0, 0, 0, 0, 0, 0]
     return {
       handler: row.handler,
+      members: row.members,
       threads: row.threadCount,
       errorThreads: row.errorThreads,
       sent,

@@ -94,10 +94,11 @@ export async function protocolFunnels(
     const own = steps.filter((step) => step.hash === hash)
     const defined = catalogue.stepsOf(name, version) ?? []
     truncated ||= own.length > MAX_STEPS
+    const threads = counts.reduce((sum, count) => sum + count)
     return {
       name,
       version,
-      threads: counts.reduce((sum, count) => sum + count),
+      threads,
       statuses: byStatus(counts),
       duration: readPercentiles(times),
       steps: inOrder(
@@ -106,7 +107,8 @@ export async function protocolFunnels(
       ).map((row) => ({
         name: row.step,
         optional: defined.find((step) => step.name === row.step)?.optional ?? true,
-        threads: row.threadCount,
+        // The steps are counted a moment after the threads, and may have seen more.
+        threads: Math.min(row.threadCount, threads),
         last: byStatus(lastCounts.get(`${hash} ${row.step}`)),
         time: readPercentiles(row.times),
       })),

@@ -1,11 +1,17 @@
 import { agentsOf, among, busiestHandlers } from './agents.ts'
+import { listEndpoints, MAX_ENDPOINTS } from './endpoints.ts'
 import { mergePercentiles, readPercentiles, type PercentilesColumn } from './percentiles.ts'
-import { edgeRollup } from './rollups.ts'
-import type { Routes } from './schemas.ts'
-import type { Totals } from './totals.ts'
+import { edgeRollup, hopRollup, peerRollup } from './rollups.ts'
+import type { Routes, RoutesQuery } from './schemas.ts'
+import { Totals, type Renaming } from './totals.ts'
 
 export const MAX_NODES = 100
 const MAX_EDGES = 300
+/** The name of the node that small agents are folded into. No group can have it. */
+export const CROWD = '*'
+/** More handlers than this make a crowd, if each forwards nothing and has a twentieth of the busiest one's hops at most. */
+const FEW_SMALL = 12
+const SMALL_SHARE = 1 / 20
 
 interface EdgeRow {
   from_handler: string
@@ -16,19 +22,51 @@ interface EdgeRow {
   times: PercentilesColumn
 }
 
-/** Who sends to whom, among the busiest handlers. */
-export async function routeGraph(totals: Totals): Promise<Routes> {
-  const handlers = await busiestHandlers(totals, MAX_NODES)
-  const [nodes, rows] = await Promise.all([
-    agentsOf(totals, handlers),
+/** Gives the small handlers one name, if there is a crowd of them. */
+async function foldingCrowd(totals: Totals, groups: Renaming | undefined): Promise<Renaming | undefined> {
+  const rows = await totals.rows<{ hash: string; isSmall: number; everyone: number }>({
+    rollup: hopRollup,
+    renaming: groups,
+    select: `toString(cityHash64(handler)) AS hash, sum(sent + forwarded + received) AS hops, count() OVER () AS everyone,
+      sum(forwarded) = 0 AND hops <= ${SMALL_SHARE} * max(hops) OVER () AND uniqExact(member) = 1 AS isSmall`,
+    rest: `GROUP BY handler ORDER BY isSmall, hops DESC, handler LIMIT ${MAX_NODES - 1}`,
+  })
+  const kept = rows.filter(({ isSmall }) => !isSmall).map(({ hash }) => BigInt(hash))
+  if ((rows[0]?.everyone ?? 0) - kept.length <= FEW_SMALL) return groups
+  const grouped = (column: string): string => groups?.sql(column) ?? column
+  return {
+    sql: (column) => `if(cityHash64(${grouped(column)}) IN {unfolded: Array(UInt64)}, ${grouped(column)}, '${CROWD}')`,
+    parameters: { ...groups?.parameters, unfolded: kept },
+  }
+}
+
+/** Who sends to whom, among the busiest handlers, and to the endpoints that no handler answers for. */
+export async function routeGraph(totals: Totals, { fold }: RoutesQuery): Promise<Routes> {
+  const renaming = fold ? await foldingCrowd(totals, totals.groups) : totals.groups
+  const [handlers, { endpoints, truncated }] = await Promise.all([
+    busiestHandlers(totals, MAX_NODES, { renaming }),
+    listEndpoints(totals),
+  ])
+  const peers = endpoints.filter(({ traced }) => !traced)
+  const [nodes, rows, sent] = await Promise.all([
+    agentsOf(totals, handlers, { renaming, ...among(handlers, 'handler') }),
     totals.rows<EdgeRow>({
       ...among(handlers, 'from_handler', 'handler'),
+      renaming,
       rollup: edgeRollup,
       select: `from_handler, handler, sum(threads) AS threadCount, sum(messages) AS messageCount,
         sum(errors) AS errorCount, ${mergePercentiles('transit')} AS times`,
       rest: `GROUP BY from_handler, handler ORDER BY messageCount DESC, from_handler, handler LIMIT ${MAX_EDGES + 1}`,
     }),
+    totals.rows<{ handler: string; endpoint: string; threadCount: number }>({
+      ...among(handlers, 'handler'),
+      renaming,
+      rollup: peerRollup,
+      select: 'handler, endpoint, sum(threads) AS threadCount',
+      rest: `GROUP BY handler, endpoint ORDER BY threadCount DESC, handler, endpoint LIMIT ${3 * MAX_ENDPOINTS}`,
+    }),
   ])
+  const peerNames = new Set(peers.map(({ endpoint }) => endpoint))
   return {
     nodes,
     edges: rows.slice(0, MAX_EDGES).map((row) => ({
@@ -39,6 +77,10 @@ export async function routeGraph(totals: Totals): Promise<Routes> {
       errors: row.errorCount,
       transit: readPercentiles(row.times),
     })),
-    truncated: handlers.truncated || rows.length > MAX_EDGES,
+    peers,
+    peerEdges: sent
+      .filter(({ endpoint }) => peerNames.has(endpoint))
+      .map(({ handler, endpoint, threadCount }) => ({ from: handler, endpoint, threads: threadCount })),
+    truncated: handlers.truncated || truncated || rows.length > MAX_EDGES || sent.length === 3 * MAX_ENDPOINTS,
   }
 }

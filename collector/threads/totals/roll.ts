@@ -1,6 +1,6 @@
 import type { Store } from '../../clickhouse/store.ts'
 import { cutSlices, type Cut } from './cut.ts'
-import { edgeRollup, handlerRollup, HEARD_MS, hopRollup, rollups, selectRollup } from './rollups.ts'
+import { edgeRollup, handlerRollup, HEARD_MS, hopRollup, peerRollup, rollups, selectRollup } from './rollups.ts'
 import { currentSlices, loadSliceIndex, rowsIn, saveSliceIndex, type SliceIndex } from './slices.ts'
 import { END_OF_TIME_MS, gapsBetween, inRanges, MAX_RANGES } from './time-ranges.ts'
 
@@ -118,6 +118,6 @@ export async function expireSlices(store: Store, beforeMs: number): Promise<void
 /** Removes a handler's name. The slices that held it are out of date already, since its threads have changed. */
 export async function forgetHandler(store: Store, handler: string): Promise<void> {
   const where = 'handler = {handler: String}'
-  for (const { table } of [handlerRollup, hopRollup]) await store.deleteRows(table, where, { handler })
+  for (const { table } of [handlerRollup, hopRollup, peerRollup]) await store.deleteRows(table, where, { handler })
   await store.deleteRows(edgeRollup.table, `${where} OR from_handler = {handler: String}`, { handler })
 }

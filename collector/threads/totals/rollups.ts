@@ -82,7 +82,32 @@ export const stepRollup: Rollup = {
   groupBy: 'protocol, protocol_version, step',
 }
 
-export const rollups = [handlerRollup, hopRollup, edgeRollup, endingRollup, stepRollup]
+const EACH_ENDPOINT =
+  'endpoint_origin AS endpoint, endpoint_from AS handler, endpoint_to, endpoint_state, endpoint_reply_ms'
+
+export const endpointRollup: Rollup = {
+  table: 'endpoint_rollups',
+  columns: `endpoint,
+    count() AS threads,
+    countIf(endpoint_state = 'replied') AS replied,
+    countIf(endpoint_state = 'waiting') AS waiting,
+    countIf(endpoint_state = 'failed') AS failed,
+    countIf(endpoint_to != '') AS traced,
+    maxIf(toUnixTimestamp64Milli(started_at), endpoint_state = 'replied') AS last_replied_ms,
+    ${collectPercentiles('reply', 'endpoint_reply_ms')}`,
+  arrayJoin: EACH_ENDPOINT,
+  groupBy: 'endpoint',
+}
+
+export const peerRollup: Rollup = {
+  table: 'peer_rollups',
+  columns: 'handler, endpoint, count() AS threads',
+  arrayJoin: EACH_ENDPOINT,
+  where: "endpoint_to = ''",
+  groupBy: 'handler, endpoint',
+}
+
+export const rollups = [handlerRollup, hopRollup, edgeRollup, endingRollup, stepRollup, endpointRollup, peerRollup]
 
 /** The rollup's rows for the threads that meet `where`, apart for each value of `slice.ms`. */
 export function selectRollup(rollup: Rollup, slice: { ms: string; id: string }, where: string): string {

@@ -10,6 +10,11 @@ const truncated = z.boolean().describe('There are more than an answer holds; the
 /** The threads that `/api/threads` lists for the same `from` and `to`. Without them, all that are kept. */
 export const windowSchema = threadFilterSchema.pick({ from: true, to: true })
 
+export const routesQuerySchema = windowSchema.extend({
+  fold: parameter(z.stringbool()).describe(
+    'Makes one node, named `*`, of a crowd of small agents that forward nothing',
+  ),
+})
 export const agentsQuerySchema = windowSchema.extend({
   q: parameter(z.string().max(2048)).describe('Part of a handler’s name, in any case'),
 })
@@ -25,7 +30,8 @@ const percentiles = percentilesSchema.nullable()
 
 export const agentSchema = z
   .object({
-    handler: z.string(),
+    handler: z.string().describe('In Routes it may be a group, or `*` for a folded crowd'),
+    members: count.describe('How many handlers it stands for'),
     threads: count.describe('As listed by `/api/threads?handler=`, so with its unjoined forwards'),
     errorThreads: count.describe('Those of them whose status is `error`, whoever failed'),
     sent: count.describe('Send hops'),
@@ -62,9 +68,29 @@ export const edgeSchema = z
   })
   .meta({ id: 'Edge' })
 
+export const endpointSchema = z
+  .object({
+    endpoint: z.string().describe('An origin: scheme, host and port'),
+    threads: count.describe('As listed by `/api/threads?endpoint=`'),
+    answered: count.describe('Threads in which nothing sent there still waits for a reply or has failed'),
+    replied: count.describe('Those of them in which a reply came; the rest needed none'),
+    waiting: count.describe('Pending or stalled on a message that was sent there'),
+    failed: count,
+    traced: z.boolean().describe('A handler reports most of what is answered there'),
+    reply: percentiles.describe('Time to the first reply'),
+    lastRepliedAt: time.nullable().describe('The start of the latest thread that was replied to'),
+  })
+  .meta({ id: 'Endpoint' })
+
+export const endpointsSchema = z.object({ endpoints: z.array(endpointSchema).describe('Busiest first'), truncated })
+
 export const routesSchema = z.object({
   nodes: z.array(agentSchema).describe('Busiest first. Both ends of every edge are here'),
   edges: z.array(edgeSchema).describe('One for each pair of handlers that a message went straight between'),
+  peers: z.array(endpointSchema).describe('The endpoints that no traced agent answers for'),
+  peerEdges: z
+    .array(z.object({ from: z.string(), endpoint: z.string(), threads: count }))
+    .describe('From nodes to peers'),
   truncated,
 })
 
@@ -89,12 +115,23 @@ export const unjoinedForwardSchema = z.object({
   handlingMs: z.number().nullable(),
 })
 
+export const waitingSchema = z.object({
+  connectionId: z.string().nullable().describe('The connection to the recipient; null where the handler names none'),
+  messages: count,
+  oldestAt: time.describe('When the handler got the oldest, by its own clock'),
+  threadId: z.string().describe('The thread of the oldest'),
+})
+
 export const agentDetailSchema = z.object({
   from: time,
   to: time,
   agent: agentSchema.nullable().describe('Null if it reported nothing in the window'),
   bucketMs: z.number(),
   series: z.array(agentPointSchema).describe('Only the buckets that hold a hop'),
+  waiting: z
+    .array(waitingSchema)
+    .describe('Its queue for pickup by recipient, whatever the window, the longest wait first'),
+  waitingConnections: count.describe('How many recipients wait, listed or not'),
   looseReports: z.array(looseReportSchema).describe('The newest'),
   unjoinedForwards: z.array(unjoinedForwardSchema).describe('The newest'),
 })
@@ -128,6 +165,10 @@ export const protocolsSchema = z.object({
 })
 
 export type Window = z.infer<typeof windowSchema>
+export type RoutesQuery = z.infer<typeof routesQuerySchema>
+export type Endpoint = z.infer<typeof endpointSchema>
+export type Endpoints = z.infer<typeof endpointsSchema>
+export type Waiting = z.infer<typeof waitingSchema>
 export type AgentsQuery = z.infer<typeof agentsQuerySchema>
 export type AgentQuery = z.infer<typeof agentQuerySchema>
 export type Percentiles = z.infer<typeof percentilesSchema>

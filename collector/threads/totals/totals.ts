@@ -1,13 +1,21 @@
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
 import { ThreadReader } from '../read/thread-reader.ts'
-import { sqlFor, type ThreadScope } from '../table/scope.ts'
+import { groupSql, sqlFor, type ThreadScope } from '../table/scope.ts'
 import { HEARD_MS, selectRollup, type Rollup } from './rollups.ts'
 import type { Window } from './schemas.ts'
 import { currentSlices, loadSliceIndex, rowsIn, type Slice } from './slices.ts'
 import { END_OF_TIME_MS, gapsBetween, inRanges, MAX_RANGES, runsOf, type TimeRange } from './time-ranges.ts'
 
+/** Gives handlers other names, under which their rows are added up. */
+export interface Renaming {
+  sql(column: string): string
+  parameters: Parameters
+}
+
 export interface TotalsQuery {
   rollup: Rollup
+  /** With it, `where` and `select` see the new names, and `member` is the handler's own. */
+  renaming?: Renaming
   /** On the columns that the rollup is grouped by. */
   where?: string
   /** Further narrows the rows of `threads` that are read live. It must follow from `where`. */
@@ -32,6 +40,8 @@ export class Totals {
   /** SQL for the status of a row with `quiet_status`, `last_heard_at` and `protocol`. */
   readonly status: string
   readonly nowMs: number
+  /** The config's handler groups, if it has any. */
+  readonly groups: Renaming | undefined
   readonly #pool: Pool
   readonly #slices: Slice[]
   readonly #parameters: Parameters
@@ -47,20 +57,16 @@ export class Totals {
     const toMs = window.to === undefined ? END_OF_TIME_MS : window.to + 1
     this.range = { fromMs, toMs }
     this.status = status
+    const hasGroups = Object.keys(scope.handlerGroups).length > 0
+    this.groups = hasGroups ? { sql: (column) => groupSql(scope, column), parameters: {} } : undefined
     this.#pool = scope.pool
     this.#slices = slices.filter(({ firstMs, lastMs }) => firstMs >= fromMs && lastMs < toMs)
     this.#parameters = parameters
   }
 
-  rows<Row>({
-    rollup,
-    where = '1',
-    threadsWhere = '1',
-    select,
-    rest,
-    parameters,
-    bucketMs,
-  }: TotalsQuery): Promise<Row[]> {
+  rows<Row>(query: TotalsQuery): Promise<Row[]> {
+    const { rollup, renaming, threadsWhere = '1', select, rest, parameters, bucketMs } = query
+    const [where, whereRenamed] = renaming ? ['1', query.where ?? '1'] : [query.where ?? '1', '1']
     const slices = this.#usableSlices(bucketMs ?? Infinity)
     const live = inRanges(gapsBetween(slices, this.range))
     const slice = { ms: bucketMs ? `intDiv(${HEARD_MS}, {bucketMs: Int64})` : '0', id: '0' }
@@ -69,8 +75,14 @@ export class Totals {
       parts.push(`SELECT * FROM ${rollup.table} WHERE slice_ms BETWEEN {firstSliceMs: Int64} AND {lastSliceMs: Int64}
         AND slice_id IN {sliceIds: Array(UInt64)} AND ${where}`)
     }
-    return this.#pool.rows<Row>(`SELECT ${select} FROM (${parts.join(' UNION ALL ')}) ${rest} ${SETTINGS}`, {
+    let source = `(${parts.join(' UNION ALL ')})`
+    const names = rollup.groupBy.split(', ').filter((column) => column.endsWith('handler'))
+    if (names.length) source = `(SELECT *, handler AS member FROM ${source})`
+    if (renaming)
+      source = `(SELECT * REPLACE (${names.map((name) => `${renaming.sql(name)} AS ${name}`).join(', ')}) FROM ${source})`
+    return this.#pool.rows<Row>(`SELECT ${select} FROM ${source} WHERE ${whereRenamed} ${rest} ${SETTINGS}`, {
       ...this.#parameters,
+      ...renaming?.parameters,
       ...live.parameters,
       ...parameters,
       bucketMs: bucketMs ?? 0,

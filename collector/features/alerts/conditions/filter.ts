@@ -1,14 +1,9 @@
 import type { Filter } from '../../../base/config/alert-rules.ts'
+import { namePattern } from '../../../base/config/handler-groups.ts'
 import type { Thread } from '../../../reconstruct/model/thread.ts'
 import type { Sighting } from './condition.ts'
 
-/** A pattern that JavaScript and ClickHouse read alike, for names in which `*` stands for any text. */
-export function namePattern(names: string[] = ['*']): string {
-  const patterns = names.map((name) => name.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*'))
-  return `^(?:${patterns.join('|')})$`
-}
-
-/** The same, to be matched against `name/version`. A name alone takes any version. */
+/** As `namePattern`, to be matched against `name/version`. A name alone takes any version. */
 export function protocolPattern(names: string[] = ['*']): string {
   return namePattern(names.map((name) => (name.includes('/') ? name : `${name}/*`)))
 }

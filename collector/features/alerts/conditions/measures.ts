@@ -1,9 +1,10 @@
 import type { Rule, RuleOf } from '../../../base/config/alert-rules.ts'
+import { namePattern } from '../../../base/config/handler-groups.ts'
 import { ThreadFeed } from '../../../threads/feed/feed.ts'
 import { readWindow, type WindowReading } from '../../../threads/totals/windows.ts'
 import { alertLimits } from '../model/limits.ts'
 import { clipName, durationText } from '../model/text.ts'
-import { namePattern, protocolPattern } from './filter.ts'
+import { protocolPattern } from './filter.ts'
 
 export type MeasuredRule = RuleOf<'error-share' | 'p95' | 'silent-agent'>
 

@@ -1,0 +1,63 @@
+import { formatTime } from '../../../protocol/time.ts'
+import { because, capitalize, nameFor } from '../../reconstruct/findings/wording.ts'
+import type { Problem } from './schemas.ts'
+
+export interface ProblemFacts extends Pick<
+  Problem,
+  'kind' | 'handler' | 'handlers' | 'endpoint' | 'threads' | 'likeThreads'
+> {
+  cause: string
+  /** Threads through its endpoint that got a reply. */
+  replied: number
+  /** How many of its threads began after the last of those, and when the first of them did. */
+  sinceReply: { threads: number; fromMs: number }
+}
+
+/** Fewer unanswered threads in a row are just people. */
+const NOTABLE_RUN = 5
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`
+}
+
+function timeOfDay(ms: number, nowMs: number): string {
+  const [day, time] = formatTime(ms).slice(0, 16).split('T')
+  return `${formatTime(nowMs).startsWith(day ?? '') ? '' : `${day} `}${time} UTC`
+}
+
+function unanswered({ endpoint, threads, likeThreads, replied, sinceReply }: ProblemFacts, nowMs: number): string {
+  if (sinceReply.threads < NOTABLE_RUN)
+    return `No reply has come to ${threads} of the ${counted(likeThreads, 'thread')} sent to ${endpoint}.`
+  const run = `${endpoint} has answered none of ${sinceReply.threads} threads since ${timeOfDay(sinceReply.fromMs, nowMs)}`
+  if (replied === 0) return `${run}.`
+  return `${run}; before that, ${Math.round((100 * replied) / (replied + threads - sinceReply.threads))}%.`
+}
+
+/** Says what a problem's threads show, and no more. */
+export function sentenceFor(facts: ProblemFacts, nowMs: number): string {
+  const { kind, handler, handlers, endpoint, cause } = facts
+  const who = handler === null ? (handlers > 1 ? `${handlers} agents` : 'an untraced party') : nameFor(handler)
+  const subject = handler === null ? capitalize(who) : who
+  const threads = counted(facts.threads, 'thread')
+  switch (kind) {
+    case 'handler-error':
+      return because(`${subject} failed${endpoint ? ` to deliver to ${endpoint}` : ''} in ${threads}`, cause)
+    case 'not-verified':
+      return because(`${counted(facts.threads, 'presentation')} to ${who} did not verify`, cause)
+    case 'problem-report':
+      return `${subject} ended ${threads} of ${cause} with a problem report.`
+    case 'controller-unreachable':
+      return `${subject} could not reach the controller${endpoint ? ` at ${endpoint}` : ''} in ${threads}.`
+    case 'no-receipt':
+      return endpoint
+        ? unanswered(facts, nowMs)
+        : `Nothing has come back in ${threads} since ${who} passed on the ${cause}.`
+    case 'awaiting-reply':
+      return `${subject} got the ${cause} in ${threads}, and sent no reply.`
+    case 'unfinished':
+      if (cause === '') return `Messages of ${threads} are queued at ${who}, and have not been picked up.`
+      return `${subject} began ${cause}${endpoint ? ` to ${endpoint}` : ''} in ${threads}, and did not finish.`
+    default:
+      return `${capitalize(threads)} stopped at the ${cause}, with the finding ${kind} at ${who}.`
+  }
+}

@@ -1,0 +1,110 @@
+import { originOf } from '../../../protocol/origin.ts'
+import { keyOf } from '../../clickhouse/key.ts'
+import type { Parameters } from '../../clickhouse/pool.ts'
+import { groupSql, problemSql, type ScopeSql, type ThreadScope } from '../table/scope.ts'
+import type { ThreadFilter } from './schemas.ts'
+
+/** A condition on rows of `threads`. */
+export interface Condition {
+  where: string
+  parameters: Parameters
+}
+
+const ROUTINE = `protocol IN ('messagepickup', 'coordinate-mediation')
+  AND NOT hasAny(finding_kinds, ['controller-unreachable', 'unexpected-message', 'version-mismatch'])`
+const MATCHES_Q = `(position(search_text, {text: String}) > 0 OR positionCaseInsensitive(id, {q: String}) > 0
+  OR id = {matchedId: String} OR hasAny(connection_keys, {qKeys: Array(UInt64)}) OR hasAny(other_keys, {qKeys: Array(UInt64)})
+  OR arrayExists(origin -> position(origin, {text: String}) > 0 OR origin = {qOrigin: String}, endpoint_origin))`
+
+export function timeColumn({ by }: ThreadFilter): string {
+  return by === 'started' ? 'started_at' : 'first_heard_at'
+}
+
+/** `matchedId` is the thread that has `q` as a message id or hop id. */
+export function filterCondition(
+  filter: ThreadFilter,
+  scope: ThreadScope,
+  sql: ScopeSql,
+  matchedId: string | undefined,
+): Condition {
+  const {
+    id,
+    status,
+    handler,
+    fromHandler,
+    protocol,
+    q,
+    from,
+    to,
+    minDurationMs,
+    kind,
+    connection,
+    endpoint,
+    problem,
+  } = filter
+  // Forwards that cannot be joined would bury the conversations, so they show only when something points at them.
+  const kinds = kind
+    ? [kind]
+    : (id ?? handler ?? q ?? connection ?? endpoint) === undefined
+      ? ['thread']
+      : ['thread', 'forward']
+  const named = (column: string, name = ''): string =>
+    Object.hasOwn(scope.handlerGroups, name) ? groupSql(scope, column) : column
+  const holds = (list: string, name: string, bound: string): string =>
+    Object.hasOwn(scope.handlerGroups, name)
+      ? `arrayExists(one -> ${named('one', name)} = ${bound}, ${list})`
+      : `has(${list}, ${bound})`
+  const isTroubled = `${sql.status} IN ('error', 'stalled')`
+  const conditions = [
+    sql.kept,
+    'kind IN {kinds: Array(String)}',
+    from !== undefined && `${timeColumn(filter)} >= fromUnixTimestamp64Milli({from: Int64})`,
+    to !== undefined && `${timeColumn(filter)} <= fromUnixTimestamp64Milli({to: Int64})`,
+    id && 'id = {id: String}',
+    status && `${sql.status} IN {status: Array(String)}`,
+    handler && holds('handlers', handler, '{handler: String}'),
+    fromHandler && holds('hop_from', fromHandler, '{fromHandler: String}'),
+    fromHandler &&
+      handler &&
+      `arrayExists((a, b) -> ${named('a', fromHandler)} = {fromHandler: String} AND ${named('b', handler)} = {handler: String}, hop_from, hop_handler)`,
+    protocol &&
+      (/\/\d[\d.]*$/.test(protocol)
+        ? "concat(protocol, '/', protocol_version) = {protocol: String}"
+        : 'protocol = {protocol: String}'),
+    minDurationMs !== undefined && 'duration_ms >= {minDurationMs: Float64}',
+    connection && 'has(connection_keys, {connectionKey: UInt64})',
+    endpoint && 'has(endpoint_origin, {origin: String})',
+    problem &&
+      `cause_id = {causeId: String} AND {problem: String} IN (cause_id, ${problemSql(scope).id}) AND ${isTroubled}`,
+    filter.routine === 'hidden' && `(NOT (${ROUTINE}) OR ${isTroubled})`,
+    filter.imported !== undefined && 'imported = {imported: Bool}',
+    q && MATCHES_Q,
+  ]
+  const values = {
+    ...filter,
+    kinds,
+    // People paste ids with space around them, and a trace id in capitals or within its traceparent.
+    ...(q && {
+      text: q.toLowerCase(),
+      matchedId: matchedId ?? q,
+      qKeys: [
+        q.trim(),
+        q
+          .trim()
+          .toLowerCase()
+          .replace(/^\w\w-(\w{32})-\w{16}-\w\w$/, '$1'),
+      ].map(keyOf),
+      qOrigin: originOf(q.trim()) ?? '',
+    }),
+    connectionKey: connection && keyOf(connection.trim()),
+    origin: endpoint && (originOf(endpoint) ?? endpoint),
+    causeId: problem?.split('-')[0],
+  }
+  return {
+    where: conditions.filter(Boolean).join(' AND '),
+    parameters: {
+      ...sql.parameters,
+      ...Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)),
+    },
+  }
+}
