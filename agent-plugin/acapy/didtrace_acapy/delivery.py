@@ -35,7 +35,7 @@ class _Entry(NamedTuple):
 
 
 @dataclass
-class _Lane:
+class _SinkQueue:
     """The queue of one sink. It exists only while it has work."""
 
     url: URL
@@ -59,7 +59,7 @@ class Delivery:
         self._in_flight = 0
         self._options = options
         self._poster = Poster(options)
-        self._lanes: dict[Sink, _Lane] = {}
+        self._queues: dict[Sink, _SinkQueue] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._closing = asyncio.Event()
         self._closed = False
@@ -78,27 +78,27 @@ class Delivery:
         if self._closed:
             self._drop(1, _STOPPED)
             return
-        lane = self._lanes.get(sink)
-        if not lane:
-            if not sink.own and sum(not other.own for other in self._lanes) >= MAX_PEER_SINKS:
+        queue = self._queues.get(sink)
+        if not queue:
+            if not sink.own and sum(not other.own for other in self._queues) >= MAX_PEER_SINKS:
                 self._drop(1, "too many targets have reports waiting")
                 return
-            lane = self._lanes[sink] = _Lane(sink.target, sink.own, self._options.batch_size if sink.own else 1)
+            queue = self._queues[sink] = _SinkQueue(sink.target, sink.own, self._options.batch_size if sink.own else 1)
             # An empty context, or the task would keep alive the message that happened to start it.
-            task = asyncio.create_task(self._drain(sink, lane), context=contextvars.Context())
+            task = asyncio.create_task(self._drain(sink, queue), context=contextvars.Context())
             self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
-        lane.waiting.append(_Entry(report, time.monotonic() + self._options.retry_for_ms / 1000))
+        queue.waiting.append(_Entry(report, time.monotonic() + self._options.retry_for_ms / 1000))
         self._waiting += 1
         self._trim()
-        if len(lane.waiting) >= lane.batch_size:
-            lane.batch_ready.set()
+        if len(queue.waiting) >= queue.batch_size:
+            queue.batch_ready.set()
 
     async def close(self) -> None:
         """Send what waits, for up to `shutdown_timeout_ms`."""
         self._closing.set()
-        for lane in self._lanes.values():
-            lane.batch_ready.set()
+        for queue in self._queues.values():
+            queue.batch_ready.set()
         if self._tasks:
             await asyncio.wait(self._tasks, timeout=self._options.shutdown_timeout_ms / 1000)
         self._closed = True
@@ -107,43 +107,43 @@ class Delivery:
         await asyncio.gather(*self._tasks, return_exceptions=True)
         await self._poster.close()
 
-    async def _drain(self, sink: Sink, lane: _Lane) -> None:
+    async def _drain(self, sink: Sink, queue: _SinkQueue) -> None:
         backoff_s = FIRST_BACKOFF_S
         try:
-            while lane.waiting:
-                if len(lane.waiting) < lane.batch_size and not self._closing.is_set():
-                    lane.batch_ready.clear()
-                    await _wait(lane.batch_ready, self._options.flush_interval_ms / 1000)
-                failure = await self._send_round(lane)
+            while queue.waiting:
+                if len(queue.waiting) < queue.batch_size and not self._closing.is_set():
+                    queue.batch_ready.clear()
+                    await _wait(queue.batch_ready, self._options.flush_interval_ms / 1000)
+                failure = await self._send_round(queue)
                 if not failure:
                     backoff_s = FIRST_BACKOFF_S
                     continue
-                self._warn(f"Reports can't be delivered to {lane.url.origin()} and will be retried", failure.cause)
+                self._warn(f"Reports can't be delivered to {queue.url.origin()} and will be retried", failure.cause)
                 if self._closing.is_set():
                     await asyncio.sleep(max(FIRST_BACKOFF_S, failure.retry_after_s))
                 else:
                     await _wait(self._closing, max(backoff_s, failure.retry_after_s))
                 backoff_s = min(backoff_s * 2, MAX_BACKOFF_S)
         finally:
-            del self._lanes[sink]
-            self._waiting -= len(lane.waiting)
-            self._drop(len(lane.waiting), _STOPPED)
+            del self._queues[sink]
+            self._waiting -= len(queue.waiting)
+            self._drop(len(queue.waiting), _STOPPED)
 
-    async def _send_round(self, lane: _Lane) -> Failure | None:
+    async def _send_round(self, queue: _SinkQueue) -> Failure | None:
         """Send one batch, or a few lone reports side by side. Gives a failure that is worth a retry."""
-        size = lane.batch_size
-        count = min(len(lane.waiting), size if size > 1 else REQUESTS_AT_ONCE)
-        entries = [lane.waiting.popleft() for _ in range(count)]
+        size = queue.batch_size
+        count = min(len(queue.waiting), size if size > 1 else REQUESTS_AT_ONCE)
+        entries = [queue.waiting.popleft() for _ in range(count)]
         self._waiting -= count
         self._in_flight += count
-        failures = await asyncio.gather(*(self._send(lane, entries[at : at + size]) for at in range(0, count, size)))
+        failures = await asyncio.gather(*(self._send(queue, entries[at : at + size]) for at in range(0, count, size)))
         return next((failure for failure in failures if failure and failure.retry), None)
 
-    async def _send(self, lane: _Lane, entries: list[_Entry]) -> Failure | None:
+    async def _send(self, queue: _SinkQueue, entries: list[_Entry]) -> Failure | None:
         reports = [entry.report for entry in entries]
         try:
-            body = reports if lane.batch_size > 1 else reports[0]
-            failure = await self._poster.post(lane.url, body, token=self._options.token if lane.own else None)
+            body = reports if queue.batch_size > 1 else reports[0]
+            failure = await self._poster.post(queue.url, body, token=self._options.token if queue.own else None)
         except asyncio.CancelledError:
             self._drop(len(entries), _STOPPED)
             raise
@@ -152,17 +152,17 @@ class Delivery:
         if not failure:
             self.delivered += len(entries)
         elif failure.retry:
-            self._put_back(lane, entries)
+            self._put_back(queue, entries)
         else:
-            self._drop(len(entries), f"{lane.url.origin()} refused them", failure.cause)
+            self._drop(len(entries), f"{queue.url.origin()} refused them", failure.cause)
         return failure
 
-    def _put_back(self, lane: _Lane, entries: list[_Entry]) -> None:
-        lane.waiting.extendleft(reversed(entries))
-        now, before = time.monotonic(), len(lane.waiting)
-        while lane.waiting and lane.waiting[0].expires_at <= now:
-            lane.waiting.popleft()
-        expired = before - len(lane.waiting)
+    def _put_back(self, queue: _SinkQueue, entries: list[_Entry]) -> None:
+        queue.waiting.extendleft(reversed(entries))
+        now, before = time.monotonic(), len(queue.waiting)
+        while queue.waiting and queue.waiting[0].expires_at <= now:
+            queue.waiting.popleft()
+        expired = before - len(queue.waiting)
         self._waiting += len(entries) - expired
         self._drop(expired, "they were tried for `retry_for_ms`")
         self._trim()
@@ -170,7 +170,7 @@ class Delivery:
     def _trim(self) -> None:
         """Take from the longest queue, so that one dead sink does not cost the others their reports."""
         while self._waiting > self._options.max_queue_size:
-            max((lane.waiting for lane in self._lanes.values()), key=len).popleft()
+            max((queue.waiting for queue in self._queues.values()), key=len).popleft()
             self._waiting -= 1
             self._drop(1, "the queue is full")
 

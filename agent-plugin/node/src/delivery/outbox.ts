@@ -5,8 +5,8 @@ import type { Note } from '../report.ts'
 import type { Target } from '../target.ts'
 import type { Channel } from './channel.ts'
 import { httpChannel } from './http.ts'
-import { Lane } from './lane.ts'
 import { mailChannel } from './mail.ts'
+import { TargetQueue } from './target-queue.ts'
 import { createUnverifiedFetch } from './unverified-fetch.ts'
 
 /** One allowed URL covers endless others, which a peer can name. */
@@ -15,7 +15,7 @@ const OWN = 'own'
 
 /** Takes reports off the message path, and delivers them later. */
 export class Outbox {
-  private readonly lanes = new Map<string, Lane>()
+  private readonly queues = new Map<string, TargetQueue>()
   private readonly flushes = new Set<(emptied: boolean) => void>()
   private readonly settings: Settings
   private readonly policy: Policy
@@ -34,14 +34,14 @@ export class Outbox {
     if (this.health.stats.queued >= this.settings.maxQueueSize && !this.makeRoom()) {
       return this.health.drop(1, 'the queue is full')
     }
-    const lane = this.laneTo(target)
-    if (lane) lane.add(report)
+    const queue = this.queueTo(target)
+    if (queue) queue.add(report)
     else this.health.drop(1, 'peers ask for too many targets at once')
   }
 
   flush(timeoutMs: number): Promise<boolean> {
-    if (this.lanes.size === 0) return Promise.resolve(true)
-    for (const lane of this.lanes.values()) lane.hurry()
+    if (this.queues.size === 0) return Promise.resolve(true)
+    for (const queue of this.queues.values()) queue.hurry()
     return new Promise((resolve) => {
       const end = (emptied: boolean): void => {
         clearTimeout(timer)
@@ -54,25 +54,25 @@ export class Outbox {
   }
 
   abandon(): void {
-    for (const lane of this.lanes.values()) lane.abandon()
-    this.lanes.clear()
+    for (const queue of this.queues.values()) queue.abandon()
+    this.queues.clear()
   }
 
   /** The target that is furthest behind pays. */
   private makeRoom(): boolean {
-    let longest: Lane | undefined
-    for (const lane of this.lanes.values()) if (lane.waiting.length > (longest?.waiting.length ?? 0)) longest = lane
+    let longest: TargetQueue | undefined
+    for (const queue of this.queues.values()) if (queue.waiting.length > (longest?.waiting.length ?? 0)) longest = queue
     longest?.dropOldest('the queue is full')
     return longest !== undefined
   }
 
-  private laneTo(target: Target): Lane | undefined {
+  private queueTo(target: Target): TargetQueue | undefined {
     const isOwn = target === this.policy.own
     const key = isOwn ? OWN : `${target.address} ${target.kind === 'http' ? target.authorization : ''}`
-    const known = this.lanes.get(key)
+    const known = this.queues.get(key)
     if (known) return known
-    if (!isOwn && this.lanes.size - Number(this.lanes.has(OWN)) >= MAX_OTHER_TARGETS) return undefined
-    const lane = new Lane({
+    if (!isOwn && this.queues.size - Number(this.queues.has(OWN)) >= MAX_OTHER_TARGETS) return undefined
+    const queue = new TargetQueue({
       // A path or a mailbox may hold a token.
       name: target.kind === 'http' ? target.origin : target.address.replace(/.*@/, 'mail to '),
       channel: this.channelTo(target),
@@ -80,12 +80,12 @@ export class Outbox {
       settings: this.settings,
       health: this.health,
       onEmpty: () => {
-        this.lanes.delete(key)
-        if (this.lanes.size === 0) for (const end of this.flushes) end(true)
+        this.queues.delete(key)
+        if (this.queues.size === 0) for (const end of this.flushes) end(true)
       },
     })
-    this.lanes.set(key, lane)
-    return lane
+    this.queues.set(key, queue)
+    return queue
   }
 
   private channelTo(target: Target): Channel {

@@ -9,7 +9,7 @@ interface Waiting {
   queuedAtMs: number
 }
 
-export interface LaneOptions {
+export interface TargetQueueOptions {
   /** For warnings; holds no secret. */
   name: string
   channel: Channel
@@ -28,16 +28,16 @@ const PARALLEL_REQUESTS = 8
 const MAX_BATCH_LENGTH = 300_000
 
 /** The queue of one target, so that one that is slow or down holds up no other. */
-export class Lane {
+export class TargetQueue {
   waiting: Waiting[] = []
-  private readonly options: LaneOptions
+  private readonly options: TargetQueueOptions
   private readonly requests = new Set<AbortController>()
   private timer: ReturnType<typeof setTimeout> | undefined
   private state: 'idle' | 'filling' | 'due' | 'sending' | 'backing off' | 'told to wait' | 'abandoned' = 'idle'
   private failures = 0
   private hurried = false
 
-  constructor(options: LaneOptions) {
+  constructor(options: TargetQueueOptions) {
     this.options = options
   }
 
@@ -74,7 +74,7 @@ export class Lane {
     else this.wait('filling', this.options.settings.flushIntervalMs)
   }
 
-  private wait(state: Lane['state'], delayMs: number): void {
+  private wait(state: TargetQueue['state'], delayMs: number): void {
     this.state = state
     clearTimeout(this.timer)
     this.timer = setTimeout(() => this.options.health.guard(() => this.send()), delayMs)
@@ -104,7 +104,7 @@ export class Lane {
       }
     }
     this.waiting = again.concat(this.waiting)
-    if ((this.state as Lane['state']) === 'abandoned') return this.abandon()
+    if ((this.state as TargetQueue['state']) === 'abandoned') return this.abandon()
 
     this.failures = again.length > 0 ? this.failures + 1 : 0
     if (again.length > 0) {
