@@ -10,7 +10,7 @@ export type Json = any
 export interface Admin {
   label: string
   /** Throws unless the answer is a success. */
-  call(method: 'GET' | 'POST' | 'DELETE', path: string, body?: object): Promise<Json>
+  call(method: 'GET' | 'POST' | 'DELETE', path: string, body?: object, headers?: Record<string, string>): Promise<Json>
   /** The first event on this topic, past or future, whose payload has these fields. */
   saw(topic: string, fields: Record<string, unknown>): Promise<Json>
   /** Forgets past events, so that a long run does not slow `saw`. */
@@ -42,10 +42,14 @@ export async function connectAdmin(label: string, url: string): Promise<Admin> {
   function wallet(label: string, tenant?: { wallet_id: string; token: string }): Admin {
     const admin: Admin = {
       label,
-      async call(method, path, body = {}) {
+      async call(method, path, body = {}, headers = {}) {
         const response = await fetch(url + path, {
           method,
-          headers: { 'content-type': 'application/json', ...(tenant && { authorization: `Bearer ${tenant.token}` }) },
+          headers: {
+            'content-type': 'application/json',
+            ...headers,
+            ...(tenant && { authorization: `Bearer ${tenant.token}` }),
+          },
           body: method === 'POST' ? JSON.stringify(body) : undefined,
         })
         if (!response.ok) throw new Error(`${label}: ${path} answered ${response.status}: ${await response.text()}`)

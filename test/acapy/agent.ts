@@ -3,11 +3,11 @@ import { randomInt } from 'node:crypto'
 import { once } from 'node:events'
 import { closeSync, openSync, readFileSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
-import { join } from 'node:path'
+import { delimiter, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { temporaryFolder } from '../support/collector.ts'
 import { connectAdmin, type Admin } from './admin.ts'
-import { acapyEnvironment, pluginFolder } from './environment.ts'
+import { acapyEnvironment, applicationPath, pluginFolder } from './environment.ts'
 import type { Relay } from './relay.ts'
 
 /** A raw key skips the slow key derivation. */
@@ -29,6 +29,8 @@ export interface AgentOptions {
   flags?: string[]
   /** Loads the plugin with these options. Without them the agent is stock. */
   plugin?: Record<string, unknown>
+  /** Also loads `application/helpdesk/`, which has a `tags` function and gives each request an OpenTelemetry span. */
+  instrumented?: boolean
   /** An interpreter that has the plugin installed. By default, the pinned one with the plugin's source. */
   python?: string
   /** The agent tells its peers this relay's address, and the relay is pointed at the agent. */
@@ -76,8 +78,9 @@ async function isReady(adminUrl: string, endpoint: string): Promise<boolean> {
 
 /** Starts a real ACA-Py agent on loopback. */
 export async function startAgent(options: AgentOptions): Promise<Agent> {
-  const { label, flags = [], plugin, behind } = options
+  const { label, flags = [], plugin, instrumented, behind } = options
   const python = options.python ?? (await acapyEnvironment()).python
+  const imports = [plugin && !options.python && pluginFolder, instrumented && (await applicationPath())]
   const [port, adminPort] = [String(await freePort()), String(await freePort())]
   const address = `http://127.0.0.1:${port}`
   if (behind) behind.upstream = address
@@ -93,6 +96,7 @@ export async function startAgent(options: AgentOptions): Promise<Agent> {
       FLAGS,
       flags,
       plugin ? pluginFlags(plugin) : [],
+      instrumented ? ['--plugin', 'helpdesk'] : [],
     ].flat(),
     {
       cwd: home,
@@ -102,7 +106,7 @@ export async function startAgent(options: AgentOptions): Promise<Agent> {
         HOME: home,
         ACAPY_HOME: home,
         PYTHONUNBUFFERED: '1',
-        PYTHONPATH: plugin && !options.python ? pluginFolder : undefined,
+        PYTHONPATH: imports.filter(Boolean).join(delimiter) || undefined,
       },
     },
   )

@@ -1,7 +1,7 @@
 import { execFile, spawnSync } from 'node:child_process'
 import { existsSync, readdirSync } from 'node:fs'
 import { homedir } from 'node:os'
-import { join } from 'node:path'
+import { delimiter, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { needs } from '../support/needs.ts'
@@ -72,6 +72,15 @@ async function makeAcapyEnvironment(): Promise<Python> {
     throw new Error('Cannot install ACA-Py; pip has said why above. It needs a network the first time.', { cause })
   })
   return { python: inFolder, acapyVersion }
+}
+
+/** A `PYTHONPATH` with the operator's code in `application/` and OpenTelemetry's SDK, which is installed on first use. */
+export async function applicationPath(): Promise<string> {
+  const { python, acapyVersion } = findPython()
+  const folder = fromHere(`../../.cache/application-${acapyVersion}`)
+  const installed = await makeEnvironment(python, folder, fromHere('application/requirements.txt'))
+  const { stdout } = await run(installed, ['-c', 'import sysconfig; print(sysconfig.get_path("purelib"))'])
+  return [fromHere('application'), stdout.trim()].join(delimiter)
 }
 
 let made: Promise<Python> | undefined

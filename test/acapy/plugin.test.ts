@@ -39,7 +39,8 @@ beforeAll(async () => {
       flags: ['--trace', '--trace-target', `${collector.url}/`, '--trace-label', 'alice-stock'],
     },
     mediator: {
-      plugin: { target, decorate: 'all', allow: ['log', `${partner.url}/allowed`] },
+      plugin: { target, decorate: 'all', allow: ['log', `${partner.url}/allowed`], 'tags.region': 'eu-north' },
+      instrumented: true,
       flags: ['--open-mediation'],
     },
     stock: {
@@ -132,14 +133,17 @@ describe('beside unpatched agents', () => {
     )
   })
 
-  test('the operator’s ids and states reach their own target, and neither a peer’s nor the wire', async () => {
+  test('the operator’s ids, states, tags and traces reach their own target, and neither a peer’s nor the wire', async () => {
     const { mediator: holder, stock } = agents
     const { inviter, invitee } = await connect(stock, holder)
     const { threadId } = await issue(inviter, { trace: true })
     const record = await holder.saw('issue_credential_v2_0', { thread_id: threadId, state: 'done' })
     const ids = [invitee.connectionId, record.cred_ex_id]
     const own = async () => (await exportedLines(collector)).filter((line) => line.includes(threadId)).join()
-    for (const text of [...ids, 'record is done']) await expect.poll(own).toContain(text)
+    for (const text of [...ids, 'record is done', '"tags":{"region":"eu-north"}'])
+      await expect.poll(own).toContain(text)
+    const traceIds = [...(await own()).matchAll(/"traceparent":"00-(\w{32})/g)].map(([, id]) => id!)
+    expect(traceIds).not.toEqual([])
 
     const toPeer = () => partner.reports().filter((each) => each.thread_id === threadId && each.handler === 'mediator')
     await expect.poll(() => toPeer().filter(({ outcome }) => outcome.startsWith('OK'))).toHaveLength(4)
@@ -150,7 +154,8 @@ describe('beside unpatched agents', () => {
       .filter((line) => line.includes('Expanded message') && line.includes(threadId))
     expect(wire.map((line) => line.includes('~trace'))).toEqual([true, true])
     const seen = JSON.stringify([toPeer(), wire])
-    for (const text of [...ids, 'connection_id', 'record_id', 'record is']) expect(seen).not.toContain(text)
+    const fields = ['connection_id', 'record_id', 'record is', '"tags"', 'eu-north', 'traceparent']
+    for (const text of [...ids, ...traceIds, ...fields]) expect(seen).not.toContain(text)
   })
 
   test('a request for a target that is allowed is answered there, and any other is refused', async () => {

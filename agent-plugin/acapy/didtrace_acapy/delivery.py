@@ -70,7 +70,7 @@ class Delivery:
         return self._waiting + self._in_flight
 
     def add(self, sink: Sink, report: Report) -> None:
-        """Never waits."""
+        """Queue a report for a sink, without waiting."""
         if isinstance(sink.target, str):
             REPORT_LOG.info("%s", json.dumps(report))
             self.delivered += 1
@@ -84,7 +84,7 @@ class Delivery:
                 self._drop(1, "too many targets have reports waiting")
                 return
             queue = self._queues[sink] = _SinkQueue(sink.target, sink.own, self._options.batch_size if sink.own else 1)
-            # An empty context, or the task would keep alive the message that happened to start it.
+            # The task gets an empty context, or it would keep alive the message that happened to start it.
             task = asyncio.create_task(self._drain(sink, queue), context=contextvars.Context())
             self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
@@ -180,7 +180,7 @@ class Delivery:
             self._warn(f"Reports were dropped: {reason}", cause)
 
     def _warn(self, what: str, cause: str) -> None:
-        """The texts name origins that the operator allowed, so there are few of them."""
+        """Log each text once. The texts name only origins that the operator allowed, so few are kept."""
         if what not in self._warned:
             self._warned.add(what)
             LOGGER.warning("%s%s. This is logged once.", what, cause and f" ({cause})")

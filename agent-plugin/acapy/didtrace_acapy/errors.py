@@ -13,10 +13,17 @@ class SetupError(Exception):
 
 
 class Shield:
-    """A `with` block whose exception is swallowed, so that tracing never fails a message. The first is logged."""
+    """A `with` block whose exception is swallowed, so that tracing never fails a message. Each is counted."""
 
-    def __init__(self) -> None:
-        self._logged = False
+    def __init__(self, log_text: str = "Tracing failed; the message goes on untraced") -> None:
+        self.faults = 0
+        self._log_text = log_text
+
+    def fault(self, error: Exception | None = None) -> None:
+        """Count a fault, and log it if it is the first."""
+        self.faults += 1
+        if self.faults == 1:
+            LOGGER.error("%s. This is logged once.", self._log_text, exc_info=error)
 
     def __enter__(self) -> None:
         pass
@@ -24,7 +31,5 @@ class Shield:
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: TracebackType | None) -> bool:
         if not isinstance(error, Exception):
             return False
-        if not self._logged:
-            self._logged = True
-            LOGGER.error("Tracing failed; the message goes on untraced. This is logged once.", exc_info=error)
+        self.fault(error)
         return True

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from .message import Headers, Plaintext, Request
 from .report import Report, compose
+from .tags import HopTags
 
 # Aries RFC 0008. Credo drops a forward whose id is anything else.
 _VALID_ID = re.compile(r"[-_./a-zA-Z0-9]{8,64}")
@@ -19,17 +20,19 @@ class Hop:
         fields: Report,
         deliver: Callable[[Report], None],
         since: float,
+        tags: HopTags | None = None,
     ) -> None:
         """`fields` go into every report. `since` is when the handler got the message, by `time.perf_counter`."""
         self.headers = headers
         self.request = request
         self.outcome: str | None = None
-        """The last one reported."""
+        """The outcome that was reported last."""
         self.connection_id: str | None = None
         """The agent's own id for the connection; on a forward, the one to the recipient."""
         self.deliver = deliver
         self._fields = fields
         self._since = since
+        self._tags = tags
 
     @property
     def failed(self) -> bool:
@@ -45,6 +48,8 @@ class Hop:
             report["endpoint"] = endpoint
         if self.connection_id:
             report["connection_id"] = self.connection_id
+        if tags := self._tags and self._tags(self.connection_id):
+            report["tags"] = tags
         self.outcome, self._since = outcome, now
         return report
 

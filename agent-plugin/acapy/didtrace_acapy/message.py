@@ -30,18 +30,24 @@ class Headers:
     id: str | None
     type: str | None
     protocol: str | None
-    """Folded."""
+    """The protocol's name, as `fold` spells it."""
     thread_id: str | None
-    """None for a forward: its handler can't see the thread inside."""
+    """The message's thread. A forward has none, because its handler can't see the thread inside."""
     parent_thread_id: str | None
     is_forward: bool
 
 
+def protocol_of(message_type: str | None) -> str | None:
+    """The family in a type URI, as it is spelled there."""
+    parts = (message_type or "").rsplit("/", 3)
+    return parts[1] if len(parts) == 4 else None
+
+
 def read_headers(message: Plaintext) -> Headers:
     message_id, message_type = _name(message.get("@id")), _name(message.get("@type"))
-    parts = (message_type or "").rsplit("/", 3)
-    protocol = fold(parts[1]) if len(parts) == 4 else None
-    if protocol == "routing" and parts[3] == "forward":
+    family = protocol_of(message_type)
+    protocol = None if family is None else fold(family)
+    if protocol == "routing" and str(message_type).endswith("/forward"):
         return Headers(message_id, message_type, protocol, None, None, is_forward=True)
     thread = message.get("~thread")
     thread_id = _name(_field(thread, "thid")) or message_id
@@ -62,7 +68,7 @@ class Request:
     full_route: bool = True
 
     def as_decorator(self) -> Plaintext:
-        """Always an object with a target: stock ACA-Py drops a message whose decorator has none."""
+        """The decorator is always an object with a target: stock ACA-Py drops a message whose decorator has none."""
         decorator: Plaintext = {"target": self.target}
         if self.full_thread:
             decorator["full_thread"] = True
@@ -84,7 +90,7 @@ def read_request(message: Plaintext) -> Request | None:
 
 
 def _codes(values: Iterable[object]) -> list[str]:
-    """Only what looks like an identifier, since prose may be content."""
+    """Keep the values that look like identifiers, since prose may be content."""
     codes = dict.fromkeys(value for value in values if isinstance(value, str) and _CODE.fullmatch(value))
     return list(codes)[:MAX_DETAILS_IN_LIST]
 

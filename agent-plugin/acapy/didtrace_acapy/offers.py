@@ -17,7 +17,7 @@ class _Offer(NamedTuple):
 
 
 class Offers:
-    """A controller makes the message with one call, and attaches it to an invitation with the next, or never."""
+    """Holds offers' reports, since a controller makes a message with one call and its invitation with the next."""
 
     def __init__(self) -> None:
         self._waiting: dict[str | None, _Offer] = {}
@@ -26,7 +26,7 @@ class Offers:
         message_id = hop.headers.id
         if message_id not in self._waiting:
             loop = asyncio.get_running_loop()
-            # An empty context, or the timer would keep alive the request that made the message.
+            # The timer gets an empty context, or it would keep alive the request that made the message.
             timer = loop.call_later(INVITATION_WAIT_S, self.release, message_id, context=contextvars.Context())
             self._waiting[message_id] = _Offer(hop, hop.compose("OK (offered out of band)"), timer)
 

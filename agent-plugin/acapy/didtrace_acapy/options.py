@@ -17,6 +17,7 @@ from pydantic import (
 
 from .errors import SetupError
 from .message import fold
+from .tags import TagsOption, read_tags_option
 from .targets import Target, parse_target
 
 
@@ -66,6 +67,7 @@ class Options(BaseModel):
     allow: Targets = ()
     skip_tls_verify: Targets = ()
     details: bool = False
+    tags: Annotated[TagsOption, PlainValidator(read_tags_option)] | None = None
     redact_errors: bool = False
     batch_size: PositiveInt = 500
     flush_interval_ms: NonNegativeInt = 500
@@ -77,7 +79,7 @@ class Options(BaseModel):
 
     @model_validator(mode="after")
     def _needs_target(self) -> Self:
-        for name in ("decorate", "report_all", "token", "public_target"):
+        for name in ("decorate", "report_all", "token", "public_target", "tags"):
             if getattr(self, name) and self.target is None:
                 raise ValueError(f"{name} needs a target")
         return self

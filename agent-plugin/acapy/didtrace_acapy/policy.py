@@ -48,7 +48,7 @@ class _Threads[Value]:
 
 
 def sample_point(thread_id: str) -> float:
-    """In [0, 1), and the same in every agent, so that all of them pick the same threads."""
+    """A thread's place in [0, 1). It is the same in every agent, so that all of them pick the same threads."""
     return zlib.crc32(thread_id.encode(errors="replace")) / 2**32
 
 

@@ -13,6 +13,6 @@ async def _stats(request: web.Request) -> web.Response:
 
 async def register(app: web.Application) -> None:
     described = docs(
-        tags=["didtrace"], summary="Count trace reports queued, delivered and dropped, and requests refused"
+        tags=["didtrace"], summary="Count trace reports queued, delivered and dropped, requests refused, and faults"
     )
     app.add_routes([web.get("/didtrace/stats", described(admin_authentication(_stats)), allow_head=False)])

@@ -58,4 +58,4 @@ class Sink:
 
     target: Target
     own: bool = False
-    """Only the operator's own collector gets batches and the token."""
+    """Whether this is the operator's own collector, which alone gets batches and the token."""

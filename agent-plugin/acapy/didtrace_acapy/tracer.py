@@ -16,9 +16,13 @@ from .options import Options
 from .policy import Decision, Policy
 from .rate_limit import RateLimit
 from .report import Report, compose, known
+from .tags import Tagger
+from .traceparent import active_traceparent
 
 type Settings = Mapping[str, Any]
 """A profile's settings, which tell one tenant from another."""
+
+_OPERATOR_FIELDS = frozenset({"connection_id", "tags", "traceparent"})
 
 
 def _tenant(settings: Settings) -> str:
@@ -26,8 +30,8 @@ def _tenant(settings: Settings) -> str:
 
 
 def _for_peer(report: Report) -> Report:
-    """A hop's report without the operator's ids."""
-    public = {name: value for name, value in report.items() if name != "connection_id"}
+    """A hop's report without the operator's ids, tags and trace context."""
+    public = {name: value for name, value in report.items() if name not in _OPERATOR_FIELDS}
     return public | {"outcome": without_record_ids(str(report["outcome"]))}
 
 
@@ -39,9 +43,10 @@ class Tracer:
         self._options = options
         self._label = label
         self._policy = Policy(options)
+        self._tagger = Tagger(options.tags) if options.tags else None
         self._events = ThreadEvents(self._tell_operator, options.max_threads)
         self._unreadable_limit = RateLimit()
-        # One for each kind of outcome, so that a flood of retries does not hide the recovery.
+        # There is a limit for each kind of outcome, so that a flood of retries does not hide the recovery.
         self._webhook_limits = defaultdict[str, RateLimit](RateLimit)
 
     def sending(self, settings: Settings, message: Plaintext) -> Hop | None:
@@ -94,7 +99,8 @@ class Tracer:
     def stats(self) -> dict[str, int]:
         delivery = self.delivery
         counts = {"queued": delivery.queued, "delivered": delivery.delivered, "dropped": delivery.dropped}
-        return {**counts, "refused": self._policy.refused}
+        faults = self.shield.faults + (self._tagger.faults if self._tagger else 0)
+        return {**counts, "refused": self._policy.refused, "faults": faults}
 
     async def close(self) -> None:
         """Send what waits, for up to `shutdown_timeout_ms`."""
@@ -124,16 +130,22 @@ class Tracer:
     ) -> Hop | None:
         if not decision.sinks:
             return None
-        tenant = _tenant(settings)
+        tenant, handler = _tenant(settings), self._handler(settings)
         fields = known(
             msg_id=hop_id,
             thread_id=headers.thread_id,
             parent_thread_id=headers.parent_thread_id,
-            handler=self._handler(settings),
+            handler=handler,
             traced_type=headers.type,
         )
         if self._options.details:
             fields |= read_details(message)
+        tags = None
+        if hop_id and self._policy.own_sink in decision.sinks:
+            tags = self._tagger.for_hop(headers, handler) if self._tagger else None
+            with self.shield:
+                if traceparent := active_traceparent():
+                    fields["traceparent"] = traceparent
 
         def deliver(report: Report) -> None:
             with self.shield:
@@ -142,4 +154,4 @@ class Tracer:
                     if sink.own and headers.thread_id:
                         self._events.open(tenant, headers.thread_id)
 
-        return Hop(headers, decision.request, fields, deliver, since)
+        return Hop(headers, decision.request, fields, deliver, since, tags)

@@ -13,7 +13,7 @@ export class CarriedReports {
     this.add([{ ...report, timestamp: String(report.timestamp) }])
   }
 
-  /** Gives those that are new, as JSON. */
+  /** Adds the reports, and gives those that are new as JSON. */
   add(reports: unknown[]): string[] {
     const texts = reports
       .slice(-MAX_REPORTS)

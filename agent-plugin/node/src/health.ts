@@ -12,11 +12,11 @@ export interface TracerStats {
   retried: number
   /** Requests whose target is not allowed. */
   refused: number
-  /** Exceptions in the tracer or in a function given to it, kept from the agent. */
+  /** Exceptions in the tracer or in a function given to it, and results of a `tags` function that broke the limits. */
   faults: number
 }
 
-/** Counts what goes wrong, and says each kind of it once. */
+/** Counts what goes wrong, and logs each kind of trouble once. */
 export class Health {
   readonly stats: TracerStats = { delivered: 0, queued: 0, dropped: 0, retried: 0, refused: 0, faults: 0 }
   private readonly warned = new Set<string>()
@@ -38,21 +38,25 @@ export class Health {
     this.warnOnce(reason, `dropping reports because ${reason}${detail && `: ${detail}`}`)
   }
 
-  /** Runs what must not throw into the agent. A callback may turn out to be async, so a rejection is caught too. */
+  fault(kind: string, text: string, error?: unknown): void {
+    this.stats.faults++
+    const cause = error instanceof Error ? describeError(error, false) : 'unknown error'
+    this.warnOnce(kind, error === undefined ? text : `${text}: ${cause}`)
+  }
+
+  /** Runs work that must not throw into the agent. A callback may turn out to be async, so a rejection is caught too. */
   guard<Result>(work: () => Result): Result | undefined {
     try {
       const result = work()
-      if (result instanceof Promise) result.catch((error: unknown) => this.fault(error))
+      if (result instanceof Promise) result.catch((error: unknown) => this.caught(error))
       return result
     } catch (error) {
-      this.fault(error)
+      this.caught(error)
       return undefined
     }
   }
 
-  private fault(error: unknown): void {
-    this.stats.faults++
-    const cause = error instanceof Error ? describeError(error, false) : 'unknown error'
-    this.warnOnce('fault', `tracing failed, and the message went on: ${cause}`)
+  private caught(error: unknown): void {
+    this.fault('fault', 'tracing failed, and the message went on', error)
   }
 }

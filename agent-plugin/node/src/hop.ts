@@ -3,6 +3,7 @@ import type { Health } from './health.ts'
 import type { Plaintext } from './message.ts'
 import type { Settings } from './options.ts'
 import type { Note, ReportSubject } from './report.ts'
+import type { HopTags } from './tags.ts'
 
 /** One handler's dealings with one message. If the message is not traced, it reports nothing. */
 export interface Hop {
@@ -31,11 +32,13 @@ export interface HopPlan {
   startedAtMs: number
   /** What a plain `OK` says. */
   success: 'delivered' | 'forwarded' | 'handled'
+  tags?: HopTags
+  traceparent?: string
   emit(note: Note): void
   forwards(count: number): Plaintext[]
 }
 
-/** A quick handler costs one report; one that hangs still shows. */
+/** A handler that takes longer than this gets a `PEND`, so that a quick one costs a single report. */
 const SLOW_HANDLER_MS = 1000
 
 /** What an `OK` says of a write that nobody acknowledged. A socket takes it even when its other end has vanished. */
@@ -117,7 +120,9 @@ export class TracedHop implements Hop {
       const endpoint = typeof this.endpoint === 'string' ? this.endpoint : undefined
       const elapsedMs = Math.max(0, atMs - this.lastAtMs)
       const connectionId = typeof this.connectionId === 'string' ? this.connectionId : undefined
-      this.plan.emit({ subject: this.plan.subject, atMs, elapsedMs, outcome, endpoint, connectionId })
+      const { subject, tags, traceparent } = this.plan
+      const own = { connectionId, tags: tags?.(connectionId), traceparent }
+      this.plan.emit({ subject, atMs, elapsedMs, outcome, endpoint, own })
       this.lastAtMs = atMs
     })
   }

@@ -12,18 +12,18 @@ export interface TraceDecorator {
   target: string
   full_thread?: boolean
   'full-route'?: boolean
-  /** With the target `message`, the reports so far. */
+  /** The thread's reports so far, if the target is `message`. */
   trace_reports?: unknown[]
 }
 
 export interface TracedMessage extends MessageFacts {
   isForward: boolean
   isV2: boolean
-  /** What it asks for, whichever form that came in. */
+  /** The message's request for tracing, from a v1 decorator or a v2 header. */
   request: TraceDecorator | undefined
 }
 
-/** Peers choose ids, types and targets, and we keep them in memory. */
+/** Ids, types and targets are capped, because peers choose them and the tracer keeps them in memory. */
 const MAX_ID_LENGTH = 512
 const MAX_TARGET_LENGTH = 2048
 

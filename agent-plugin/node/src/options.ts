@@ -1,3 +1,5 @@
+import { readTags, TAG_LIMITS, type TagFacts, type Tags } from './tags.ts'
+
 /** What a `decorate` rule may look at. */
 export interface MessageFacts {
   id: string
@@ -9,7 +11,7 @@ export interface MessageFacts {
 }
 
 export interface Refusal {
-  /** As the peer wrote it: treat it as a stranger's text. */
+  /** The target as the peer wrote it. Treat it as a stranger's text. */
   target: string
   messageId: string
   handler: string
@@ -54,23 +56,31 @@ export interface TracerOptions {
   skipTlsVerify?: readonly string[]
   /** Add attachment formats, supplement types, the goal code and a problem report's code. */
   details?: boolean
+  /**
+   * Names and values of your own to find threads by, or a function that gives them for a message. They go to `target`
+   * alone. The function can't be async.
+   *
+   * @example
+   * tags: ({ threadId }) => ({ region: 'eu', ticket: ticketsByThread.get(threadId) })
+   */
+  tags?: Tags | ((message: TagFacts) => Tags | undefined)
   /** `true` reports an error's class and not its text; a function rewrites the text. */
   redactErrors?: boolean | ((cause: string) => string)
   /** Reports in one request to `target`. With 1, the body is a bare report. */
   batchSize?: number
   /** How long a batch waits to fill. */
   flushIntervalMs?: number
-  /** Reports that wait, over all targets. */
+  /** How many reports may wait, over all targets. */
   maxQueueSize?: number
-  /** For one request or mail. */
+  /** How long one request or mail may take. */
   timeoutMs?: number
   /** How long a report is tried before it is dropped. */
   retryForMs?: number
   /** How long `shutdown` waits for the queue. */
   shutdownTimeoutMs?: number
-  /** Traced threads that are remembered. */
+  /** How many traced threads are remembered. */
   maxThreads?: number
-  /** Needed for `mailto:` targets. */
+  /** The transport that `mailto:` targets need. */
   mail?: MailTransport
   /** Takes the `log` target's reports and the tracer's warnings. */
   logger?: TracerLogger
@@ -82,7 +92,7 @@ export interface TracerOptions {
   now?: () => number
 }
 
-type Optional = 'target' | 'token' | 'publicTarget' | 'reportAll' | 'mail' | 'onRefusal'
+type Optional = 'target' | 'token' | 'publicTarget' | 'reportAll' | 'tags' | 'mail' | 'onRefusal'
 export type Settings = Required<Omit<TracerOptions, Optional>> & Pick<TracerOptions, Optional>
 
 const DEFAULTS: Omit<Settings, 'handler'> = {
@@ -138,6 +148,10 @@ const CHECKS: Record<keyof TracerOptions, Check> = {
   allow: textList,
   skipTlsVerify: textList,
   details: flag,
+  tags: [
+    `a function that is not async, or ${TAG_LIMITS}`,
+    (value) => (isFunction(value) ? Object(value)[Symbol.toStringTag] === undefined : readTags(value).isValid),
+  ],
   redactErrors: ['true, false or a function', (value) => typeof value === 'boolean' || isFunction(value)],
   batchSize: wholeFrom(1),
   flushIntervalMs: wholeFrom(0),
@@ -153,7 +167,7 @@ const CHECKS: Record<keyof TracerOptions, Check> = {
   now: callback,
 }
 
-/** Its message never repeats a value, which may be a secret. */
+/** The error never repeats the option's value, which may be a secret. */
 export function optionError(name: string, problem: string): Error {
   return new Error(`didtrace: the option "${name}" ${problem}.`)
 }
@@ -167,8 +181,8 @@ export function readOptions(options: TracerOptions): Settings {
   }
   const settings = { ...DEFAULTS, ...Object.fromEntries(given) } as Settings
   if (settings.handler === undefined) throw optionError('handler', 'is required: it names this agent in reports')
-  const { target, token, publicTarget, decorate, reportAll } = settings
-  const dependent = Object.entries({ token, publicTarget, reportAll, decorate: decorate !== 'none' }).find(
+  const { target, token, publicTarget, decorate, reportAll, tags } = settings
+  const dependent = Object.entries({ token, publicTarget, reportAll, tags, decorate: decorate !== 'none' }).find(
     ([, isSet]) => isSet,
   )
   if (!target && dependent) throw optionError(dependent[0], 'needs "target", the URL of your collector')

@@ -5,7 +5,7 @@ import { covers, parseTarget, type Target } from './target.ts'
 export interface Policy {
   /** The operator's `target`, with its token. */
   own: Target | undefined
-  /** The same, unless it is `message` and so on the wire. The operator's ids and records may go nowhere else. */
+  /** The one place for the operator's ids, tags and records: `target`, unless that is `message` and so on the wire. */
   collector: Target | undefined
   /** What our decorators name. */
   publicTarget: string | undefined

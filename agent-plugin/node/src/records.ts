@@ -7,16 +7,16 @@ export interface RecordChange {
   /** The DIDComm thread that the record follows. */
   threadId: string
   recordId: string
-  /** As the framework spells it. */
+  /** The new state, as the framework spells it. */
   state: string
   connectionId?: string
-  /** For a proof, once the agent has checked it. */
+  /** Whether a proof verified, once the agent has checked it. */
   verified?: boolean
-  /** Cleaned and redacted as a hop's error is. Pass no free text of a peer's. */
+  /** The record's error, which is cleaned and redacted as a hop's is. Pass no free text of a peer's. */
   error?: unknown
 }
 
-/** More than any exchange passes through between two messages. */
+/** No exchange passes through this many states between two messages. */
 const MAX_HELD_A_THREAD = 8
 
 /** The report of a change, as JSON. It has no message id, so that it can't be taken for a delivery. */

@@ -1,5 +1,6 @@
 import { originOf } from './cause.ts'
 import type { Role, TracedMessage } from './message.ts'
+import type { ReportedTags } from './tags.ts'
 
 /** A trace report (Aries RFC 0034), as it goes on the wire. */
 export interface TraceReport {
@@ -16,7 +17,7 @@ export interface TraceReport {
   str_time: string
   /** Seconds since the epoch. */
   timestamp: number
-  /** Since the handler got the message, or since its last report on it. */
+  /** Milliseconds since the handler got the message, or since its last report on it. */
   elapsed_milli: number
   outcome: string
   endpoint?: string
@@ -24,14 +25,18 @@ export interface TraceReport {
   supplement_types?: string[]
   goal_code?: string
   problem_code?: string
-  /** In reports to the operator's own `target` alone. */
+  /** The agent's id for the connection. It goes to the operator's own `target` alone. */
   connection_id?: string
+  /** The operator's tags. They go to the operator's own `target` alone. */
+  tags?: Record<string, string>
+  /** The W3C trace context of the application's work. It goes to the operator's own `target` alone. */
+  traceparent?: string
 }
 
 /** What all the reports of one hop share. */
 export type ReportSubject = Omit<
   TraceReport,
-  'str_time' | 'timestamp' | 'elapsed_milli' | 'outcome' | 'endpoint' | 'connection_id'
+  'str_time' | 'timestamp' | 'elapsed_milli' | 'outcome' | 'endpoint' | 'connection_id' | 'tags' | 'traceparent'
 >
 
 /** A report as it is noted on the message path. It is spelled out when its batch is sent, which costs far less. */
@@ -41,7 +46,8 @@ export interface Note {
   elapsedMs: number
   outcome: string
   endpoint: string | undefined
-  connectionId: string | undefined
+  /** What the operator's own `target` alone is told. */
+  own?: { connectionId: string | undefined; tags: ReportedTags | undefined; traceparent: string | undefined }
 }
 
 export const REPORT_TYPE = 'https://didcomm.org/tracing/1.0/trace_report'
@@ -63,19 +69,21 @@ export function subjectOf(message: TracedMessage, role: Role, handler: string): 
 }
 
 /** The note for anybody but the operator. A framework's errors name its connections and records, mostly by UUID. */
-export function withoutOwnIds(note: Note): Note {
-  const { connectionId, outcome } = note
-  if (!outcome.startsWith('ERR')) return connectionId ? { ...note, connectionId: undefined } : note
-  const masked = (connectionId ? outcome.replaceAll(connectionId, '[id]') : outcome).replace(UUID, '[id]')
-  return { ...note, connectionId: undefined, outcome: masked }
+export function withoutOwnIds({ own, ...note }: Note): Note {
+  const { outcome } = note
+  if (!outcome.startsWith('ERR')) return note
+  const masked = (own?.connectionId ? outcome.replaceAll(own.connectionId, '[id]') : outcome).replace(UUID, '[id]')
+  return { ...note, outcome: masked }
 }
 
-export function toReport({ subject, atMs, elapsedMs, outcome, endpoint, connectionId }: Note): TraceReport {
+export function toReport({ subject, atMs, elapsedMs, outcome, endpoint, own }: Note): TraceReport {
   return Object.assign({}, subject, timeFields(atMs), {
     elapsed_milli: elapsedMs,
     outcome,
     endpoint: endpoint && originOf(endpoint),
-    connection_id: connectionId,
+    connection_id: own?.connectionId,
+    tags: own?.tags,
+    traceparent: own?.traceparent,
   })
 }
 

@@ -4,7 +4,7 @@ import { Outbox } from './delivery/outbox.ts'
 import { readDetails } from './details.ts'
 import { forwardHeaders } from './forwards.ts'
 import { Health, type TracerStats } from './health.ts'
-import { TracedHop, untracedHop, type Hop } from './hop.ts'
+import { TracedHop, untracedHop, type Hop, type HopPlan } from './hop.ts'
 import {
   isV2,
   readMessage,
@@ -20,7 +20,9 @@ import { RecentMap } from './recent-map.ts'
 import { HeldEvents, recordEvent, type RecordChange } from './records.ts'
 import { REPORT_TYPE, subjectOf, toReport, withoutOwnIds, type Note } from './report.ts'
 import { createRule, type Rule } from './rule.ts'
+import { createTagger, type Tagger } from './tags.ts'
 import { Threads, threadKey, type Trace } from './threads.ts'
+import { activeTraceparent, isTraceparent } from './traceparent.ts'
 
 export interface HopOptions {
   /** The tenant's name, in an agent that has several. */
@@ -29,15 +31,19 @@ export interface HopOptions {
   startedAtMs?: number
   /** Your id for the connection. It goes to `target` alone. */
   connectionId?: string
+  /** The W3C trace context of your work on the message, or `null` for none. By default, OpenTelemetry's active span. */
+  traceparent?: string | null
+  /** Further members for the argument of the `tags` function. They are read when the hop reports. */
+  tagFacts?: object
 }
 
-export interface OfferOptions extends Pick<HopOptions, 'handler'> {
+export interface OfferOptions extends Pick<HopOptions, 'handler' | 'traceparent' | 'tagFacts'> {
   /** The `@id` of the invitation that carries the message. It is reported as the parent thread. */
   invitationId?: string
 }
 
 export interface DecorateOptions {
-  /** By default, your own collector. */
+  /** Where reports are asked for. By default, your own collector. */
   target?: string
   /** Ask for the replies to be traced too. True by default. */
   fullThread?: boolean
@@ -60,6 +66,7 @@ export class Tracer {
   private readonly health: Health
   private readonly policy: Policy
   private readonly rule: Rule
+  private readonly tagger: Tagger | undefined
   private readonly threads: Threads
   private readonly heldEvents: HeldEvents
   /** The messages that have been reported as offered. One may be put in several invitations. */
@@ -72,6 +79,7 @@ export class Tracer {
     this.health = new Health(this.settings.logger)
     this.policy = createPolicy(this.settings)
     this.rule = createRule(this.settings)
+    this.tagger = createTagger(this.settings, this.health)
     this.threads = new Threads(this.settings.maxThreads)
     this.heldEvents = new HeldEvents(this.settings.maxThreads)
     this.offers = new RecentMap(this.settings.maxThreads)
@@ -112,7 +120,7 @@ export class Tracer {
       const message = readMessage(plaintext as Plaintext)
       if (!message || this.offers.has(threadKey(handler, message.id))) return
       message.parentThreadId ??= invitationId
-      const hop = this.hopOf('offer', message, plaintext as Plaintext, { handler })
+      const hop = this.hopOf('offer', message, plaintext as Plaintext, options)
       hop?.ok('offered out of band')
       if (hop) this.offers.set(threadKey(handler, message.id), true)
     })
@@ -182,7 +190,7 @@ export class Tracer {
     const { handler = this.settings.handler, startedAtMs = this.settings.now() } = options
     const { collector } = this.policy
     const { trace, isReported } = this.decide(role, message, handler)
-    // What the application put on its own message stays there, even if we may not report to it.
+    // A decorator that the application put on its own message stays there, even if its target is not allowed.
     const decorator =
       role === 'receive' ? trace && (message.request ?? trace.decorator) : (message.request ?? trace?.decorator)
     if (!decorator && !isReported) return undefined
@@ -196,7 +204,8 @@ export class Tracer {
     if (this.settings.details) Object.assign(subject, readDetails(plaintext, message))
     const success = role !== 'receive' ? 'delivered' : message.isForward ? 'forwarded' : 'handled'
     const forwards = (count: number): Plaintext[] => forwardHeaders(message, decorator, role, count)
-    const hop = new TracedHop({ subject, startedAtMs, success, emit, forwards }, this.settings, this.health)
+    const own = isReported ? this.ownFieldsOf(message, handler, options) : undefined
+    const hop = new TracedHop({ subject, startedAtMs, success, emit, forwards, ...own }, this.settings, this.health)
     hop.connectionId = options.connectionId
     if (role !== 'send') return hop
 
@@ -206,6 +215,14 @@ export class Tracer {
       Object.assign(plaintext, traceHeader({ ...decorator, ...carried }, message.isV2))
     }
     return hop
+  }
+
+  private ownFieldsOf(message: TracedMessage, handler: string, options: HopOptions): Partial<HopPlan> {
+    const { traceparent = activeTraceparent(), tagFacts } = options
+    return {
+      tags: this.tagger?.(message, handler, tagFacts),
+      traceparent: isTraceparent(traceparent) ? traceparent : undefined,
+    }
   }
 
   /** Finds the request that a message falls under, and whether the operator's collector is told of it. */

@@ -15,7 +15,7 @@ from .webhooks import Webhooks
 
 
 def install_hooks(tracer: Tracer) -> None:
-    # Not the shutdown event: ACA-Py doesn't wait for its subscribers, and sends messages after it.
+    # The shutdown event would be too early: ACA-Py doesn't wait for its subscribers, and sends messages after it.
     async def stop(inner: AsyncInner, /, *args: Any, **kwargs: Any) -> None:
         try:
             await inner(*args, **kwargs)

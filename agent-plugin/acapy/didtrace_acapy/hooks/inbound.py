@@ -26,7 +26,7 @@ SLOW_HANDLER_S = 1
 class Handling:
     message: InboundMessage
     hop: Hop | None = None
-    """None if the message is not traced."""
+    """The message's hop, or None if it is not traced."""
     relayed: bool = False
     """The message is a forward whose cargo is on its way out, and the cargo's fate ends the hop."""
 
@@ -59,7 +59,7 @@ class Inbound:
         return {
             "acapy_agent.transport.inbound.session:InboundSession.parse_inbound": self._parse,
             "acapy_agent.core.dispatcher:Dispatcher.handle_v1_message": self._handle,
-            # The dispatcher catches this one's errors, and the message then looks handled.
+            # The dispatcher catches the errors of `make_message`, and the message then looks handled.
             "acapy_agent.core.dispatcher:Dispatcher.make_message": self._deserialize,
             "acapy_agent.protocols.routing.v1_0.manager:RoutingManager.get_recipient": self._find_route,
         }
@@ -93,7 +93,7 @@ class Inbound:
         handling = Handling(inbound_message)
         with self._tracer.shield:
             handling.hop = self._begin(profile, inbound_message)
-        # Set even for an untraced message: its task may have inherited another handler's context.
+        # `current` is set even for an untraced message: its task may have inherited another handler's context.
         self.current.set(handling)
         if not handling.hop:
             return await inner(dispatcher, profile, inbound_message, *args, **kwargs)
@@ -134,7 +134,7 @@ class Inbound:
     async def _find_route(self, inner: AsyncInner, /, *args: Any, **kwargs: Any) -> Any:
         route = await inner(*args, **kwargs)
         with self._tracer.shield:
-            # Other handlers look up routes too.
+            # Handlers of messages other than forwards look up routes too.
             if (hop := self.current_hop()) and hop.headers.is_forward:
                 hop.connection_id = route.connection_id
         return route

@@ -10,7 +10,7 @@ from ..tracer import Tracer
 from .inbound import Inbound
 from .patch import Hooks, Inner
 
-# The hook and its wrapper, which a log line must not name as its source.
+# The hook and its wrapper add two stack frames, which a log line must not name as its source.
 _FRAMES_ADDED = 2
 
 

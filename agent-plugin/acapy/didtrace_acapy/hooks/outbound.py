@@ -63,7 +63,7 @@ class Outbound:
         }
 
     def hop_of(self, message: OutboundMessage | None) -> Hop | None:
-        """A webhook has no message."""
+        """The hop of a traced message. `message` is None for a webhook in the same queue."""
         return self._hops.get(message) if message else None
 
     async def _route(
@@ -94,7 +94,7 @@ class Outbound:
         handling = self._inbound.current.get()
         if handling and handling.message is inbound and handling.hop and handling.hop.headers.is_forward:
             handling.relayed = True
-            # Now or never: once the cargo may have arrived, a `PEND` would read as a skewed clock.
+            # The `PEND` goes first: once the cargo may have arrived, it would read as a skewed clock.
             handling.report_underway()
             return handling.hop
         return None

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def decorated(message: Plaintext, hop: Hop) -> Plaintext:
-    """The application's own decorator stays as it was written, if it is the one in force."""
+    """The message with the decorator in force. If that is the application's own, it stays as it was written."""
     if not hop.request or read_request(message) == hop.request:
         return message
     return {**message, "~trace": hop.request.as_decorator()}
@@ -87,7 +87,7 @@ class Packing:
 async def _wrap_in_forwards(
     session: ProfileSession, envelope: bytes, keys: list[str], forwards: list[Plaintext]
 ) -> bytes:
-    """As ACA-Py does, which offers no way to set a forward's id. `keys` run from the recipient outwards."""
+    """Wrap an envelope as ACA-Py does, but with our ids on the forwards. `keys` run from the recipient outwards."""
     wallet = session.inject(BaseWallet)
     for (to, mediator), traced in zip(pairwise(keys), reversed(forwards), strict=True):
         forward = Forward(to=to, msg=json.loads(envelope)).serialize()

@@ -14,7 +14,7 @@ type Inner = Callable[..., Any]
 type AsyncInner = Callable[..., Awaitable[Any]]
 
 type Hooks = Mapping[str, Callable[..., Any]]
-"""By the name of what it wraps, as `module:Class.method`. A hook takes the original, then the original's arguments."""
+"""Hooks by the `module:Class.method` that each wraps. A hook takes the original, then the original's arguments."""
 
 
 def _locate(name: str) -> tuple[Any, str]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from acapy_agent.messaging.models.base_record import BaseRecord
 
 CONNECTIONS = "connections"
-# By the record's topic.
+# The protocol that a record follows, by the record's topic.
 _PROTOCOLS = {
     CONNECTIONS: "didexchange",
     "issue_credential": "issue-credential",
@@ -36,7 +36,7 @@ class Records:
         self._inbound = inbound
 
     def hooks(self) -> Hooks:
-        # Not the event bus, whose subscribers run later, out of order with the hops and outside the handler.
+        # The event bus would not do: its subscribers run later, out of order with the hops and outside the handler.
         return {"acapy_agent.messaging.models.base_record:BaseRecord.post_save": self._saved}
 
     async def _saved(
@@ -72,7 +72,7 @@ class Records:
         self._tracer.record_changed(settings, headers, record.state, fields)
 
     def _error_of(self, record: BaseRecord) -> str | None:
-        """Never a problem report's description, which is a message's content."""
+        """The error of a failed record. A problem report's description is a message's content, and is left out."""
         # In any other state, the error is left over from an earlier one.
         if record.state not in _FAILED_STATES or not record.error_msg:
             return None

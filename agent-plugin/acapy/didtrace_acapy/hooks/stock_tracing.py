@@ -32,7 +32,7 @@ class StockTracing:
         """Events about webhooks and exchange records are no hops, and stay."""
         if isinstance(message, OutboundMessage):
             return self._outbound.hop_of(message) is not None
-        if message is None:  # It could not be parsed.
+        if message is None:  # ACA-Py could not parse the message.
             return self._inbound.current_hop() is not None
         plaintext = message.serialize() if isinstance(message, AgentMessage) else message
         if not (isinstance(plaintext, dict) and "@id" in plaintext):

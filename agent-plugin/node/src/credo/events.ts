@@ -14,7 +14,7 @@ import {
 import { isCode } from '../details.ts'
 import type { RecordChange } from '../index.ts'
 import { hook } from './hook.ts'
-import type { Tracing } from './tracing.ts'
+import type { CredoFacts, Tracing } from './tracing.ts'
 
 type StateChange =
   | DidCommConnectionStateChangedEvent
@@ -54,8 +54,9 @@ export function traceEvents({ root, tracer, handlerOf }: Tracing): void {
       case DidCommOutOfBandEventTypes.OutOfBandStateChanged: {
         const { role, outOfBandInvitation: invitation } = payload.outOfBandRecord
         if (role !== DidCommOutOfBandRole.Sender || payload.previousState !== null) return
+        const tagFacts: CredoFacts = { agentContext: context }
         for (const message of invitation.getRequests() ?? []) {
-          tracer.offered(message, { handler: handlerOf(context), invitationId: invitation.id })
+          tracer.offered(message, { handler: handlerOf(context), invitationId: invitation.id, tagFacts })
         }
       }
     }

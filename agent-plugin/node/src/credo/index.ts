@@ -1,15 +1,25 @@
 import type { AgentContext, Module } from '@credo-ts/core'
 import { DidCommModuleConfig } from '@credo-ts/didcomm'
-import { Tracer, type TracerOptions } from '../index.ts'
+import { Tracer, type Tags, type TracerOptions } from '../index.ts'
 import { traceEvents } from './events.ts'
 import type { Passages } from './passage.ts'
 import { traceQueue } from './queue.ts'
 import { traceReceiving } from './receiving.ts'
 import { traceSending } from './sending.ts'
-import type { Tracing } from './tracing.ts'
+import type { CredoTagFacts, Tracing } from './tracing.ts'
 import { checkTransports, transportWatcher } from './transports.ts'
 
+export type { CredoTagFacts } from './tracing.ts'
+
 export interface DidTraceModuleOptions extends TracerOptions {
+  /**
+   * Names and values of your own to find threads by, or a function that gives them for a message. They go to `target`
+   * alone. The function can't be async.
+   *
+   * @example
+   * tags: ({ connection }) => ({ ticket: connection?.metadata.get('support')?.ticket })
+   */
+  tags?: Tags | ((message: CredoTagFacts) => Tags | undefined)
   /** A tenant's name in reports. By default `<handler>/<contextCorrelationId>`. */
   tenantHandler?: (context: AgentContext) => string
 }
@@ -24,10 +34,10 @@ export interface DidTraceModuleOptions extends TracerOptions {
  * }
  */
 export class DidTraceModule implements Module {
-  /** For `stats`, `flush` and `decorate`. */
+  /** The module's tracer, for `stats`, `flush` and `decorate`. */
   readonly tracer: Tracer
   private readonly options: DidTraceModuleOptions
-  /** A wallet may shut its agent down and initialize it again. */
+  /** The agents that have their hooks. A wallet may shut its agent down and initialize it again. */
   private readonly hooked = new WeakSet<DidCommModuleConfig>()
 
   constructor(options: DidTraceModuleOptions) {
@@ -52,6 +62,7 @@ export class DidTraceModule implements Module {
       root,
       tracer: this.tracer,
       passages,
+      traceparents: new WeakMap(),
       details: this.options.details ?? false,
       handlerOf: (context) => this.handlerOf(context),
       watchTransports: transportWatcher(config, passages),

@@ -1,9 +1,12 @@
 import { rootCause } from '../cause.ts'
 import { UNACKNOWLEDGED, type Hop } from '../hop.ts'
+import type { CredoFacts } from './tracing.ts'
 
 /** What became of a packed message that a traced hop handed to Credo. */
 export interface Passage {
   hop: Hop
+  /** What the `tags` function is told. On a forward, the recipient's connection is added once it is found. */
+  tagFacts: CredoFacts
   queued?: boolean
   /** The last try by an outbound transport. */
   attempt?: { error?: unknown; status?: number; unanswered?: boolean }

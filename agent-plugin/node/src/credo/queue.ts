@@ -4,7 +4,7 @@ import { RecentMap } from '../recent-map.ts'
 import { hook } from './hook.ts'
 import type { Passages } from './passage.ts'
 
-/** Beyond this, the oldest get no `OK (picked up)`; their recipients' reports still show that they moved on. */
+/** Beyond this many, the oldest queued hops get no `OK (picked up)`; their recipients' reports still show that they moved on. */
 const MAX_QUEUED_HOPS = 50_000
 
 /** Reports a traced message when it is queued for pickup, and when it leaves the queue. */
@@ -28,6 +28,8 @@ export function traceQueue(queue: DidCommQueueTransportRepository, passages: Pas
       passage.hop.endpoint = undefined
       passage.hop.connectionId = options.connectionId
       passage.hop.pend('queued for pickup')
+      // The hop has its tags by now, and must not keep a message in memory for as long as that waits.
+      passage.tagFacts.message = passage.tagFacts.connection = undefined
       queued.set(id, passage.hop)
     }
     return id

@@ -1,20 +1,24 @@
-import type { AgentContext } from '@credo-ts/core'
+import { EventEmitter, type AgentContext, type BaseEvent } from '@credo-ts/core'
 import {
   DidCommEnvelopeService,
+  DidCommEventTypes,
   DidCommForwardMessage,
   DidCommMessageHandlerRegistry,
   DidCommMessageReceiver,
 } from '@credo-ts/didcomm'
 import { isObject } from '../../../../protocol/field.ts'
 import type { Hop, HopOptions } from '../index.ts'
+import { activeTraceparent } from '../traceparent.ts'
 import { hook, missingHook } from './hook.ts'
 import { followPassage, type Passage } from './passage.ts'
-import { plaintextOf, type Tracing } from './tracing.ts'
+import { plaintextOf, type CredoFacts, type Tracing } from './tracing.ts'
 
 /** An inbound message on its way to a handler. */
 interface Receipt {
   startedAtMs: number
   context: AgentContext
+  traceparent: string | null
+  tagFacts: CredoFacts
   hop?: Hop
   dispatched?: boolean
 }
@@ -22,17 +26,35 @@ interface Receipt {
 /** Reports how each inbound message or forward was handled, or why it never reached a handler. */
 export function traceReceiving(tracing: Tracing): void {
   const { root, tracer } = tracing
-  /** By the encrypted object; or by id for a plaintext, which an invitation may carry. */
+  /** The messages in hand, by their encrypted object. A plaintext, which an invitation may carry, goes by its id. */
   const receipts = new Map<unknown, Receipt>()
-  const optionsOf = ({ context, startedAtMs }: Receipt): HopOptions => ({
-    handler: tracing.handlerOf(context),
-    startedAtMs,
+  /** The trace context in which a transport announced each message that has yet to be received. */
+  const arrivals = new WeakMap<object, string | null>()
+
+  function receiptOf(inbound: unknown, context: AgentContext): Receipt {
+    const announced = isObject(inbound) ? arrivals.get(inbound) : undefined
+    const traceparent = announced === undefined ? activeTraceparent() : announced
+    return { startedAtMs: tracer.now(), context, traceparent, tagFacts: {} }
+  }
+
+  function optionsOf({ context, startedAtMs, traceparent, tagFacts }: Receipt): HopOptions {
+    tagFacts.agentContext = context
+    return { handler: tracing.handlerOf(context), startedAtMs, traceparent, tagFacts }
+  }
+
+  // By default Credo handles one message at a time, and starts one that has waited in the context of the one before.
+  hook(root.resolve(EventEmitter), 'emit', (emit, context, event) => {
+    const { type, payload } = event as BaseEvent
+    if (type === DidCommEventTypes.DidCommMessageReceived && isObject(payload.message)) {
+      arrivals.set(payload.message, activeTraceparent())
+    }
+    emit(context, event)
   })
 
   hook(root.resolve(DidCommMessageReceiver), 'receiveMessage', async (receive, inbound, ...rest) => {
     const plaintext = isObject(inbound) && '@type' in inbound ? inbound : undefined
     const key = plaintext ? plaintext['@id'] : inbound
-    const receipt: Receipt = { startedAtMs: tracer.now(), context: root }
+    const receipt = receiptOf(inbound, root)
     receipts.set(key, receipt)
     try {
       await receive(inbound, ...rest)
@@ -61,18 +83,23 @@ export function traceReceiving(tracing: Tracing): void {
 
   const { messageHandlerMiddlewares: middlewares } = root.resolve(DidCommMessageHandlerRegistry)
   if (!Array.isArray(middlewares)) throw missingHook('DidCommMessageHandlerRegistry.messageHandlerMiddlewares')
-  // First in line, so that it sees what the application's own middleware throws.
-  middlewares.unshift(async ({ message, encryptedMessage, connection, agentContext: context }, next) => {
-    const receipt = receipts.get(encryptedMessage ?? message.id) ?? { startedAtMs: tracer.now(), context }
+  // This middleware is first in line, so that it sees what the application's own middleware throws.
+  middlewares.unshift(async (inbound, next) => {
+    const { message, encryptedMessage, connection, agentContext: context } = inbound
+    const receipt = receipts.get(encryptedMessage ?? message.id) ?? receiptOf(encryptedMessage, context)
     const hop = receipt.hop ?? tracer.receiving(plaintextOf(message, tracing), optionsOf({ ...receipt, context }))
     receipt.dispatched = true
+    tracing.traceparents.set(inbound, receipt.traceparent)
     if (!hop.traced) return next()
+    const { tagFacts } = receipt
+    tagFacts.message = message
     if (!(message instanceof DidCommForwardMessage)) {
       hop.connectionId = connection?.id
+      tagFacts.connection = connection
       return hop.run(next)
     }
 
-    const passage: Passage = { hop }
+    const passage: Passage = { hop, tagFacts }
     tracing.passages.set(message.message, passage)
     tracing.watchTransports()
     await hop.run(() => followPassage(passage, next, 'forwarded'))

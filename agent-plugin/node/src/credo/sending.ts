@@ -7,26 +7,32 @@ import {
 } from '@credo-ts/didcomm'
 import { hook } from './hook.ts'
 import { followPassage, type Passage } from './passage.ts'
-import { plaintextOf, type Tracing } from './tracing.ts'
+import { plaintextOf, type CredoFacts, type Tracing } from './tracing.ts'
 
 /** Decorates outbound messages, numbers their forwards and reports `X.0`. */
 export function traceSending(tracing: Tracing): void {
   const { root, tracer, passages } = tracing
-  /** By message, for the envelope to find. */
+  /** The traced sends in hand, by Credo's message, so that packing can find them. */
   const sendings = new WeakMap<object, { passage: Passage; decorator: unknown }>()
 
   const sender = root.resolve(DidCommMessageSender)
 
   hook(sender, 'sendMessage', async (send, outbound, ...rest) => {
-    const { message, agentContext, connection } = outbound
+    const { message, agentContext, connection, inboundMessageContext } = outbound
     const plaintext = plaintextOf(message, tracing)
-    const hop = tracer.sending(plaintext, { handler: tracing.handlerOf(agentContext), connectionId: connection?.id })
+    const tagFacts: CredoFacts = { agentContext, message, connection }
+    const hop = tracer.sending(plaintext, {
+      handler: tracing.handlerOf(agentContext),
+      connectionId: connection?.id,
+      traceparent: inboundMessageContext && tracing.traceparents.get(inboundMessageContext),
+      tagFacts,
+    })
     if (!hop.traced) {
       sendings.delete(message)
       return send(outbound, ...rest)
     }
 
-    const passage: Passage = { hop }
+    const passage: Passage = { hop, tagFacts }
     sendings.set(message, { passage, decorator: plaintext['~trace'] })
     tracing.watchTransports()
     await hop.run(() => followPassage(passage, () => send(outbound, ...rest), 'delivered'))
@@ -35,7 +41,10 @@ export function traceSending(tracing: Tracing): void {
   // A mediator passes a forward's payload on through this, once it has found the recipient's connection.
   hook(sender, 'sendPackage', (send, context, options) => {
     const passage = passages.get(options.encryptedMessage)
-    if (passage) passage.hop.connectionId = options.connection.id
+    if (passage) {
+      passage.hop.connectionId = options.connection.id
+      passage.tagFacts.connection = options.connection
+    }
     return send(context, options)
   })
 

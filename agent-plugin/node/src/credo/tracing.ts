@@ -1,15 +1,30 @@
 import type { AgentContext } from '@credo-ts/core'
-import { DidCommModuleConfig, type DidCommMessage } from '@credo-ts/didcomm'
+import { DidCommModuleConfig, type DidCommConnectionRecord, type DidCommMessage } from '@credo-ts/didcomm'
 import type { Plaintext } from '../message.ts'
+import type { TagFacts } from '../tags.ts'
 import type { Tracer } from '../tracer.ts'
 import type { Passages } from './passage.ts'
 
+/** What a `tags` function may look at in Credo. A hop that is begun through `didtrace.tracer` has none of Credo's. */
+export interface CredoTagFacts extends TagFacts {
+  /** The context of the agent or the tenant that has the message. */
+  agentContext?: AgentContext
+  /** Credo's message. One that is invalid, or that is offered in an invitation, has none. */
+  message?: DidCommMessage
+  /** The record of `connectionId`, with the tags and metadata that your application keeps on it. */
+  connection?: DidCommConnectionRecord
+}
+
+export type CredoFacts = Omit<CredoTagFacts, keyof TagFacts>
+
 /** What the hooks in one agent share. */
 export interface Tracing {
-  /** Its services are shared by every tenant. */
+  /** The root context, whose services every tenant shares. */
   root: AgentContext
   tracer: Tracer
   passages: Passages
+  /** The trace context in which each inbound message arrived, by Credo's context for it, for the reply to share. */
+  traceparents: WeakMap<object, string | null>
   details: boolean
   handlerOf(context: AgentContext): string
   /** Hooks the outbound transports that were registered since the last call. */

@@ -19,7 +19,7 @@ export function transportWatcher(config: DidCommModuleConfig, passages: Passages
   }
 }
 
-/** Call once the transports have started. */
+/** Throws if Credo's HTTP transport has no `fetch` to observe. It has one only once it has started. */
 export function checkTransports({ outboundTransports }: DidCommModuleConfig): void {
   if (
     outboundTransports.some((transport) => transport instanceof DidCommHttpOutboundTransport && !fetchOf(transport))

@@ -9,7 +9,7 @@ import { mailChannel } from './mail.ts'
 import { TargetQueue } from './target-queue.ts'
 import { createUnverifiedFetch } from './unverified-fetch.ts'
 
-/** One allowed URL covers endless others, which a peer can name. */
+/** Peers' targets are capped, because an entry of `allow` covers every URL below it. */
 const MAX_OTHER_TARGETS = 100
 const OWN = 'own'
 
@@ -58,7 +58,7 @@ export class Outbox {
     this.queues.clear()
   }
 
-  /** The target that is furthest behind pays. */
+  /** Drops the oldest report of the longest queue. Gives `false` if no report waits. */
   private makeRoom(): boolean {
     let longest: TargetQueue | undefined
     for (const queue of this.queues.values()) if (queue.waiting.length > (longest?.waiting.length ?? 0)) longest = queue

@@ -10,7 +10,7 @@ interface Waiting {
 }
 
 export interface TargetQueueOptions {
-  /** For warnings; holds no secret. */
+  /** The target's name in warnings. It holds no secret. */
   name: string
   channel: Channel
   batchSize: number
@@ -22,12 +22,12 @@ export interface TargetQueueOptions {
 const FIRST_BACKOFF_MS = 250
 const MAX_BACKOFF_MS = 10_000
 const MAX_RETRY_AFTER_MS = 300_000
-/** For a target that takes one report a request. */
+/** How many requests run at once to a target that takes one report a request. */
 const PARALLEL_REQUESTS = 8
 /** Proxies commonly refuse a body above 1 MB. */
 const MAX_BATCH_LENGTH = 300_000
 
-/** The queue of one target, so that one that is slow or down holds up no other. */
+/** The queue of one target, so that a target that is slow or down holds up no other. */
 export class TargetQueue {
   waiting: Waiting[] = []
   private readonly options: TargetQueueOptions

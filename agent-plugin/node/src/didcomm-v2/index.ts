@@ -14,7 +14,7 @@ export interface TracedDidcommOptions<Metadata> {
 
 export interface Envelope {
   to: string
-  /** Without it, the message is encrypted anonymously. */
+  /** The sender's DID. Without it, the message is encrypted anonymously. */
   from?: string
   signBy?: string
   /** The library's `PackEncryptedOptions`. */
