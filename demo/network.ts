@@ -1,19 +1,28 @@
 import { DidCommRequestCredentialV2Message } from '@credo-ts/didcomm'
-import type { TracerOptions } from '../agent-plugin/node/src/index.ts'
+import type { Tags, TracerOptions } from '../agent-plugin/node/src/index.ts'
 import { chainMediators, connect, startPickup, useMediator, type Link, type Route } from './runtime/connections.ts'
 import { startParty, type Party, type PartyOptions } from './runtime/party.ts'
 
 export type Reporting = Pick<TracerOptions, 'target' | 'token' | 'logger'>
+
+/** Somebody else's mediator, and the issuer's links to the wallets behind it. None of them has the plugin. */
+export interface PublicMediator {
+  mediator: Party
+  links: Link[]
+}
 
 /** The demo's agents, connected. In every link the issuer or the verifier is the inviter. */
 export interface Network {
   issuer: Party
   verifier: Party
   alice: Party
-  /** It has no plugin, like the wallets of the public. */
+  /** A wallet with no plugin, like the wallets of the public. */
   frank: Party
-  /** Through both mediators. */
+  /** Alice's route through both traced mediators. */
   aliceRoute: Route
+  /** The mediator that goes silent now and then. */
+  unreliable: PublicMediator
+  reliable: PublicMediator[]
   links: Record<
     | 'issuerToAlice'
     | 'verifierToAlice'
@@ -57,7 +66,10 @@ export async function startNetwork(reporting: Reporting): Promise<Network> {
 }
 
 async function wire(start: Start): Promise<Omit<Network, 'stop'>> {
-  const issuer = await start('faber-issuer')
+  const tagsByConnection = new Map<string | undefined, Tags>()
+  const issuer = await start('faber-issuer', {
+    trace: { tags: ({ connectionId }) => tagsByConnection.get(connectionId) },
+  })
   const verifier = await start('acme-verifier')
   const gateway = await start('gateway-mediator')
   const mediator = await start('wallet-mediator', { schemes: ['http', 'ws'] })
@@ -73,6 +85,20 @@ async function wire(start: Start): Promise<Omit<Network, 'stop'>> {
     const party = await wallet(name)
     const stopPickup = await startPickup(party)
     return connect(issuer, party).finally(stopPickup)
+  }
+
+  async function publicMediator(host: string, walletCount: number): Promise<PublicMediator> {
+    const mediator = await start(host, { untraced: true, host })
+    const links: Link[] = []
+    while (links.length < walletCount) {
+      // These wallets have endpoints for their mediator to post to, which costs less than polling.
+      const party = await start(`wallet behind ${host}`, { untraced: true })
+      await useMediator(party, mediator)
+      const link = await connect(issuer, party)
+      tagsByConnection.set(link.inviterConnectionId, { campaign: 'graduation' })
+      links.push(link)
+    }
+    return { mediator, links }
   }
 
   const alice = await wallet('alice-wallet')
@@ -95,7 +121,11 @@ async function wire(start: Start): Promise<Omit<Network, 'stop'>> {
     verifierToDeadEndpoint: await connect(verifier, await start('thrift-agent')),
   }
 
-  // Not sooner: a thread with only a wallet and its mediator can't show whose clock is wrong.
+  const unreliable = await publicMediator('relay.example', 3)
+  const reliable = [await publicMediator('inbox.example', 1), await publicMediator('courier.example', 1)]
+  tagsByConnection.set(links.brokenIssuerToAlice.inviterConnectionId, { ticket: 'HELP-12' })
+
+  // The clock goes wrong only now: a thread with only a wallet and its mediator can't show whose clock is wrong.
   clockErrorMs = CLOCK_ERROR_MS
   await links.verifierToDeadEndpoint.invitee.inbound.stop()
   issuer.agent.didcomm.registerMessageHandlerMiddleware(async ({ message, connection }, next) => {
@@ -104,5 +134,5 @@ async function wire(start: Start): Promise<Omit<Network, 'stop'>> {
       throw new Error('The revocation registry is full')
     await next()
   })
-  return { issuer, verifier, alice, frank, aliceRoute, links }
+  return { issuer, verifier, alice, frank, aliceRoute, unreliable, reliable, links }
 }

@@ -15,7 +15,11 @@ export interface Scene {
   play(stage: Stage): Promise<unknown>
 }
 
-async function issue(link: Link): Promise<void> {
+export function anyOf<Item>(items: Item[]): Item {
+  return items[Math.floor(Math.random() * items.length)] as Item
+}
+
+export async function issue(link: Link): Promise<void> {
   await (await offerCredential(link)).done()
   // A proof looks through every credential in the wallet, and would get slower and slower.
   const { w3cCredentials } = link.invitee.agent
@@ -27,6 +31,11 @@ export const scenes: Scene[] = [
   { name: 'issuance through two mediators', weight: 8, play: ({ links }) => issue(links.issuerToAlice) },
   { name: 'proof', weight: 10, play: async ({ links }) => (await requestProof(links.verifierToAlice)).done() },
   { name: 'issuance to an untraced wallet', weight: 4, play: ({ links }) => issue(links.issuerToFrank) },
+  {
+    name: 'issuance through an untraced mediator',
+    weight: 12,
+    play: ({ reliable }) => issue(anyOf(anyOf(reliable).links)),
+  },
   {
     name: 'QR proof from an untraced wallet',
     weight: 8,

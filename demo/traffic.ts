@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { startNetwork, type Network, type Reporting } from './network.ts'
-import { scenes, type Scene, type Stage } from './scenes.ts'
+import { outageSteps } from './outage.ts'
+import { anyOf, scenes, type Scene, type Stage } from './scenes.ts'
 
 export interface Traffic {
   /** Settles once every scene has been played. The last messages may still be on their way. */
@@ -32,13 +33,15 @@ export async function startTraffic(reporting: Reporting): Promise<Traffic> {
   }
 
   async function playOn(): Promise<void> {
+    const outage = outageSteps()
     let startedMs = Date.now()
     while (!signal.aborted) {
       await sleep(2 * MEAN_PAUSE_MS * Math.random(), undefined, { signal }).catch(() => {})
       const due = agenda.filter(({ dueMs }) => dueMs <= Date.now())
       agenda = agenda.filter((entry) => !due.includes(entry))
       for (const { act } of due) await play({ name: 'follow-up', play: act })
-      await play(deck[Math.floor(Math.random() * deck.length)] as Scene)
+      await play(anyOf(deck))
+      await play({ name: 'offer through the unreliable mediator', play: outage.next().value })
 
       if (Date.now() - startedMs > NETWORK_LIFETIME_MS && agenda.length === 0 && !signal.aborted) {
         const old = network

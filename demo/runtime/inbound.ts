@@ -14,7 +14,7 @@ import { WebSocketServer, type WebSocket } from 'ws'
 
 /** HTTP and WebSocket on one loopback port. Credo's own inbound transports bind every interface. */
 export class LoopbackInbound implements DidCommInboundTransport {
-  /** Set it to answer every POST with this status and take no message, as a broken proxy would. */
+  /** Set it to answer every POST with this status and take no message. With a 2xx, the sender sees nothing wrong. */
   failWith: number | undefined
   /**
    * Set it to answer every POST with 500, and to handle its message once this settles. Credo's own transport does that

@@ -27,6 +27,7 @@ import { DidTraceModule, type DidTraceModuleOptions } from '../../agent-plugin/n
 import type { Tracer } from '../../agent-plugin/node/src/index.ts'
 import { LoopbackInbound } from './inbound.ts'
 import { MemoryKeys } from './keys.ts'
+import { nameLoopbackPort, onLoopback } from './loopback.ts'
 import { MemoryRecords } from './records.ts'
 
 export interface PartyOptions {
@@ -37,6 +38,8 @@ export interface PartyOptions {
   Plugin?: typeof DidTraceModule
   /** The endpoints that it gives out, in order. A wallet has none. HTTP alone by default. */
   schemes?: ('http' | 'ws')[]
+  /** The host name in its endpoints, such as `relay.example`, in place of its loopback address and port. */
+  host?: string
   /** It answers no credential offer or proof request until told to, as a person's wallet would. */
   asksFirst?: boolean
   didcomm?: Omit<DidCommModuleConfigOptions, 'credentials' | 'proofs'>
@@ -70,12 +73,6 @@ const OFFLINE_DOCUMENTS = [
   'https://identity.foundation/presentation-exchange/submission/v1',
 ]
 
-function onLoopback(url: unknown): string {
-  const { hostname, href } = new URL(String(url))
-  if (hostname !== '127.0.0.1' && hostname !== 'localhost') throw new Error(`${hostname} is not loopback`)
-  return href
-}
-
 const dependencies: AgentDependencies = {
   // Only backups and AnonCreds tails use files.
   FileSystem: Object as unknown as AgentDependencies['FileSystem'],
@@ -102,7 +99,7 @@ function offlineCredentials(): W3cCredentialsModule {
 
 /** It accepts every connection, mediation, credential and proof. Set `CREDO_LOG=1` to see Credo's errors. */
 export async function startParty(options: PartyOptions): Promise<Party> {
-  const { name, trace, Plugin = DidTraceModule, schemes = ['http'], asksFirst, didcomm, modules } = options
+  const { name, trace, Plugin = DidTraceModule, schemes = ['http'], host, asksFirst, didcomm, modules } = options
   const didtrace = trace && new Plugin({ handler: name, ...trace })
   const inbound = new LoopbackInbound()
   const port = schemes.length > 0 ? await inbound.listen() : undefined
@@ -119,7 +116,7 @@ export async function startParty(options: PartyOptions): Promise<Party> {
       } satisfies Module,
       w3cCredentials: offlineCredentials(),
       didcomm: new DidCommModule({
-        endpoints: schemes.map((scheme) => `${scheme}://127.0.0.1:${port}`),
+        endpoints: schemes.map((scheme) => `${scheme}://${host ?? `127.0.0.1:${port}`}`),
         transports: {
           inbound: port ? [inbound] : [],
           outbound: [new DidCommHttpOutboundTransport(), new DidCommWsOutboundTransport()],
@@ -150,6 +147,10 @@ export async function startParty(options: PartyOptions): Promise<Party> {
     await inbound.stop()
     throw error
   }
-  const stop = async (): Promise<void> => void (agent.isInitialized && (await agent.shutdown()))
+  const dropName = host && port ? nameLoopbackPort(host, port) : undefined
+  async function stop(): Promise<void> {
+    if (agent.isInitialized) await agent.shutdown()
+    dropName?.()
+  }
   return { name, agent, tracer: didtrace?.tracer, inbound, stop }
 }
