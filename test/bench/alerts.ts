@@ -21,8 +21,9 @@ export async function run(): Promise<void> {
       const notifiedMs: number[] = []
       const settledMs: number[] = []
       for (let round = 0; round < ROUNDS; round++) {
-        const handler = randomUUID()
-        const reports = Array.from({ length: errors }, () => failure(randomUUID(), handler))
+        // A cause of its own, or it would be folded into the alert of an earlier round.
+        const cause = `wallet is locked${'!'.repeat(round)}${errors > 1 ? ' again' : ''}`
+        const reports = Array.from({ length: errors }, () => failure(randomUUID(), 'faber', cause))
         const startedAtMs = performance.now()
         hook.answer = () => {
           notifiedMs.push(performance.now() - startedAtMs)

@@ -49,7 +49,7 @@ export interface TestEngine {
   /** The same, and waits until they are assembled. */
   post(reports: unknown[], imported?: boolean): Promise<void>
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- tests look at whatever came
-  get<Body = any>(path: string): Promise<Body>
+  get<Body = any>(path: string, init?: RequestInit): Promise<Body>
   /** Stops it, and starts another with these settings on the same data and clock. */
   restart(settings: object): Promise<void>
   stop(): Promise<void>
@@ -89,8 +89,8 @@ export async function startTestEngine(firstSettings: object): Promise<TestEngine
         await new Promise((resolve) => setTimeout(resolve, 10))
       }
     },
-    async get(path) {
-      const response = await app.request(path)
+    async get(path, init) {
+      const response = await app.request(path, init)
       if (!response.ok) throw new Error(`GET ${path} answered ${response.status}: ${await response.text()}`)
       return response.headers.get('content-type')?.includes('application/json') ? response.json() : response.text()
     },

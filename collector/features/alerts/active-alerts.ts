@@ -3,31 +3,39 @@ import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
-import { readAlerts, type AlertLog } from './alert-log.ts'
-import { isSettled, type AlertRecord, type StoredSample } from './model/alert-record.ts'
+import { broadFormOf } from '../../reconstruct/model/cause.ts'
+import { readAlerts, readHandlers, type AlertLog } from './alert-log.ts'
+import { foldTopics, topicKey, type Topic } from './folding.ts'
+import { isSettled, OTHER_CAUSES, type AlertRecord, type StoredSample } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 
-type Group = Pick<AlertRecord, 'rule' | 'handler' | 'cause'>
-
-export const OTHER_CAUSES = 'other causes, too many to list apart'
-
-function groupKey({ rule, handler, cause }: Group): string {
-  return JSON.stringify([rule, handler, cause])
+export interface ActiveAlertsOptions {
+  alertLog: AlertLog
+  clock: Clock
+  /** Called when an alert's channels may be owed something new. */
+  onNews?(): void
+  /** Gives a handler's configured group, or else its own name. */
+  groupOf?(handler: string): string
 }
 
 /** The alerts that can still change. While this collector leads, they are ahead of the store. */
 export class ActiveAlerts {
   readonly #log: AlertLog
   readonly #clock: Clock
-  readonly #onStateChange: () => void
+  readonly #onNews: () => void
+  readonly #groupOf: (handler: string) => string
   readonly #byId = new Map<string, AlertRecord>()
-  readonly #byGroup = new Map<string, AlertRecord>()
-  readonly #groupCounts = new Map<string, number>()
+  /** By rule and `topicKey`, the alerts that take new occurrences. */
+  readonly #byTopic = new Map<string, Map<string, AlertRecord>>()
+  /** For each open alert that spans handlers, their names. */
+  readonly #handlers = new Map<AlertRecord, Set<string>>()
+  #handlerTotal = 0
 
-  constructor(log: AlertLog, clock: Clock, onStateChange: () => void) {
+  constructor({ alertLog, clock, onNews = () => {}, groupOf = (handler) => handler }: ActiveAlertsOptions) {
     this.#clock = clock
-    this.#log = log
-    this.#onStateChange = onStateChange
+    this.#log = alertLog
+    this.#onNews = onNews
+    this.#groupOf = groupOf
   }
 
   /** Oldest first. */
@@ -40,12 +48,15 @@ export class ActiveAlerts {
   }
 
   async load(pool: Pool): Promise<void> {
-    for (const alert of await readAlerts(pool, 'NOT is_settled ORDER BY opened_ms')) this.adopt(alert)
-  }
-
-  adopt(alert: AlertRecord): void {
-    this.#byId.set(alert.id, alert)
-    if (!alert.isClosed && !this.#byGroup.has(groupKey(alert))) this.#setGrouped(alert, true)
+    for (const alert of await readAlerts(pool, 'NOT is_settled ORDER BY opened_ms')) this.#adopt(alert)
+    const open = this.alerts.filter(({ isClosed }) => !isClosed)
+    const stored = await readHandlers(pool, open)
+    for (const alert of open) {
+      const { id, handlers = [], handlerCount } = alert
+      this.setHandlers(alert, [...handlers, ...(stored.get(id) ?? [])])
+      // A measure's alert has no occurrences to count its handlers by.
+      if (handlerCount && !stored.has(id)) alert.handlerCount = handlerCount
+    }
   }
 
   /** Call after each change. An alert that has been dropped stays unwritten. */
@@ -56,18 +67,48 @@ export class ActiveAlerts {
   }
 
   drop(alert: AlertRecord): void {
-    this.#setGrouped(alert, false)
+    this.#release(alert)
     this.#byId.delete(alert.id)
   }
 
-  /** The alert that takes these occurrences. A new one counts nothing yet. */
-  alertFor(rule: Rule, handler: string | null, cause: string): AlertRecord {
-    let group: Group = { rule: rule.name, handler, cause }
-    const isFull = (key: string, limit: number): boolean =>
-      !this.#byGroup.has(groupKey(group)) && (this.#groupCounts.get(key) ?? 0) >= limit
-    if (isFull(`${rule.name}\n${handler}`, alertLimits.groupsPerHandler)) group = { ...group, cause: OTHER_CAUSES }
-    if (isFull(rule.name, alertLimits.groupsPerRule)) group = { ...group, handler: null, cause: OTHER_CAUSES }
-    return this.#byGroup.get(groupKey(group)) ?? this.#open(group, rule)
+  /** The alert for each of one batch's handlers and causes, in their order. A new one counts nothing yet. */
+  alertsFor(rule: Rule, found: Pick<Topic, 'handler' | 'cause'>[]): AlertRecord[] {
+    const open = this.#openBy(rule.name)
+    // This rule's handlers are named one by one in the config, so they make no flood and each matters.
+    const topics =
+      rule.when === 'silent-agent'
+        ? found
+        : foldTopics(
+            found.map((one) => this.#topicOf(one, open)),
+            open,
+            this.#clock.now(),
+          )
+    return topics.map((topic) => open.get(topicKey(topic)) ?? this.#open(topic, rule))
+  }
+
+  /** Counts a handler among those that an alert spans. Call it before the change that saves the alert. */
+  addHandler(alert: AlertRecord, handler: string | null): void {
+    const names = this.#handlers.get(alert)
+    if (!names || handler === null || names.has(handler)) return
+    const isListed = names.size < alertLimits.listedHandlers
+    if (!isListed && this.#handlerTotal >= alertLimits.countedHandlers) return
+    alert.handlerCount = names.add(handler).size
+    this.#handlerTotal++
+    if (isListed) alert.handlers?.push(handler)
+    // A silence that held for the other handlers may not hold for this one.
+    this.#onNews()
+  }
+
+  /** Replaces the handlers that an alert spans, if it is one that does. */
+  setHandlers(alert: AlertRecord, handlers: string[]): void {
+    if (alert.group === undefined) return
+    const names = new Set(handlers)
+    Object.assign(alert, { handlerCount: names.size, handlers: [...names].slice(0, alertLimits.listedHandlers) })
+    const earlier = this.#handlers.get(alert)
+    if (!earlier) return
+    this.#handlerTotal += names.size - earlier.size
+    this.#handlers.set(alert, names)
+    this.#onNews()
   }
 
   /** Counts one more occurrence. */
@@ -78,8 +119,9 @@ export class ActiveAlerts {
     else if (alert.resolvedAt) alert.resolvedAt = alert.lastSeenAt
     if (isOpen && alert.state === 'resolved') {
       Object.assign(alert, { state: 'firing', resolvedAt: null, resolution: null, hasFlapped: alert.told !== null })
-      this.#onStateChange()
+      this.#onNews()
     }
+    if (alert.cause === OTHER_CAUSES) this.#onNews()
     this.save(alert)
   }
 
@@ -97,7 +139,7 @@ export class ActiveAlerts {
 
   close(alert: AlertRecord): void {
     this.#resolve(alert, 'quiet')
-    this.#setGrouped(alert, false)
+    this.#release(alert)
     alert.isClosed = true
     this.save(alert)
   }
@@ -105,14 +147,27 @@ export class ActiveAlerts {
   #resolve(alert: AlertRecord, resolution: AlertRecord['resolution']): void {
     if (alert.state === 'resolved') return
     Object.assign(alert, { state: 'resolved', resolvedAt: formatTime(this.#clock.now()), resolution })
-    this.#onStateChange()
+    this.#onNews()
   }
 
-  #open(group: Group, { severity }: Rule): AlertRecord {
+  #topicOf({ handler, cause }: Topic, open: Map<string, AlertRecord>): Topic {
+    if (open.has(topicKey({ handler, cause }))) return { handler, cause }
+    // A stored alert with the broad form of this cause goes on, if its samples show that it is about the same thing.
+    const details = cause.match(/[\w.-]*\d(?:[\w.:-]*\w)?/g)
+    const broad = details && open.get(topicKey({ handler, cause: broadFormOf(cause) }))
+    if (broad?.samples.some(({ text }) => details?.every((detail) => text.includes(detail)))) return broad
+    const group = handler === null ? null : this.#groupOf(handler)
+    return group === null || group === handler ? { handler, cause } : { handler: null, group, cause }
+  }
+
+  #open({ handler, group, cause }: Topic, { name, severity }: Rule): AlertRecord {
     const now = formatTime(this.#clock.now())
     const alert: AlertRecord = {
       id: randomBytes(10).toString('hex'),
-      ...group,
+      rule: name,
+      handler,
+      ...(group !== undefined && { group, handlerCount: 0, handlers: [] }),
+      cause,
       severity,
       state: 'resolved',
       count: 0,
@@ -127,19 +182,30 @@ export class ActiveAlerts {
       isClosed: false,
       told: null,
     }
-    this.adopt(alert)
-    this.#onStateChange()
+    this.#adopt(alert)
+    this.#onNews()
     return alert
   }
 
-  #setGrouped(alert: AlertRecord, isGrouped: boolean): void {
-    if (isGrouped) this.#byGroup.set(groupKey(alert), alert)
-    else if (this.#byGroup.get(groupKey(alert)) === alert) this.#byGroup.delete(groupKey(alert))
-    else return
-    for (const key of [alert.rule, `${alert.rule}\n${alert.handler}`]) {
-      const count = (this.#groupCounts.get(key) ?? 0) + (isGrouped ? 1 : -1)
-      if (count) this.#groupCounts.set(key, count)
-      else this.#groupCounts.delete(key)
-    }
+  #openBy(rule: string): Map<string, AlertRecord> {
+    const open = this.#byTopic.get(rule) ?? new Map<string, AlertRecord>()
+    this.#byTopic.set(rule, open)
+    return open
+  }
+
+  #adopt(alert: AlertRecord): void {
+    this.#byId.set(alert.id, alert)
+    const open = this.#openBy(alert.rule)
+    if (alert.isClosed || open.has(topicKey(alert))) return
+    open.set(topicKey(alert), alert)
+    if (alert.group !== undefined) this.#handlers.set(alert, new Set())
+  }
+
+  /** Leaves the alert's topic free for another. */
+  #release(alert: AlertRecord): void {
+    const open = this.#openBy(alert.rule)
+    if (open.get(topicKey(alert)) === alert) open.delete(topicKey(alert))
+    this.#handlerTotal -= this.#handlers.get(alert)?.size ?? 0
+    this.#handlers.delete(alert)
   }
 }

@@ -1,11 +1,15 @@
+import { appendTo } from '../../../protocol/append-to.ts'
 import { Mutex } from '../../base/mutex.ts'
 import { chunks } from '../../clickhouse/chunks.ts'
 import { dateTime, type Parameters, type Pool } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { isSettled, type AlertRecord, type OccurrenceRecord } from './model/alert-record.ts'
+import { alertLimits } from './model/limits.ts'
 
 export const ALERTS = "alert_log FINAL WHERE shard = 0 AND kind = 'alert'"
 export const OCCURRENCES = "alert_log FINAL WHERE shard = 0 AND kind = 'occurrence'"
+/** Whether an alert lists the parameter `handler` among those that it spans. */
+export const LISTS_HANDLER = "has(JSONExtract(body, 'handlers', 'Array(String)'), {handler: String})"
 
 export async function readAlerts(pool: Pool, clauses: string, parameters?: Parameters): Promise<AlertRecord[]> {
   const rows = await pool.rows<{ body: string }>(`SELECT body FROM ${ALERTS} AND ${clauses}`, parameters)
@@ -26,6 +30,20 @@ export async function findOccurrences(pool: Pool, keys: string[]): Promise<Occur
   return found
 }
 
+/** The handlers that each of these alerts has occurrences at. */
+export async function readHandlers(pool: Pool, alerts: AlertRecord[]): Promise<Map<string, string[]>> {
+  const found = new Map<string, string[]>()
+  for (const ids of chunks(alerts.filter(({ group }) => group !== undefined).map(({ id }) => id))) {
+    const rows = await pool.rows<{ id: string; handler: string }>(
+      `SELECT DISTINCT alert_id AS id, handler FROM ${OCCURRENCES} AND alert_id IN {ids: Array(String)} AND handler != ''
+       LIMIT ${alertLimits.countedHandlers}`,
+      { ids },
+    )
+    for (const { id, handler } of rows) appendTo(found, id, handler)
+  }
+  return found
+}
+
 export async function readCursors<Cursor>(pool: Pool): Promise<Map<string, Cursor>> {
   const rows = await pool.rows<{ key: string; body: string }>(
     "SELECT key, body FROM alert_log FINAL WHERE shard = 0 AND kind = 'cursor'",
@@ -39,7 +57,7 @@ const VERSIONS_PER_MS = 1000
 interface Change {
   kind: string
   key: string
-  /** Taken when the change is made, so that a former leader's late write loses to its successor's. */
+  /** The version is taken when the change is made, so that a former leader's late write loses to its successor's. */
   version: number
   columns(): object
 }

@@ -40,7 +40,7 @@ export function createAlerts(context: FeatureContext): Feature {
       if (evaluator) return evaluator.forget(subject)
       const alertLog = new AlertLog(store)
       await alertLog.open()
-      await forget({ store, alertLog, active: new ActiveAlerts(alertLog, store.clock, () => {}) }, subject)
+      await forget({ store, alertLog, active: new ActiveAlerts({ alertLog, clock: store.clock }) }, subject)
     },
     async expire(beforeMs) {
       await evaluator?.expire(beforeMs)

@@ -3,9 +3,10 @@ import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import { causeMatcher } from '../../reconstruct/model/cause.ts'
 import type { Alert, Silence } from './model/schemas.ts'
 
-type Subject = Pick<Alert, 'id' | 'rule' | 'handler' | 'cause'>
+export type Subject = Pick<Alert, 'id' | 'rule' | 'handler' | 'group' | 'handlers' | 'handlerCount' | 'cause'>
 export type Attention = Pick<Alert, 'acknowledgedAt' | 'silencedUntil'>
 
 export interface Controls {
@@ -15,10 +16,18 @@ export interface Controls {
 
 type Row = Omit<Silence, 'startsAt' | 'endsAt'> & { kind: string; starts_ms: number; ends_ms: number }
 
-function covers(silence: Silence, alert: Subject): boolean {
-  return (['rule', 'handler', 'cause'] as const).every(
-    (field) => silence[field] === null || silence[field] === alert[field],
+/** `silences` has the latest end first. An alert that spans handlers is also silent while each of them is. */
+function silencedUntil(silences: Silence[], alert: Subject): string | null {
+  if (!silences.length) return null
+  const isCause = causeMatcher(alert.cause)
+  const fitting = silences.filter(
+    ({ rule, cause }) => (rule ?? alert.rule) === alert.rule && isCause(cause ?? alert.cause),
   )
+  const endFor = (name: string | null): string =>
+    fitting.find(({ handler }) => handler === null || handler === name || handler === alert.group)?.endsAt ?? ''
+  const { handlers = [], handlerCount } = alert
+  const names = handlerCount && handlerCount === handlers.length ? handlers : [alert.handler]
+  return names.map(endFor).sort()[0] || null
 }
 
 /** The acknowledgements and silences in force. */
@@ -37,7 +46,7 @@ export async function readControls(pool: Pool, clock: Clock): Promise<Controls> 
     silences,
     attentionTo: (alert) => ({
       acknowledgedAt: acknowledged.get(alert.id) ?? null,
-      silencedUntil: silences.find((silence) => covers(silence, alert))?.endsAt ?? null,
+      silencedUntil: silencedUntil(silences, alert),
     }),
   }
 }

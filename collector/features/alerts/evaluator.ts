@@ -38,7 +38,7 @@ export class Evaluator {
     const { config, store, clock } = (this.#options = options)
     this.#jobs = new Jobs(options)
     this.#alertLog = new AlertLog(store)
-    this.active = new ActiveAlerts(this.#alertLog, clock, () => this.wake())
+    this.active = new ActiveAlerts({ alertLog: this.#alertLog, clock, onNews: () => this.wake() })
     this.#counter = new OccurrenceCounter(store, this.#alertLog, this.active)
     this.#rules = compileThreadRules(config.alerts.rules)
   }

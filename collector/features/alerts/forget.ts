@@ -3,7 +3,7 @@ import type { Parameters } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import type { ForgetSubject } from '../../threads/assemble/forget.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
-import { OCCURRENCES, readAlerts, type AlertLog } from './alert-log.ts'
+import { LISTS_HANDLER, OCCURRENCES, readAlerts, readHandlers, type AlertLog } from './alert-log.ts'
 import type { StoredSample } from './model/alert-record.ts'
 import { clipName } from './model/text.ts'
 
@@ -46,7 +46,8 @@ async function remove({ store, alertLog, active }: ForgetOptions, traces: Traces
   // With no FINAL, since an earlier version of an alert may hold a sample that the latest does not.
   const mentioning = await store.background.rows<{ id: string }>(
     `SELECT DISTINCT key AS id FROM alert_log WHERE shard = 0 AND kind = 'alert'
-       AND (${occurrence} OR arrayExists(sample -> ${sample}, JSONExtractArrayRaw(body, 'samples')))`,
+       AND (${occurrence} OR ${handler === undefined ? 'false' : LISTS_HANDLER}
+         OR arrayExists(sample -> ${sample}, JSONExtractArrayRaw(body, 'samples')))`,
     parameters,
   )
   // Occurrences go first, so that running a forget that was cut short again takes nothing off a count twice.
@@ -55,6 +56,7 @@ async function remove({ store, alertLog, active }: ForgetOptions, traces: Traces
   const losses = new Map(counted.map((loss) => [loss.id, loss]))
   for (const ids of chunks([...new Set([...counted, ...mentioning].map(({ id }) => id))], 1000)) {
     const alerts = await readAlerts(store.background, 'key IN {ids: Array(String)}', { ids })
+    const remaining = await readHandlers(store.background, alerts)
     const lastVersion = alertLog.version
     const gone = []
     for (const stored of alerts) {
@@ -62,6 +64,8 @@ async function remove({ store, alertLog, active }: ForgetOptions, traces: Traces
       const { count = 0, open = 0 } = losses.get(alert.id) ?? {}
       alert.count -= count
       alert.samples = alert.samples.filter((one) => !isIn(one))
+      const names = remaining.get(alert.id) ?? alert.handlers?.filter((name) => name !== handler) ?? []
+      active.setHandlers(alert, names)
       if (alert.count <= 0 || alert.handler === handler) {
         active.drop(alert)
         gone.push(alert.id)

@@ -9,7 +9,7 @@ import type { Channel } from './channels/channel.ts'
 import { isMeasured } from './conditions/measures.ts'
 import { readControls, type Attention } from './controls.ts'
 import type { AlertMetrics } from './metrics.ts'
-import { isUnsent, type AlertRecord } from './model/alert-record.ts'
+import { isUnsent, OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import { dashboardUrl } from './model/notification.ts'
 import type { Delivery } from './model/schemas.ts'
@@ -29,11 +29,20 @@ const SHARED_POLL_MS = 5000
 /** How long an alert that has flapped must stay resolved before its channels are told. */
 const FLAP_HOLD_MS = 5 * 60_000
 
+/** The shortest and longest pause before an alert of many causes tells of more. In between, it doubles each time. */
+const NEWS_PAUSE_MS = { first: 5000, last: 10 * 60_000 }
+
+function repeatPauseMs({ cause, count, openedAt, told }: AlertRecord, repeatMs: number): number {
+  if (cause !== OTHER_CAUSES || !told?.count || count <= told.count) return repeatMs
+  return Math.min(Math.max(told.atMs - Date.parse(openedAt), NEWS_PAUSE_MS.first), NEWS_PAUSE_MS.last, repeatMs)
+}
+
 /** What an alert's channels are owed next, and from when, leaving acknowledgements and silences aside. */
 function owedBy(alert: AlertRecord, repeatMs: number): { reason: Delivery['reason']; atMs: number } | undefined {
   const { state, told, resolvedAt, hasFlapped, isClosed } = alert
   if (state === 'firing') {
-    return told?.state === 'firing' ? { reason: 'repeated', atMs: told.atMs + repeatMs } : { reason: 'opened', atMs: 0 }
+    if (told?.state !== 'firing') return { reason: 'opened', atMs: 0 }
+    return { reason: 'repeated', atMs: told.atMs + repeatPauseMs(alert, repeatMs) }
   }
   if (told?.state === 'resolved') return undefined
   return { reason: 'resolved', atMs: hasFlapped && !isClosed ? Date.parse(resolvedAt ?? '') + FLAP_HOLD_MS : 0 }
@@ -124,7 +133,7 @@ export class Notifier {
     // Whoever was told that it fired learns that it is over, even in a silence.
     const isUnheardOf = silencedUntil && alert.told?.state !== 'firing'
     for (const channel of isUnheardOf ? [] : this.#channelsOf(alert)) this.#addDelivery(alert, channel, reason)
-    alert.told = { state: alert.state, atMs: this.#options.clock.now() }
+    alert.told = { state: alert.state, atMs: this.#options.clock.now(), count: alert.count }
     this.#options.active.save(alert)
     return true
   }

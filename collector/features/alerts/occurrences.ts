@@ -62,8 +62,24 @@ export class OccurrenceCounter {
     for (const found of await findOccurrences(this.#store.writes, unknown)) this.#recent.set(found.key, found)
 
     // New ones first, so that an alert is not resolved for a moment between one occurrence and the next.
+    const fresh = new Map<Rule, Occurrence[]>()
+    const freshKeys = new Set<string>()
+    const known: Occurrence[] = []
+    for (const one of occurrences) {
+      if (one.isSymptom || freshKeys.has(one.key) || this.#recall(one.key)) {
+        known.push(one)
+      } else {
+        freshKeys.add(one.key)
+        appendTo(fresh, one.rule, one)
+      }
+    }
     const added = new Map<AlertRecord, Occurrence[]>()
-    const known = occurrences.filter((occurrence) => !this.#addIfNew(occurrence, added))
+    for (const [rule, all] of fresh) {
+      for (const [index, alert] of this.#active.alertsFor(rule, all).entries()) {
+        this.#add(all[index]!, alert)
+        appendTo(added, alert, all[index]!)
+      }
+    }
     for (const [alert, all] of added) {
       // An alert keeps only its first and its latest samples, so a storm's others are never made.
       const kept = all.filter((_, index) => index === 0 || index >= all.length - alertLimits.samples)
@@ -79,7 +95,7 @@ export class OccurrenceCounter {
     if (this.#recent.size > alertLimits.rememberedOccurrences / 2) this.#age()
   }
 
-  /** Call it with all changes stored. */
+  /** Drops the occurrences held in memory. Call it with all changes stored. */
   clearCache(): void {
     this.#age()
     this.#age()
@@ -96,17 +112,13 @@ export class OccurrenceCounter {
     return this.#recent.get(key) ?? this.#older.get(key)
   }
 
-  #addIfNew(occurrence: Occurrence, added: Map<AlertRecord, Occurrence[]>): boolean {
-    const { key, rule, handler, cause, threadId, isRecovered } = occurrence
-    if (this.#recall(key) || occurrence.isSymptom) return false
-    const alert = this.#active.alertFor(rule, handler, cause)
+  #add({ key, rule, handler, threadId, isRecovered }: Occurrence, alert: AlertRecord): void {
     const record = { key, alertId: alert.id, threadId, handler: handler ?? '', isOpen: !isRecovered }
+    this.#active.addHandler(alert, handler)
     this.#active.add(alert, record.isOpen)
-    appendTo(added, alert, occurrence)
     this.#recent.set(key, record)
     this.#log.putOccurrence(record)
     if (record.isOpen && isWatched(rule)) this.#watch(threadId, key)
-    return true
   }
 
   #update({ key, isRecovered, sample }: Occurrence): void {

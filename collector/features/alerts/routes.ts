@@ -4,9 +4,9 @@ import { z } from 'zod'
 import { addGet, createApi, errorSchema, json, MAX_PAGE_SIZE, type Api } from '../../base/api.ts'
 import { clip } from '../../base/text.ts'
 import type { Store } from '../../clickhouse/store.ts'
-import { ALERTS, readAlerts } from './alert-log.ts'
-import { acknowledge, addSilence, readControls, withdraw, type Controls } from './controls.ts'
-import { publicPart, type AlertRecord } from './model/alert-record.ts'
+import { ALERTS, LISTS_HANDLER, readAlerts } from './alert-log.ts'
+import { acknowledge, addSilence, readControls, withdraw, type Controls, type Subject } from './controls.ts'
+import { publicPart } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import {
   alertCountSchema,
@@ -30,6 +30,8 @@ export interface AlertRoutesOptions {
 }
 
 const KEPT = '(is_open OR last_seen_ms >= {keptFromMs: Int64})'
+const ABOUT_HANDLER = `(handler = {handler: String} OR handler = '' AND (JSONExtractString(body, 'group') = {handler: String}
+  OR ${LISTS_HANDLER} OR key GLOBAL IN (SELECT alert_id FROM alert_log WHERE shard = 0 AND kind = 'occurrence' AND handler = {handler: String})))`
 const tags = ['Alerts']
 const params = z.object({ id: z.string() })
 const invalid = json(errorSchema, 'The request is not valid')
@@ -60,7 +62,7 @@ export function alertRoutes({ store, retentionMs, channelNames, onControl }: Ale
     const [wasOpen, openedMs, id] = cursor?.split('-') ?? []
     const conditions = [
       state && 'is_open = {isOpen: Bool}',
-      handler && 'handler = {handler: String}',
+      handler && ABOUT_HANDLER,
       cursor && '(toUInt8(is_open), opened_ms, key) < ({wasOpen: UInt8}, {openedMs: Int64}, {id: String})',
     ].filter(Boolean)
     const found = await read(
@@ -84,8 +86,10 @@ export function alertRoutes({ store, retentionMs, channelNames, onControl }: Ale
     list,
   )
   addGet(api, { path: '/api/alerts/count', tags, summary: 'Count firing alerts', body: alertCountSchema }, async () => {
-    const firing = await store.reads.rows<Pick<AlertRecord, 'id' | 'rule' | 'handler' | 'cause'>>(
-      `SELECT key AS id, rule, handler, cause FROM ${ALERTS} AND is_open`,
+    const firing = await store.reads.rows<Subject>(
+      `SELECT key AS id, rule, handler, cause, JSONExtractString(body, 'group') AS \`group\`,
+         JSONExtract(body, 'handlers', 'Array(String)') AS handlers, JSONExtractUInt(body, 'handlerCount') AS handlerCount
+       FROM ${ALERTS} AND is_open`,
     )
     const attention = firing.length ? firing.map((await controls()).attentionTo) : []
     const unattended = attention.filter(({ acknowledgedAt, silencedUntil }) => !acknowledgedAt && !silencedUntil)

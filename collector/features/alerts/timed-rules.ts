@@ -1,3 +1,4 @@
+import { appendTo } from '../../../protocol/append-to.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Config } from '../../base/config/config.ts'
@@ -8,6 +9,7 @@ import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog } from './alert-log.ts'
 import { measureOf, type Breach, type MeasuredRule } from './conditions/measures.ts'
 import type { AlertRecord } from './model/alert-record.ts'
+import { alertLimits } from './model/limits.ts'
 import { OccurrenceCounter } from './occurrences.ts'
 import type { Occurrence, ThreadRule } from './thread-rules.ts'
 
@@ -86,25 +88,37 @@ export function quietRule(
 export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog }: TimedRuleOptions): TimedRule {
   const measure = measureOf(rule, feed, clock.now())
 
-  function fire({ handler, cause, text, threadIds }: Breach): AlertRecord {
-    const alert = active.alertFor(rule, handler, cause)
-    if (alert.state === 'resolved') active.add(alert, true)
-    else if (alert.samples[0]?.text === text) return alert
+  /** An alert has more than one breach if a flood was folded into it. */
+  function fire(alert: AlertRecord, breaches: Breach[]): void {
+    const shown = breaches.slice(-alertLimits.samples).flatMap(({ handler, text, threadIds }) => {
+      const [whose, ids] =
+        alert.group === undefined ? [[], threadIds] : [handler === null ? [] : [handler], threadIds.slice(0, 1)]
+      const noMessage = { key: '', messageId: null, messageType: null, handlers: whose, route: whose }
+      return (ids.length ? ids : [null]).map((threadId) => ({ ...noMessage, rowId: threadId ?? '', threadId, text }))
+    })
+    if (alert.openCount === breaches.length && alert.samples[0]?.text === shown[0]?.text) return
 
+    active.setHandlers(
+      alert,
+      breaches.flatMap(({ handler }) => handler ?? []),
+    )
+    while (alert.openCount < breaches.length) active.add(alert, true)
+    alert.openCount = breaches.length
     alert.lastSeenAt = formatTime(clock.now())
     alert.samples = []
-    const noMessage = { key: '', messageId: null, messageType: null, handlers: [], route: [] }
-    for (const threadId of threadIds.length ? threadIds : [null])
-      active.addSample(alert, { ...noMessage, rowId: threadId ?? '', threadId, text })
+    for (const sample of shown) active.addSample(alert, sample)
     active.save(alert)
-    return alert
   }
 
   async function check(): Promise<number> {
     const { nowMs } = feed
     if (!nowMs) return checkIntervalMs(0)
     const firing = active.alerts.filter((alert) => alert.rule === rule.name && alert.state === 'firing')
-    const breached = new Set((await measure.breaches(nowMs, new Set(firing.map(({ handler }) => handler)))).map(fire))
+    const breaches = await measure.breaches(nowMs, new Set(firing.map(({ handler }) => handler)))
+    const alerts = active.alertsFor(rule, breaches)
+    const breached = new Map<AlertRecord, Breach[]>()
+    for (const [index, alert] of alerts.entries()) appendTo(breached, alert, breaches[index]!)
+    for (const [alert, own] of breached) fire(alert, own)
     for (const alert of firing) if (!breached.has(alert)) active.recover(alert, alert.openCount)
     await alertLog.flush()
     return checkIntervalMs(measure.lookBackMs)

@@ -19,6 +19,8 @@ function postable(notification: Notification): object {
       severity: alert.severity,
       alert_id: alert.id,
       ...(alert.handler && { handler: defuse(alert.handler) }),
+      ...(alert.group && { group: alert.group.split('*').map(defuse).join('*') }),
+      ...(alert.endpoint && { endpoint: defuse(alert.endpoint) }),
     },
     annotations: {
       summary: title.replace(/^\[\w+\] /, ''),

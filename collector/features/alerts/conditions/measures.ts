@@ -69,7 +69,7 @@ function windowMeasure(rule: RuleOf<'error-share' | 'p95'>, feed: ThreadFeed): M
     protocols: protocolPattern(rule.protocol),
     above: rule.above,
     minCount: rule['min-count'],
-    limit: alertLimits.groupsPerRule,
+    limit: alertLimits.breaches,
   }
   return {
     lookBackMs: rule.window,

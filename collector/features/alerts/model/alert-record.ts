@@ -1,5 +1,8 @@
 import type { Alert, Delivery, Sample } from './schemas.ts'
 
+/** The cause of an alert that takes in a flood of different ones. */
+export const OTHER_CAUSES = 'other causes, too many to list apart'
+
 export interface StoredSample extends Sample {
   /** The key of the occurrence that it is a sample of. */
   key: string
@@ -18,8 +21,8 @@ export interface AlertRecord extends Omit<Alert, 'acknowledgedAt' | 'silencedUnt
   hasFlapped: boolean
   /** Closed to new occurrences, which open another alert. */
   isClosed: boolean
-  /** The state that its channels were last told of, and when. */
-  told: { state: Alert['state']; atMs: number } | null
+  /** The state that its channels were last told of, when, and with what count. */
+  told: { state: Alert['state']; atMs: number; count?: number } | null
 }
 
 export interface OccurrenceRecord {

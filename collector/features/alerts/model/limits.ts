@@ -1,8 +1,18 @@
-/** Strangers' text makes the groups, so each of these is bounded. `docs/alerts.md` says what happens beyond. */
+/** Strangers' text makes the alerts, so each of these is bounded. `docs/alerts.md` says what happens beyond. */
 export const alertLimits = {
-  /** Alerts that one rule has open for one handler. */
-  groupsPerHandler: 100,
-  groupsPerRule: 500,
+  /** The handlers at which one cause of a rule gets an alert each: those named alike, and all. */
+  handlersPerCauseInFamily: 5,
+  handlersPerCause: 8,
+  /** A rule's alerts for one handler, group or family: those that are open, and those that opened within `recentMs`. */
+  perHandler: { maxOpen: 100, maxRecent: 25 },
+  perRule: { maxOpen: 500, maxRecent: 60 },
+  recentMs: 15 * 60_000,
+  /** The handlers that an alert lists by name. */
+  listedHandlers: 100,
+  /** The names held in memory, over all alerts, to count each alert's handlers. */
+  countedHandlers: 200_000,
+  /** The handlers or protocols that one check of a measure can find past its threshold. */
+  breaches: 10_000,
   samples: 5,
   /** Finished deliveries that an alert keeps for each channel. */
   deliveries: 5,

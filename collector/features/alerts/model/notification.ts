@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { isIPv6 } from 'node:net'
 import { formatTime } from '../../../../protocol/time.ts'
 import type { Config } from '../../../base/config/config.ts'
+import { OTHER_CAUSES } from './alert-record.ts'
 import type { Alert, Delivery, Sample } from './schemas.ts'
 import { defuse } from './text.ts'
 
@@ -14,7 +15,7 @@ export interface Notification {
   state: Alert['state']
   /** One line, safe to show anywhere. */
   title: string
-  /** The first sample's thread, or else the Alerts page. */
+  /** A sample's thread, or else the Alerts page. */
   url: string
   alert: Omit<Described, 'state' | 'samples' | 'deliveries'> & {
     samples: (Sample & { url: string })[]
@@ -37,6 +38,21 @@ function encodeId(id: string): string {
   return encodeURIComponent(id).replace(/[!'()*~]|\.$/g, (char) => `%${char.charCodeAt(0).toString(16).toUpperCase()}`)
 }
 
+/** The first sample that has a thread. Among many causes it is the latest, since that one is the news. */
+function leadingSample<One extends Sample>(cause: string, samples: One[]): One | undefined {
+  const ordered = cause === OTHER_CAUSES ? samples.toReversed() : samples
+  return ordered.find(({ threadId }) => threadId) ?? ordered[0]
+}
+
+/** `faber`, `3,000 handlers like wallet-1`, or for a configured group `3,000 handlers in phones`. */
+function handlersOf(alert: Pick<Alert, 'handler' | 'group' | 'handlers' | 'handlerCount'>): string | null {
+  const { handler, group = '', handlers = [], handlerCount = 0 } = alert
+  if (!handlerCount) return handler
+  const isConfigured = !/[*#]$/.test(group)
+  if (handlerCount === 1) return isConfigured ? `${handlers[0]} in ${group}` : `${handlers[0]}`
+  return `${handlerCount.toLocaleString('en')} handlers ${isConfigured ? `in ${group}` : `like ${handlers[0]}`}`
+}
+
 export function notificationOf(
   record: Described,
   { id, reason }: Pick<Notification, 'id' | 'reason'>,
@@ -47,23 +63,25 @@ export function notificationOf(
   const linkTo = (threadId?: string | null): string =>
     threadId ? `${baseUrl}/threads/${encodeId(threadId)}` : `${baseUrl}/alerts`
   const samples = alert.samples.map((sample) => ({ ...sample, url: linkTo(sample.threadId) }))
-  const subject = alert.handler === null ? alert.cause : `${alert.handler}: ${alert.cause}`
+  const who = handlersOf(alert)
+  const subject = who === null ? alert.cause : `${who}: ${alert.cause}`
   return {
     id,
     reason,
     state,
     title: defuse(`[${reason === 'test' ? reason : state}] ${subject}`),
-    url: linkTo(samples.find(({ threadId }) => threadId)?.threadId),
+    url: linkTo(leadingSample(alert.cause, samples)?.threadId),
     alert: { ...alert, samples },
   }
 }
 
 /** Lines for a person to read. The values are strangers' text. */
 export function factsOf({ alert, state }: Notification): [label: string, value: string][] {
-  const sample = alert.samples.find(({ threadId }) => threadId) ?? alert.samples[0]
+  const sample = leadingSample(alert.cause, alert.samples)
   const resolution = alert.resolution === 'quiet' ? 'it has stopped happening' : 'it was put right'
   const facts: [string, string | null | undefined | false][] = [
-    ['Handler', alert.handler],
+    ['Handler', handlersOf(alert)],
+    ['Endpoint', alert.endpoint],
     ['Message type', sample?.messageType],
     ['Route', sample?.route.join(' → ')],
     ['Outcome', sample?.text],

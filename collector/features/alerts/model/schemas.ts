@@ -37,7 +37,14 @@ export const alertSchema = z
     severity: severitySchema,
     state: alertStateSchema,
     handler: z.string().nullable().describe('Null when it is about no one handler'),
-    cause: z.string().describe('With ids and numbers masked'),
+    group: z
+      .string()
+      .optional()
+      .describe('If it spans handlers: their configured group, or what their names share, such as `wallet-*`'),
+    handlerCount: z.number().int().optional().describe('If it spans handlers: how many'),
+    handlers: z.array(z.string()).optional().describe('If it spans handlers: the first 100'),
+    endpoint: z.string().optional().describe('The origin that has stopped answering'),
+    cause: z.string().describe('With ids, keys and amounts masked'),
     count: z.number().int(),
     openedAt: time,
     lastSeenAt: time,
@@ -55,7 +62,7 @@ export const alertSchema = z
 
 export const alertQuerySchema = z.object({
   state: parameter(alertStateSchema),
-  handler: parameter(z.string()),
+  handler: parameter(z.string()).describe('Also finds the alerts that span this handler, and those of this group'),
   limit: parameter(z.coerce.number().int().min(1)).describe(`100 by default; a page holds ${MAX_PAGE_SIZE} at most`),
   cursor: parameter(z.string().regex(/^[01]-\d{1,15}-\w+$/, 'expected `next` from the page before')),
 })

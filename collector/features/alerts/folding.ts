@@ -1,0 +1,84 @@
+import { OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
+import { alertLimits } from './model/limits.ts'
+
+/** What one alert of a rule is about. An alert that spans handlers has a `group` and no `handler`. */
+export type Topic = Pick<AlertRecord, 'handler' | 'group' | 'cause'>
+
+export function topicKey({ handler, group, cause }: Topic): string {
+  return JSON.stringify([handler, group, cause])
+}
+
+/** What the names of a crowd share: `wallet-*` for `wallet-17` and `wallet-ann`, and `#` for names that are only ids. */
+export function familyOf(handler: string): string | undefined {
+  const parts = handler.split(/(?<=[^\p{L}\p{N}])/u)
+  const numbered = parts.findIndex((part) => /\p{N}/u.test(part))
+  if (numbered < 0) return parts.length > 1 ? `${parts.slice(0, -1).join('')}*` : undefined
+  const word = /^\p{L}{3,}(?=\p{N}+(?:[^\p{L}\p{N}]|$))/u.exec(parts[numbered] ?? '')?.[0] ?? ''
+  const stem = parts.slice(0, numbered).join('') + (/^[a-f]+$/i.test(word) ? '' : word)
+  return stem ? `${stem}*` : '#'
+}
+
+/** One way in which many alerts become one. */
+interface Fold {
+  /** The wider topic that this one would be folded into. */
+  widen(topic: Topic): Topic | undefined
+  /** How many alerts under one wider topic may be open, and how many may have opened lately. */
+  maxOpen: number
+  maxRecent?: number
+}
+
+function inFamily({ handler }: Topic, cause: string): Topic | undefined {
+  const group = handler === null ? undefined : familyOf(handler)
+  return group === undefined ? undefined : { handler: null, group, cause }
+}
+
+/** Narrowest first, so that a flood is taken out before it can use up a limit that it shares with others. */
+const FOLDS: Fold[] = [
+  { widen: (topic) => inFamily(topic, topic.cause), maxOpen: alertLimits.handlersPerCauseInFamily },
+  {
+    widen: ({ handler, group, cause }) => ((handler ?? group) ? { handler: null, group: '*', cause } : undefined),
+    maxOpen: alertLimits.handlersPerCause,
+  },
+  { widen: ({ handler, group }) => ({ handler, group, cause: OTHER_CAUSES }), ...alertLimits.perHandler },
+  { widen: (topic) => inFamily(topic, OTHER_CAUSES), ...alertLimits.perHandler },
+  { widen: () => ({ handler: null, group: '*', cause: OTHER_CAUSES }), ...alertLimits.perRule },
+]
+
+function countByWiderTopic({ widen }: Fold, topics: Topic[]): Map<string, number> {
+  const counts = new Map<string, number>()
+  for (const topic of topics) {
+    const wider = widen(topic)
+    const key = wider && topicKey(wider)
+    if (key && key !== topicKey(topic)) counts.set(key, (counts.get(key) ?? 0) + 1)
+  }
+  return counts
+}
+
+/**
+ * Gives each topic of a batch, or the wider one that it is folded into. `open` holds the rule's open alerts by `topicKey`.
+ * Topics that don't all fit under a limit are all folded, which leaves the room for what comes after the flood.
+ */
+export function foldTopics(topics: Topic[], open: ReadonlyMap<string, AlertRecord>, nowMs: number): Topic[] {
+  for (const fold of FOLDS) {
+    const keys = topics.map(topicKey)
+    const fresh = new Map(topics.flatMap((topic, index) => (open.has(keys[index]!) ? [] : [[keys[index]!, topic]])))
+    if (!fresh.size) break
+    const { widen, maxOpen, maxRecent = Infinity } = fold
+    const alerts = [...open.values()]
+    const recent = alerts.filter(({ openedAt }) => Date.parse(openedAt) > nowMs - alertLimits.recentMs)
+    const openCounts = countByWiderTopic(fold, [...alerts, ...fresh.values()])
+    const recentCounts = countByWiderTopic(fold, [...recent, ...fresh.values()])
+    const folded = new Map<string, Topic>()
+    for (const [key, topic] of fresh) {
+      const wider = widen(topic)
+      if (!wider) continue
+      const widerKey = topicKey(wider)
+      // A cause that already spans handlers takes in any more of them. A new cause is listed apart if there is room.
+      const isKnown = wider.cause !== OTHER_CAUSES && open.has(widerKey)
+      const isFull = (openCounts.get(widerKey) ?? 0) > maxOpen || (recentCounts.get(widerKey) ?? 0) > maxRecent
+      if (isKnown || isFull) folded.set(key, wider)
+    }
+    topics = topics.map((topic, index) => folded.get(keys[index]!) ?? topic)
+  }
+  return topics
+}
