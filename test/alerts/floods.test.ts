@@ -11,7 +11,7 @@ let settings: object
 beforeAll(async () => {
   hook = await startHook()
   const rules = [{ name: 'slow', when: 'p95', handler: 'slow-*', above: '1s', window: '1m', 'min-count': 1 }]
-  settings = { 'alert-webhook': hook.url, alerts: { rules } }
+  settings = { 'alert-webhook': hook.url, 'handler-groups': { phones: ['ann', 'bob-*'] }, alerts: { rules } }
   engine = await startTestEngine(settings)
 })
 afterAll(() => Promise.all([engine.stop(), hook.stop()]))
@@ -72,6 +72,13 @@ it('holds a folded alert back while each of its handlers is silenced, and resolv
   expect(await alertsOf('kiosk-0')).toMatchObject([{ state: 'firing' }])
   await engine.post([wireReport('k6', 'kiosk-6', { atMs: 5 })])
   await expect.poll(() => titles('jammed').at(-1)).toBe('[resolved] 7 handlers like kiosk-0: jammed')
+})
+
+it('makes one alert for a configured group, which a silence can name', async () => {
+  await engine.post([failure('p1', 'ann', 'no signal'), failure('p2', 'bob-1', 'no signal')])
+  await expect.poll(() => titles('no signal')).toEqual(['[firing] 2 handlers in phones: no signal'])
+  await silence({ handler: 'phones' })
+  expect(await alertsOf('phones')).toMatchObject([{ silencedUntil: expect.any(String) }])
 })
 
 it('obeys a silence that has the broad form of a cause', async () => {

@@ -1,4 +1,5 @@
 import { DAY_MS } from '../../../protocol/time.ts'
+import { groupNamer } from '../../base/config/handler-groups.ts'
 import { Jobs } from '../../base/jobs.ts'
 import type { AssembledThread } from '../../threads/assemble/assemble-tree.ts'
 import type { ForgetSubject } from '../../threads/assemble/forget.ts'
@@ -38,7 +39,8 @@ export class Evaluator {
     const { config, store, clock } = (this.#options = options)
     this.#jobs = new Jobs(options)
     this.#alertLog = new AlertLog(store)
-    this.active = new ActiveAlerts({ alertLog: this.#alertLog, clock, onNews: () => this.wake() })
+    const groupOf = groupNamer(config['handler-groups'])
+    this.active = new ActiveAlerts({ alertLog: this.#alertLog, clock, groupOf, onNews: () => this.wake() })
     this.#counter = new OccurrenceCounter(store, this.#alertLog, this.active)
     this.#rules = compileThreadRules(config.alerts.rules)
   }
