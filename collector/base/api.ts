@@ -29,7 +29,7 @@ export function json<Schema extends z.ZodType>(
 }
 
 export interface GetRoute<Params, Query, Body> {
-  /** With `{name}` for each of `params`. */
+  /** The path, with `{name}` for each of `params`. */
   path: string
   summary: string
   tags?: string[]
@@ -61,7 +61,7 @@ export function addGet<Params, Query, Body extends object>(
 export const notFound: NotFoundHandler = (c) =>
   c.json({ error: `There is no ${c.req.method} route at this path.` }, 404)
 
-/** Turns whatever a route throws into a body with an `error` sentence. `explainOutage` knows the errors that may pass. */
+/** Turns whatever a route throws into a body with an `error` sentence. `explainOutage` picks out temporary errors. */
 export function errorHandler(log: Logger, explainOutage?: (error: Error) => string | undefined): ErrorHandler {
   return (error, c) => {
     if (error instanceof HTTPException) return c.json({ error: error.message }, error.status)
@@ -87,7 +87,7 @@ export function withinEpoch(ms: number): number {
   return Math.min(Math.max(ms, 0), Date.UTC(2200, 0))
 }
 
-/** An ISO 8601 time (UTC unless it says otherwise) or milliseconds since the epoch, read as the latter. */
+/** An ISO 8601 time (UTC unless it says otherwise) or milliseconds since the epoch, parsed to milliseconds. */
 export const timeSchema = z
   .string()
   .transform((text) => {

@@ -6,14 +6,14 @@ export const HOUR_MS = 60 * MINUTE_MS
 export interface Clock {
   /** Milliseconds since the epoch. */
   now(): number
-  /** Calls `ring` once after `ms`, and returns the function that cancels that. */
-  setTimer(ms: number, ring: () => void): () => void
+  /** Calls `callback` once after `ms`, and returns the function that cancels the timer. */
+  setTimer(ms: number, callback: () => void): () => void
 }
 
 export const systemClock: Clock = {
   now: () => Date.now(),
-  setTimer(ms, ring) {
-    const timer = setTimeout(ring, ms)
+  setTimer(ms, callback) {
+    const timer = setTimeout(callback, ms)
     return () => clearTimeout(timer)
   },
 }

@@ -3,7 +3,7 @@ export class UserError extends Error {
   override name = 'UserError'
 }
 
-/** One short line. A refused connection comes as an AggregateError with no message. */
+/** Describes an error in one short line. A refused connection comes as an AggregateError with no message. */
 export function describeError(error: unknown): string {
   const { message, code } = error as { message?: string; code?: string }
   const [line = ''] = (message || code || String(error)).trim().split('\n')

@@ -3,10 +3,10 @@ import type { Clock } from './clock.ts'
 import { describeError } from './errors.ts'
 
 const FIRST_RETRY_MS = 100
-const LAST_RETRY_MS = 2000
+const MAX_RETRY_MS = 2000
 
 export interface Job {
-  /** Ends its present pause, or skips its next. */
+  /** Ends the job's present pause, or skips its next. */
   wake(): void
 }
 
@@ -33,7 +33,7 @@ export class Jobs {
     return [...this.#failures.values()]
   }
 
-  /** Runs `step` again and again. It returns how long to pause, which may be `Infinity`. */
+  /** Runs `step` again and again. Each step returns how long to pause, which may be `Infinity`. */
   repeat(name: string, step: () => Promise<number>): Job {
     let isWoken = false
     let endPause = (): void => {}
@@ -53,9 +53,9 @@ export class Jobs {
     }
   }
 
-  /** Tries until it works. Gives `undefined` if stopped before then. A failure is logged once, and so is its end. */
+  /** Retries `work` until it succeeds, or gives `undefined` once stopped. A failure is logged once, and so is its end. */
   async retry<Result>(name: string, work: () => Promise<Result>): Promise<Result | undefined> {
-    for (let waitMs = FIRST_RETRY_MS; !this.#isStopped; waitMs = Math.min(2 * waitMs, LAST_RETRY_MS)) {
+    for (let waitMs = FIRST_RETRY_MS; !this.#isStopped; waitMs = Math.min(2 * waitMs, MAX_RETRY_MS)) {
       try {
         const result = await work()
         if (this.#failures.delete(name)) this.#log.info(`${name} works again`)

@@ -24,6 +24,6 @@ export const limits = {
   concurrentReads: 200,
   liveClients: 100,
   headersMs: 10_000,
-  /** For a request's body to arrive. */
+  /** The timeout for a request's body to arrive. */
   bodyMs: 30_000,
 }

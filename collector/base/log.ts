@@ -1,7 +1,7 @@
 import { destination, pino, type LevelWithSilent, type Logger } from 'pino'
 import { printableJson } from './text.ts'
 
-/** One JSON object a line, on standard output. */
+/** The log writes one JSON object a line to standard output. */
 export function createLog(level: LevelWithSilent): Logger {
   const output = destination({ sync: true, maxLength: 2 ** 20 })
   // A full disk under the log must not end the collector.

@@ -6,10 +6,10 @@ function findRoot(folder: string): string {
   return existsSync(join(folder, 'package.json')) || dirname(folder) === folder ? folder : findRoot(dirname(folder))
 }
 
-/** Holds `sql/` and `dist/`, whether this code runs from source or from the bundle. */
+/** The folder that holds `sql/` and `dist/`, whether this code runs from source or from the bundle. */
 export const packageRoot = findRoot(dirname(fileURLToPath(import.meta.url)))
 
-// The build defines it. Run from source, the code has no hash.
+// The build defines this constant. Run from source, the code has no hash.
 declare const RECONSTRUCTION_HASH: string | undefined
 export const reconstructionHash = typeof RECONSTRUCTION_HASH === 'string' ? RECONSTRUCTION_HASH : 'source'
 

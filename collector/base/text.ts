@@ -12,18 +12,18 @@ export function printable(text: string): string {
   return text.replace(STEERING, spelledOut)
 }
 
-/** The same for JSON text, whose meaning stays as it is. */
+/** Like `printable`, for JSON text, whose meaning stays as it is. */
 export function printableJson(json: string): string {
   return json.replace(STEERING, (character) => (character < ' ' ? character : spelledOut(character)))
 }
 
-/** At most this long, and storable: ClickHouse refuses half a surrogate pair. */
+/** Cuts a text to this length and makes it storable: ClickHouse refuses half a surrogate pair. */
 export function clip(text: string, length: number): string {
   // The copy also lets go of the batch that the text was sliced from.
   return Buffer.from(text.length > length ? `${text.slice(0, length - 1)}…` : text).toString()
 }
 
-/** On one line, with nothing that could reorder it. */
+/** The text on one line, with nothing that could reorder it. */
 export function oneLine(text: string): string {
   return text.replace(STEERING_RUN, ' ')
 }

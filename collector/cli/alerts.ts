@@ -5,7 +5,7 @@ import { alertLimits } from '../features/alerts/model/limits.ts'
 import { addSettingFlags } from './setting-flags.ts'
 
 async function testChannels(config: Config, wanted: string[]): Promise<void> {
-  // Loaded here, so that the other commands start without a mail client.
+  // These modules are loaded here, so that the other commands start without a mail client.
   const { createChannels } = await import('../features/alerts/channels/channels.ts')
   const { dashboardUrl, sampleNotification } = await import('../features/alerts/model/notification.ts')
 

@@ -7,13 +7,13 @@ const DEFAULT_URL = 'http://127.0.0.1:9700'
 const TOKEN_IN_PATH = /\/t\/([^/]+)(?:\/.*)?$/
 
 export interface ClientSettings {
-  /** With no credentials and no slash at its end, so it may be printed. */
+  /** The collector's URL, with no credentials and no slash at its end, so it may be printed. */
   url: string
   readToken: string | undefined
   ingestToken: string | undefined
 }
 
-/** Takes an agent's target as well, with its token as the password or after `/t/`. */
+/** Reads `--url`. An agent's target will do as well, with its token as the password or after `/t/`. */
 function readUrl(text: string): { url: string; token: string | undefined } {
   const withScheme = text.includes('://') ? text : `http://${text}`
   const url = URL.canParse(withScheme) ? new URL(withScheme) : undefined

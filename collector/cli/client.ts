@@ -8,17 +8,17 @@ import type { ClientSettings } from './client-flags.ts'
 import { warn } from './terminal.ts'
 
 const ANSWER_TIMEOUT_MS = 60_000
-const LONGEST_RETRY_MS = 60_000
-const READ_PATIENCE_MS = 15_000
-const PASSING_STATUSES = [429, 502, 503, 504]
+const MAX_RETRY_AFTER_MS = 60_000
+const READ_RETRY_FOR_MS = 15_000
+const RETRYABLE_STATUSES = [429, 502, 503, 504]
 
 export interface Call {
   path: string
   token?: string
-  /** Makes it a POST. */
+  /** A call with a body is a POST. */
   body?: string
   /** How long to keep trying while the collector is busy, or is gone after having answered. */
-  patienceMs?: number
+  retryForMs?: number
   /** Ends the waiting between tries. */
   signal?: AbortSignal
 }
@@ -32,7 +32,7 @@ export interface Answer {
 function retryAfterMs({ headers }: IncomingMessage): number {
   const header = headers['retry-after'] ?? ''
   const ms = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()
-  return Number.isNaN(ms) ? 1000 : Math.min(Math.max(ms, 100), LONGEST_RETRY_MS)
+  return Number.isNaN(ms) ? 1000 : Math.min(Math.max(ms, 100), MAX_RETRY_AFTER_MS)
 }
 
 /** Talks to a collector over HTTP. Every fault is a `UserError`. */
@@ -46,21 +46,21 @@ export class CollectorClient {
 
   /** The response to a GET with the read token, if it is 200. */
   async read(path: string): Promise<IncomingMessage> {
-    const response = await this.send({ path, token: this.settings.readToken, patienceMs: READ_PATIENCE_MS })
+    const response = await this.send({ path, token: this.settings.readToken, retryForMs: READ_RETRY_FOR_MS })
     if (response.statusCode !== 200) throw this.refusal(await this.answerOf(response), '--read-token')
     return response
   }
 
   /** Trying again is safe for any call, since a report that is posted twice counts once. */
   async send(call: Call): Promise<IncomingMessage> {
-    const deadline = performance.now() + (call.patienceMs ?? 0)
+    const deadline = performance.now() + (call.retryForMs ?? 0)
     for (let tries = 0; ; tries++) {
       const result = await this.#sendOnce(call).catch((error: NodeJS.ErrnoException) => error)
       const isError = result instanceof Error
-      const mayPass = isError ? this.#hasAnswered : PASSING_STATUSES.includes(result.statusCode ?? 0)
+      const isRetryable = isError ? this.#hasAnswered : RETRYABLE_STATUSES.includes(result.statusCode ?? 0)
       this.#hasAnswered ||= !isError
       const waitMs = isError ? Math.min(100 * 2 ** tries, 2000) : retryAfterMs(result)
-      if (!mayPass || call.signal?.aborted || performance.now() + waitMs > deadline) {
+      if (!isRetryable || call.signal?.aborted || performance.now() + waitMs > deadline) {
         if (isError) throw this.#unreachable(result)
         return result
       }
@@ -77,7 +77,7 @@ export class CollectorClient {
     return { status: response.statusCode ?? 0, body: typeof body === 'object' ? { ...body } : {} }
   }
 
-  /** For an answer that is not the one hoped for. `tokenFlag` is what mends a 401. */
+  /** The error for an answer that is not the one hoped for. `tokenFlag` is what mends a 401. */
   refusal({ status, body: { error } }: Answer, tokenFlag?: string): UserError {
     const hint = status === 401 && tokenFlag ? ` Set ${tokenFlag}.` : ''
     if (typeof error === 'string') return new UserError(printable(error.slice(0, 1000)) + hint)
@@ -93,7 +93,7 @@ export class CollectorClient {
     })
   }
 
-  // Not `fetch`, which refuses some ports, and turns a redirected POST into a GET.
+  // This avoids `fetch`, which refuses some ports, and turns a redirected POST into a GET.
   #sendOnce({ path, token, body }: Call): Promise<IncomingMessage> {
     const { url } = this.settings
     const headers = {

@@ -7,7 +7,7 @@ const POLL_MS = 100
 /** Other senders can keep a backlog above zero for good, so the wait also ends when it stops reaching new lows. */
 const NO_PROGRESS_MS = 10_000
 
-export interface Posting extends Pick<Call, 'patienceMs' | 'signal'> {
+export interface Posting extends Pick<Call, 'retryForMs' | 'signal'> {
   /** History raises no alerts, and its threads age by their own times. */
   isHistory: boolean
 }

@@ -13,18 +13,18 @@ import type { IngestAnswer } from '../http/schemas.ts'
 export interface Input {
   path: string
   name: string
-  /** `undefined` for a pipe. */
+  /** The size in bytes; `undefined` for a pipe. */
   size: number | undefined
 }
 
 export interface InputOptions {
-  /** Given with `--follow`, and ends it. */
+  /** Ends the following. Only `--follow` has a signal. */
   signal: AbortSignal | undefined
   post(reports: string[], isHistory: boolean): Promise<IngestAnswer['rejected']>
   createImporter(sink: Sink): Importer
 }
 
-/** Any error but one from the file system stays as it is. */
+/** Turns an error of the file system into a `UserError`. Any other stays as it is. */
 function explained(name: string, cause: unknown): unknown {
   const [, problem] = getSystemErrorMap().get((cause as NodeJS.ErrnoException).errno ?? 0) ?? []
   return problem ? new UserError(`Cannot read ${printable(name)}: ${problem}.`, { cause }) : cause
@@ -73,7 +73,9 @@ export async function importInput({ path, name, size }: Input, options: InputOpt
     }
     const source = path === '-' ? process.stdin : createReadStream(path, { highWaterMark: 256 * 1024 })
     const importer = createImporter()
-    const onQuiet = (): void => void (followsPipe && importer.bytesRead > 0 && goLive())
+    const onQuiet = (): void => {
+      if (followsPipe && importer.bytesRead > 0) goLive()
+    }
     await readInto(importer, source, { signal, onQuiet }).finally(() => source.destroy())
   } catch (error) {
     throw explained(name, error)

@@ -11,7 +11,7 @@ import { Tally } from './import-tally.ts'
 import { print, showStatus, warn } from './terminal.ts'
 
 /** How long one batch waits for a collector that is full or restarting. With `--follow` it waits for good. */
-const TIMEOUT_MS = 120_000
+const RETRY_FOR_MS = 120_000
 
 function checkedEncoding(label: string | undefined): string | undefined {
   try {
@@ -21,7 +21,7 @@ function checkedEncoding(label: string | undefined): string | undefined {
   }
 }
 
-/** Aborted by the first Ctrl-C or SIGTERM. A second one ends the process, as usual. */
+/** A signal that is aborted by the first Ctrl-C or SIGTERM. A second one ends the process, as usual. */
 function interruption(): AbortSignal {
   const controller = new AbortController()
   const stop = (): void => {
@@ -34,12 +34,12 @@ function interruption(): AbortSignal {
 
 async function importAll(client: CollectorClient, inputs: Input[], follows: boolean, encoding?: string): Promise<void> {
   const signal = follows ? interruption() : undefined
-  const patienceMs = follows ? Infinity : TIMEOUT_MS
+  const retryForMs = follows ? Infinity : RETRY_FOR_MS
   const tally = new Tally()
   const importOne = (input: Input): Promise<void> =>
     importInput(input, {
       signal,
-      post: (reports, isHistory) => postReports(client, reports, { isHistory, patienceMs, signal }),
+      post: (reports, isHistory) => postReports(client, reports, { isHistory, retryForMs, signal }),
       createImporter: (sink) => tally.add(input.name, new Importer(sink, encoding)),
     })
 

@@ -3,8 +3,8 @@ import { settingNames } from '../base/config/settings.ts'
 import { createLog } from '../base/log.ts'
 import { addSettingFlags } from './setting-flags.ts'
 
-// Past this, a hanging database is not waited for. The journal has everything that was accepted.
-const SHUTDOWN_MS = 9000
+// Shutdown waits no longer than this for a hanging database. The journal has everything that was accepted.
+const SHUTDOWN_TIMEOUT_MS = 9000
 
 export function addServeCommand(program: Command): void {
   const command = program.command('serve').description('Run the collector and its dashboard')
@@ -21,7 +21,7 @@ export function addServeCommand(program: Command): void {
     setTimeout(() => {
       log.warn('ClickHouse is still busy; what it has not stored stays in the journal')
       process.exit(0)
-    }, SHUTDOWN_MS)
+    }, SHUTDOWN_TIMEOUT_MS)
     await collector.stop()
     log.info('Stopped')
     process.exit(0)

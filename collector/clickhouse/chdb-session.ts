@@ -6,7 +6,7 @@ import type { ChdbConnection } from 'chdb/connection'
 
 export type Connection = NonNullable<NonNullable<Parameters<typeof createClient>[0]>['connection']>
 
-const FILE_WORTH_BYTES = 32_768
+const MIN_FILE_INSERT_BYTES = 32_768
 
 /** As hex, a text needs no escaping. */
 function hexLiteral(text: string): string {
@@ -44,7 +44,7 @@ export function isolateQueries(embedded: ChdbConnection, scratchFile: string): C
   // chDB scans rows that come with their statement as if they were SQL. From a file they cost a quarter as much.
   async function insertBytes(query: string, bytes: Buffer): Promise<void> {
     // ClickHouse would read these characters in a path as a pattern.
-    if (bytes.length < FILE_WORTH_BYTES || /[*?{}]/.test(scratchFile)) {
+    if (bytes.length < MIN_FILE_INSERT_BYTES || /[*?{}]/.test(scratchFile)) {
       await connection.command({ query: `${query}\n${bytes.toString()}` })
       return
     }

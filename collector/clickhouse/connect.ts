@@ -8,14 +8,14 @@ import { onCluster } from './migrate.ts'
 
 export interface Connector {
   client(settings: ClickHouseSettings, timeoutMs: number): Promise<ClickHouseClient>
-  /** Makes sure that the database is there and usable. A `UserError` will not pass by waiting; any other may. */
+  /** Makes sure that the database is there and usable. A `UserError` is permanent; any other is worth a retry. */
   check(): Promise<void>
 }
 
 const DATABASE = 'didtrace'
 const OLDEST_SERVER = '25.3'
-// Its background threads look for work less often when there is none. An insert wakes them whatever these say.
-const ENGINE_ARGUMENTS = [
+// chDB's background threads look for work less often when there is none. An insert wakes them whatever these say.
+const CHDB_ARGUMENTS = [
   '--memory_worker_period_ms=1000',
   '--background_processing_pool_task_sleep_seconds_when_no_work_multiplier=1.5',
   '--background_streaming_processing_pool_task_sleep_seconds_when_no_work_multiplier=1.5',
@@ -35,8 +35,8 @@ export async function embeddedConnector(path: string): Promise<Connector> {
   function connect(): Connection {
     let starter: InstanceType<typeof Session> | undefined
     try {
-      // The engine takes its settings from the first session, and the client's connections cannot pass any.
-      if (!connections) starter = new Session(path, { connectionArgs: ENGINE_ARGUMENTS })
+      // chDB takes its settings from the first session, and the client's connections cannot pass any.
+      if (!connections) starter = new Session(path, { connectionArgs: CHDB_ARGUMENTS })
       const embedded = createChdbConnection({ path })
       const scratchFile = join(path, `insert-${++connections}.tmp`)
       rmSync(scratchFile, { force: true })
@@ -95,13 +95,13 @@ export function serverConnector(address: string, cluster?: string): Connector {
         (await (await client.query({ query, format: 'TabSeparated' })).text()).trim()
       try {
         checkVersion(await ask('SELECT version()'), url.origin)
-        // Asked first, so that a user who may not create databases can be given one.
+        // A user who may not create databases can be given one, so look before creating it.
         if ((await ask(`EXISTS DATABASE ${database}`)) === '1') return
         await client.command({
           query: `CREATE DATABASE IF NOT EXISTS ${database} ${cluster ? onCluster(cluster) : ''}`,
         })
       } catch (cause) {
-        if (!isLasting(cause)) throw cause
+        if (!isPermanent(cause)) throw cause
         throw new UserError(`Cannot use ClickHouse at ${url.origin}: ${describeError(cause)}`, { cause })
       } finally {
         await client.close()
@@ -125,7 +125,7 @@ function checkVersion(version: string, origin: string): void {
   }
 }
 
-function isLasting(error: unknown): boolean {
+function isPermanent(error: unknown): boolean {
   const refusals = /^(AUTHENTICATION_FAILED|REQUIRED_PASSWORD|UNKNOWN_USER|ACCESS_DENIED|CLUSTER_DOESNT_EXIST)$/
   const badCertificate = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^EPROTO$/
   return refusals.test(errorType(error) ?? '') || badCertificate.test(String((error as NodeJS.ErrnoException).code))

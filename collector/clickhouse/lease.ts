@@ -7,7 +7,7 @@ const EXPIRY_MS = 12_000
 
 export interface Lease {
   readonly isHeld: boolean
-  /** Grows each time it is gained. Between two terms, another collector may have assembled. */
+  /** Grows each time the lease is gained. Between two terms, another collector may have assembled. */
   readonly term: number
   /** How many other collectors would assemble this store. */
   readonly rivals: number
@@ -15,7 +15,7 @@ export interface Lease {
   release(): Promise<void>
 }
 
-/** Nothing else can open an embedded store. */
+/** The lease of an embedded store, which no other collector can open. */
 export const soleLease: Lease = { isHeld: true, term: 0, rivals: 0, renew: async () => {}, release: async () => {} }
 
 /**

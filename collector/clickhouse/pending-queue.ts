@@ -36,7 +36,7 @@ export class PendingQueue {
         ids,
       }
       await this.#store.writes.insert('pending', [row]).catch((error: unknown) => {
-        // An insert that seemed to fail may yet land, after later ones. Under a new name they cannot hide it.
+        // An insert that seemed to fail may yet land, after later ones. A new writer id keeps those from hiding it.
         this.#writer = randomUUID()
         throw error
       })
@@ -88,7 +88,7 @@ export class PendingQueue {
   }
 }
 
-/** Leaves out writers whose rows have all been dropped. */
+/** The positions of the writers that still have rows in `pending`. */
 async function withRows(pool: Pool, positions: Positions): Promise<Positions> {
   const rows = await pool.rows<{ writer: string }>('SELECT DISTINCT writer FROM pending')
   return Object.fromEntries(Object.entries(positions).filter(([name]) => rows.some(({ writer }) => writer === name)))

@@ -13,7 +13,7 @@ export interface InsertTarget {
 
 const QUORUM_TRIES = 100
 const LEAN_INSERT = [
-  // Such rows are few enough for one thread, and hold a null only where a column takes one.
+  // Encoded rows are few enough for one thread, and hold a null only where a column takes one.
   'input_format_parallel_parsing = 0',
   'input_format_null_as_default = 0',
   'input_format_defaults_for_omitted_fields = 0',
@@ -56,7 +56,7 @@ export class Pool {
     await this.#run((client) => client.command({ query, query_params: parameters }))
   }
 
-  /** Give a `DateTime64(3)` as whole milliseconds since the epoch. */
+  /** Inserts objects as rows. A `DateTime64(3)` is given as whole milliseconds since the epoch. */
   async insert(table: string, rows: readonly object[]): Promise<void> {
     if (rows.length) await this.#run((client) => client.insert({ table, values: rows, format: 'JSONEachRow' }))
   }
@@ -71,17 +71,17 @@ export class Pool {
     })
   }
 
-  /** Waits for running queries first: closing a busy connection aborts the embedded engine. */
+  /** Waits for running queries first: closing a busy connection aborts embedded ClickHouse. */
   async close(): Promise<void> {
-    for (let closed = 0; closed < this.#size; closed++) await (await this.#take()).close()
+    for (let closed = 0; closed < this.#size; closed++) await (await this.#acquire()).close()
   }
 
-  async #take(): Promise<ClickHouseClient> {
+  async #acquire(): Promise<ClickHouseClient> {
     return this.#idle.pop() ?? new Promise((resolve) => this.#waiting.push(resolve))
   }
 
   async #run<Result>(work: (client: ClickHouseClient) => Promise<Result>): Promise<Result> {
-    const client = await this.#take()
+    const client = await this.#acquire()
     try {
       for (let tries = 1; ; tries++) {
         try {

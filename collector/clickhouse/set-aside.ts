@@ -39,13 +39,8 @@ export class SetAside {
         .match(/"(?:[^"\\]|\\.)*"/g)
         ?.some((text) => unwanted.has(text) || unwanted.has(text.replace(/\.\d+"$/, '"'))) ?? false
     for (const path of this.#paths()) {
-      writeFileSync(
-        path,
-        readFileSync(path, 'utf8')
-          .split('\n')
-          .filter((line) => !mentions(line))
-          .join('\n'),
-      )
+      const lines = readFileSync(path, 'utf8').split('\n')
+      writeFileSync(path, lines.filter((line) => !mentions(line)).join('\n'))
     }
   }
 

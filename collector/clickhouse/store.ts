@@ -11,11 +11,11 @@ export type StoreOptions = Pick<Config, 'data' | 'clickhouse-url' | 'clickhouse-
 
 export interface Store {
   clock: Clock
-  /** For requests and metrics, and nothing else. Limited in time and memory. */
+  /** The pool for requests and metrics, and nothing else. Its queries are limited in time and memory. */
   reads: Pool
-  /** For the way of a report: storing, assembling, alerting. Nothing slow belongs here. */
+  /** The pool for storing, assembling and alerting. Nothing slow belongs here. */
   writes: Pool
-  /** For what nobody waits on: timed rules, rollups, exports and clean-ups. */
+  /** The pool for work that nobody waits on: timed rules, rollups, exports and clean-ups. */
   background: Pool
   /** A row version: the time in milliseconds, but always above the last one given. */
   nextVersion(): number
@@ -23,7 +23,7 @@ export interface Store {
   withVersion<Result>(write: (version: number) => Promise<Result>): Promise<Result>
   /** Every row of `threads` that this collector writes with a version up to this one is visible. */
   writtenVersion(): number
-  /** For when rows may have come from a collector whose clock was ahead. */
+  /** Raises later versions above this one, since rows may have come from a collector whose clock was ahead. */
   keepVersionsAbove(version: number): void
   loadState<Value>(pool: Pool, name: string): Promise<Value | undefined>
   saveState(name: string, value: unknown): Promise<void>
@@ -41,13 +41,13 @@ export interface ConnectedStore extends Store {
 
 const everyPool: ClickHouseSettings = {
   async_insert: 0,
-  // Otherwise an error in mid-result comes as one more row.
+  // With this setting on, an error in mid-result would come as one more row.
   http_write_exception_in_output_format: 0,
   output_format_json_quote_64bit_integers: 0,
   date_time_output_format: 'iso',
 }
 
-// An insert that has returned is then visible to whichever replica is asked next, which the assembler relies on.
+// These settings make a finished insert visible to whichever replica is asked next, which the assembler relies on.
 const onEveryShard: ClickHouseSettings = {
   distributed_foreground_insert: 1,
   // A forgotten thread that is imported again makes the same blocks again.
@@ -67,7 +67,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   return store
 }
 
-/** Works while a server is down. Nothing but `prepare` may be called until that has succeeded. */
+/** Opens the pools, even while a server is down. Nothing but `prepare` may be called until that has succeeded. */
 export async function connectStore(options: StoreOptions, clock: Clock): Promise<ConnectedStore> {
   const { data, 'clickhouse-url': url, 'clickhouse-cluster': cluster } = options
   const connector = url ? serverConnector(url, cluster) : await embeddedConnector(join(data, 'clickhouse'))

@@ -53,7 +53,7 @@ export class JournalProgress {
     Atomics.add(this.#cells, BYTES, BigInt(bytes))
   }
 
-  /** Resolves once the end has moved on from here, or on `wake`. */
+  /** Resolves once the journal's end has moved on from this position, or on `wake`. */
   async movedFrom(position: Position): Promise<void> {
     await Atomics.waitAsync(this.#cells, END, pack(position)).value
   }

@@ -5,21 +5,21 @@ import { countLines, NEWLINE } from './record.ts'
 import { listSegments, segmentPath } from './segments.ts'
 
 export interface JournalBatch {
-  /** For `decodeRecords`. Unless it is damaged, each is whole lines. */
+  /** Input for `decodeRecords`. Each chunk is whole lines, unless it is damaged. */
   chunks: Buffer[]
   lines: number
   /** Where the next batch starts. */
   next: Position
 }
 
-// Above the longest record, so that a full read always holds a whole line.
+// A chunk is larger than the longest record, so that a full read always holds a whole line.
 const CHUNK_BYTES = 2 ** 20
 
 function unlessMissing(error: NodeJS.ErrnoException): undefined {
   if (error.code !== 'ENOENT') throw error
 }
 
-/** Says how many bytes it read. A segment whose file could not be made has none. */
+/** Reads into a buffer, and returns the number of bytes. A segment whose file could not be made has none. */
 function readAt(path: string, offset: number, into: Buffer): number {
   const length = Math.min(into.length, (statSync(path, { throwIfNoEntry: false })?.size ?? 0) - offset)
   if (length <= 0) return 0
@@ -51,7 +51,7 @@ export class JournalReader {
     return this.#position.segment === segment && this.#position.offset === offset
   }
 
-  /** Whether about this much waits to be read. */
+  /** Whether about this many bytes wait to be read. */
   hasBytes(bytes: number): boolean {
     return this.#progress.bytes - this.#readBytesOnDisk >= bytes
   }

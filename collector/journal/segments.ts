@@ -50,7 +50,7 @@ export class SegmentFile {
     this.#descriptor = openSync(path, 'w', 0o600)
   }
 
-  /** Writes all of it or, on a full disk, none. */
+  /** Writes all of the data or, on a full disk, none. */
   append(data: Buffer): void {
     try {
       for (let written = 0; written < data.length;) {

@@ -16,7 +16,7 @@ export interface JournalWriterOptions {
   clock?: Pick<Clock, 'now'>
 }
 
-/** The journal takes no more for now. Its message says why. */
+/** The journal takes no more reports for now. The message says why. */
 export class JournalUnavailableError extends Error {
   override name = 'JournalUnavailableError'
 }
@@ -26,7 +26,7 @@ const SYNC_INTERVAL_MS = 100
 const SEGMENT_BYTES = 8 * 2 ** 20
 const SEGMENT_AGE_MS = 2000
 // A refusal counts against readiness for this long, as only the next write can show that the cause has gone.
-const TROUBLE_LASTS_MS = 5000
+const REFUSAL_LASTS_MS = 5000
 
 /** Appends reports to segment files. All that arrives in one turn of the event loop goes in one write. */
 export class JournalWriter {
@@ -58,7 +58,7 @@ export class JournalWriter {
 
   /** Why reports are being refused, if they are. */
   get trouble(): string | undefined {
-    return this.#refusal && Date.now() - this.#refusal.atMs < TROUBLE_LASTS_MS ? this.#refusal.message : undefined
+    return this.#refusal && Date.now() - this.#refusal.atMs < REFUSAL_LASTS_MS ? this.#refusal.message : undefined
   }
 
   /** Resolves once the reports would survive the death of this process, and with `fsync: 'always'` of the machine. */

@@ -17,7 +17,7 @@ export interface ProtocolStep {
   from: string | null
   starts: boolean
   ends: boolean
-  /** A run can reach an end without it. */
+  /** A run can reach an end without this message. */
   optional: boolean
 }
 

@@ -8,11 +8,11 @@ export interface ProtocolDefinition {
   versions: string[]
   /** Other family names. Case, hyphens and underscores never matter. */
   aliases?: string[]
-  /** Where it is specified. */
+  /** Where the protocol is specified. */
   source?: string
   /** A role that several parties play is listed once for each; every one has its own exchange with the other role. */
   roles: string[]
-  /** In the order of a normal run. */
+  /** The messages by name, in the order of a normal run. */
   messages: Record<string, MessageDefinition>
   /** Families of other protocols whose messages may travel on its threads. */
   sharesThreadWith?: string[]
@@ -25,11 +25,11 @@ export interface MessageDefinition {
   from?: string
   /** The recipient's role; needed only with more than two roles. */
   to?: string
-  /** It may open a thread. */
+  /** The message may open a thread. */
   starts?: boolean
-  /** The messages that it may follow. A problem report may follow any. */
+  /** The messages that this one may follow. A problem report may follow any. */
   after?: string[]
-  /** Nothing is owed after it. */
+  /** Nothing is owed after this message. */
   ends?: boolean
   /** After a message that `ends`, the run is complete whether or not this one arrives. */
   optional?: boolean

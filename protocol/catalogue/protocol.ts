@@ -4,7 +4,7 @@ import type { MessageDefinition, ProtocolDefinition } from './definition.ts'
 /** One message of a protocol, with what its definition implies worked out. */
 export interface Step {
   name: string
-  /** Its place in the definition. */
+  /** The message's place in the definition. */
   index: number
   from: string | null
   to: string | null
@@ -13,7 +13,7 @@ export interface Step {
   isProblem: boolean
   states: Map<string, string>
   resendCodes: string[]
-  /** The steps that may come straight after it. */
+  /** The steps that may come straight after this one. */
   next: Step[]
   /** How to reach each step from here, by its index; `undefined` where there is no way. */
   ways: (Way | undefined)[]
@@ -22,7 +22,7 @@ export interface Step {
 export interface Way {
   /** The fewest messages that must come in between. */
   skipped: number
-  /** Those that come in between whichever way is taken. */
+  /** The steps that come in between whichever way is taken. */
   proved: Step[]
   /** The run is not complete until the step arrives. */
   required: boolean
@@ -31,15 +31,15 @@ export interface Way {
 export interface Protocol {
   definition: ProtocolDefinition
   prefix: string
-  /** The `protocolKey` of each of its names and major versions. */
+  /** The `protocolKey` of each of the protocol's names and major versions. */
   keys: string[]
-  /** Its name and aliases, folded. */
+  /** The protocol's name and aliases, folded. */
   families: Set<string>
   sharesThreadWith: Set<string>
   /** The state before any message. */
   start: Step
   steps: Step[]
-  /** By folded name or alias. */
+  /** The steps, by folded name or alias. */
   stepsByName: Map<string, Step>
   /** The role that several parties play, if any. */
   sharedRole: string | null

@@ -6,7 +6,7 @@ import { endsProtocol, isAddressee, type Misfit, type Move, type Turn } from './
 
 const NONE: never[] = []
 
-/** The engine: it reads a thread's messages, in order, against a protocol's definition. */
+/** One run of a protocol: it reads a thread's messages, in order, against a protocol's definition. */
 export class Run<M extends Move> {
   readonly protocol: Protocol
   readonly seats: Seat[]

@@ -3,7 +3,7 @@ import type { Protocol, Step } from './protocol.ts'
 /** One party's place in a run. */
 export interface Seat {
   role: string
-  /** The first handler seen in it. Replicas may share a seat under other names. */
+  /** The first handler seen in this seat. Replicas may share a seat under other names. */
   handler: string | null
 }
 

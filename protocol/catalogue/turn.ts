@@ -2,14 +2,14 @@ import type { TypeUri } from '../type-uri.ts'
 import type { Step } from './protocol.ts'
 import type { Seat } from './seats.ts'
 
-/** What the engine needs to know of a reported message. */
+/** What a `Run` needs to know of a reported message. */
 export interface Move {
   uri: TypeUri | null
   from: string | null
   to: string | null
   /** Further recipients. */
   alsoTo: string[]
-  /** The last mediator that had it, if its recipient sent no report. */
+  /** The last mediator that had the message, if its recipient sent no report. */
   lastRelay: string | null
   problemCode: string | null
   /** A problem report that only refuses a repeat of a message, and so ends nothing. */
@@ -26,9 +26,9 @@ export interface Turn<M extends Move> {
   alsoTo: Seat[]
   /** The reported message that this one proves to have arrived. */
   answers: Turn<M> | null
-  /** Messages that nobody reported, and that must have come just before it. */
+  /** Messages that nobody reported, and that must have come just before this one. */
   inferred: { step: Step; sender: Seat | null; recipient: Seat | null }[]
-  /** The run is not complete until it arrives. */
+  /** The run is not complete until this message arrives. */
   required: boolean
   misfit: Misfit | null
 }

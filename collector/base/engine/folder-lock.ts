@@ -11,7 +11,7 @@ export interface EngineAddress {
   pid: number
   port: number
   secret: string
-  /** Which store it works on, as `storeName` gives it. */
+  /** The store that the engine works on, as `storeName` gives it. */
   store: string
 }
 
@@ -26,11 +26,10 @@ function isRunning(pid: number): boolean {
 }
 
 function isListening(port: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const socket = connect(port, '127.0.0.1', () => resolve(Boolean(socket.destroy()))).on('error', () =>
-      resolve(false),
-    )
-  })
+  const socket = connect(port, '127.0.0.1')
+  return new Promise<boolean>((resolve) => {
+    socket.on('connect', () => resolve(true)).on('error', () => resolve(false))
+  }).finally(() => socket.destroy())
 }
 
 /** The running collector that holds this folder. Process ids are reused, so its port has to be open too. */

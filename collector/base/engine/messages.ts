@@ -12,7 +12,7 @@ export interface WorkerData {
   isMaintenance: boolean
 }
 
-/** The thread answers its start with `opened`, the first message with `started`, and the second with `stopped`. */
+/** The engine thread answers its start with `opened`, the first message with `started`, and the second with `stopped`. */
 export type WorkerMessage = { opened: EngineAddress } | { started: true } | { stopped: true } | { refused: string }
 
 export interface Health {

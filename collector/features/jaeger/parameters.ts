@@ -9,7 +9,7 @@ const MAX_TAGS = 32
 export const textParameter = parameter(z.string())
 export const countParameter = parameter(z.coerce.number().min(0).max(Number.MAX_SAFE_INTEGER).transform(Math.floor))
 
-/** Read as milliseconds. */
+/** A duration as Go writes it, parsed to milliseconds. */
 export const durationParameter = parameter(
   z
     .string()

@@ -55,7 +55,7 @@ function asJaegerWrites(key: string, value: unknown): unknown {
 }
 
 async function toResult(traces: Trace[]): Promise<z.infer<typeof resultSchema>> {
-  // Slow to load, and most collectors never need them.
+  // These modules are slow to load, and most collectors never need them.
   const [{ JsonTraceSerializer }, { toSdkSpans }] = await Promise.all([
     import('@opentelemetry/otlp-transformer'),
     import('../../threads/spans/sdk-spans.ts'),

@@ -7,7 +7,7 @@ import { changedSince } from '../../threads/feed/feed.ts'
 import type { Feature, FeatureContext } from '../feature.ts'
 
 const MAX_IDS = 200
-const GATHER_MS = 250
+const BATCH_MS = 250
 const PING_MS = 15_000
 
 export interface LiveView extends Feature {
@@ -20,12 +20,12 @@ export function createLiveView({ threads, clock }: FeatureContext): LiveView {
   let version = clock.now()
   const clients = new Map<SSEStreamingApi, { isBehind: boolean }>()
   let changed: Set<string> | undefined
-  let isCut = false
+  let hasMore = false
 
   function send(): void {
-    const data = JSON.stringify({ ids: [...(changed ?? [])], more: isCut })
+    const data = JSON.stringify({ ids: [...(changed ?? [])], more: hasMore })
     changed = undefined
-    isCut = false
+    hasMore = false
     for (const [stream, client] of clients) {
       // A client that has stopped reading is dropped rather than buffered for; a browser reconnects by itself.
       if (client.isBehind) stream.abort()
@@ -36,10 +36,11 @@ export function createLiveView({ threads, clock }: FeatureContext): LiveView {
 
   function announce(ids: string[]): void {
     if (!ids.length) return
-    if (!changed) setTimeout(send, GATHER_MS).unref()
+    if (!changed) setTimeout(send, BATCH_MS).unref()
     changed ??= new Set()
     for (const id of ids) {
-      if ((isCut ||= changed.size === MAX_IDS)) break
+      hasMore ||= changed.size === MAX_IDS
+      if (hasMore) break
       changed.add(id)
     }
   }

@@ -58,10 +58,8 @@ export async function recordExported(store: Store, traces: Trace[], spans: Span[
     traces.map(({ thread, spans }) => [spans[0]?.traceId, { key: keyOf(thread.id), span_ids: [] as string[] }]),
   )
   for (const { traceId, spanId } of spans) rows.get(traceId)?.span_ids.push(spanId)
-  await store.background.insert(
-    TABLE,
-    [...rows.values()].filter((row) => row.span_ids.length),
-  )
+  const filled = [...rows.values()].filter((row) => row.span_ids.length)
+  await store.background.insert(TABLE, filled)
 }
 
 export async function forgetExported(store: Store, threadIds: string[]): Promise<void> {

@@ -21,11 +21,11 @@ type SavedPositions = Record<string, QuietPosition | { version: number }>
 
 const STATE_NAME = 'otlp-export'
 const REQUEST_SPANS = 1000
-/** Long enough for the other parties' last batches to arrive. */
+/** A row must stand unchanged this long, which is enough for the other parties' last batches to arrive. */
 const SETTLE_MS = 2500
 const NO_WAIT = { defaultMs: 0, byProtocolMs: {} }
-// While reports are coming in, the export rests this many times as long as it worked.
-const REST_FACTOR = 3
+// While reports are coming in, the export pauses this many times as long as it worked.
+const PAUSE_FACTOR = 3
 
 /** One sort of thread, and how far its export has come. */
 interface Stream {
@@ -135,6 +135,6 @@ export class Exporter {
         await record().catch(() => jobs.retry('Noting exported spans', record))
       })
     }
-    if (feed.lastChangeMs !== lastChangeMs) await jobs.pause(workedMs * REST_FACTOR)
+    if (feed.lastChangeMs !== lastChangeMs) await jobs.pause(workedMs * PAUSE_FACTOR)
   }
 }

@@ -18,7 +18,7 @@ export interface OtlpEndpoint {
 }
 
 const BLAMES_CONTENT = [400, 413]
-const LOG_GAP_MS = 60_000
+const LOG_INTERVAL_MS = 60_000
 
 function statusOf(error: Error): number | undefined {
   return 'code' in error && typeof error.code === 'number' ? error.code : undefined
@@ -34,17 +34,10 @@ function logLibraryWarnings(log: Logger): void {
   let lastAtMs = -Infinity
   const ignore = (): void => {}
   const warn = (...parts: unknown[]): void => {
-    if (performance.now() - lastAtMs < LOG_GAP_MS) return
+    if (performance.now() - lastAtMs < LOG_INTERVAL_MS) return
     lastAtMs = performance.now()
-    log.warn(
-      {
-        detail: parts
-          .filter((part) => typeof part === 'string')
-          .join(' ')
-          .slice(0, 500),
-      },
-      'The OTLP exporter warns',
-    )
+    const texts = parts.filter((part) => typeof part === 'string')
+    log.warn({ detail: texts.join(' ').slice(0, 500) }, 'The OTLP exporter warns')
   }
   const options = { logLevel: DiagLogLevel.WARN, suppressOverrideMessage: true }
   diag.setLogger({ error: warn, warn, info: ignore, debug: ignore, verbose: ignore }, options)

@@ -47,7 +47,7 @@ function exportTo(target: OtlpTarget, context: FeatureContext): Feature {
       leading = undefined
       await Promise.race([stopped, sleep(STOP_GRACE_MS, undefined, { ref: false })])
     },
-    // These need no token to read, so they leave out the cause, which may name the endpoint.
+    // Warnings need no token to read, so they leave out the cause, which may name the endpoint.
     warnings: () => [
       ...(leading?.jobs.failures.length ? ['The OTLP export is failing; the log has the cause. Nothing is lost.'] : []),
       ...(refused ? [`The OTLP endpoint has refused spans as invalid or too large: ${refused} so far.`] : []),

@@ -7,17 +7,17 @@ import type { Config } from '../../base/config/config.ts'
 import { UserError } from '../../base/errors.ts'
 import { isLoopback } from './addresses.ts'
 import { hostChecker, isFromOtherSite } from './other-sites.ts'
-import { createReadGate, LONG_TOKEN_LENGTH, unauthorized, type Refusal } from './read-gate.ts'
+import { createReadGate, LONG_TOKEN_LENGTH, unauthorized, type Denial } from './read-gate.ts'
 import { SESSION_PATH, sessionRoutes } from './session-routes.ts'
 import { tokenInHeader, tokenMatcher, tokensInPath } from './tokens.ts'
 
 export interface Access {
   mayIngest(request: IncomingMessage): boolean
-  /** For every answer of ingest, refusals too, so that a wallet in a browser can read it. */
+  /** Headers for every answer of ingest, refusals too, so that a wallet in a browser can read it. */
   ingestHeaders: Record<string, string>
   /** Answers `OPTIONS` on an ingest path. */
   answerPreflight(request: IncomingMessage, response: ServerResponse): void
-  /** For every request that is not ingest. It needs the bindings of `@hono/node-server`. */
+  /** Checks every request that is not ingest. It needs the bindings of `@hono/node-server`. */
   guard: MiddlewareHandler
   routes: Api
 }
@@ -78,7 +78,7 @@ export function createAccess(config: Config, log: Logger): Access {
     log.warn(`The read token is short: use ${LONG_TOKEN_LENGTH} random characters or more`)
   }
 
-  async function checkTokens(c: Context): Promise<Refusal | undefined> {
+  async function checkTokens(c: Context): Promise<Denial | undefined> {
     if (c.req.path === SESSION_PATH) return undefined
     if (gate) return gate.checkRequest(c)
     // Opening reads to a network must not open a way round the ingest token.
@@ -101,15 +101,9 @@ export function createAccess(config: Config, log: Logger): Access {
     if (isFromOtherSite(c.req, publicUrl)) {
       return c.json({ error: 'Pages of other sites may only post reports. Behind a proxy, set --public-url.' }, 403)
     }
-    const refusal = await checkTokens(c)
-    return refusal ? c.json({ error: refusal.error }, refusal.status, refusal.headers) : next()
+    const denial = await checkTokens(c)
+    return denial ? c.json({ error: denial.error }, denial.status, denial.headers) : next()
   }
 
-  return {
-    mayIngest,
-    ingestHeaders,
-    answerPreflight,
-    guard,
-    routes: sessionRoutes(gate),
-  }
+  return { mayIngest, ingestHeaders, answerPreflight, guard, routes: sessionRoutes(gate) }
 }

@@ -5,17 +5,17 @@ export const guessLimits = {
   /** Wrong tokens from one client before it has to wait. */
   free: 5,
   gapMs: 1000,
-  /** Different tokens from one client that may wait their turn. */
+  /** Different tokens from one client that may wait to be checked. */
   waiting: 5,
   forgetAfterMs: 15 * 60_000,
-  /** Clients told apart. Any more share one record. */
+  /** How many clients are told apart. Any more share one record. */
   clients: 1000,
 }
 
 export type Verdict = 'right' | 'wrong' | 'too-many'
 
 interface Guesser {
-  /** Digests of its latest wrong tokens. A client with a stale token repeats one, which is no new guess. */
+  /** Digests of the client's latest wrong tokens. A client with a stale token repeats one, which is no new guess. */
   wrong: string[]
   lastWrongAtMs: number
   waiting: Map<string, Promise<Verdict>>
@@ -34,7 +34,7 @@ export function slowGuesses(
 ): (client: string, token: string) => Promise<Verdict> {
   const guessers = new Map<string, Guesser>()
 
-  function forgetQuiet(): void {
+  function expireQuiet(): void {
     for (const [client, { lastWrongAtMs }] of guessers) {
       if (performance.now() - lastWrongAtMs < limits.forgetAfterMs) return
       guessers.delete(client)
@@ -53,7 +53,7 @@ export function slowGuesses(
   }
 
   return async (address, token) => {
-    forgetQuiet()
+    expireQuiet()
     const client = guessers.has(address) || guessers.size < limits.clients ? address : EVERYONE_ELSE
     const guesser: Guesser = guessers.get(client) ?? { wrong: [], lastWrongAtMs: 0, waiting: new Map() }
     const key = digest(token).toString('base64')
@@ -63,13 +63,13 @@ export function slowGuesses(
     const same = guesser.waiting.get(key)
     if (same) return same
     if (guesser.waiting.size >= limits.waiting) return 'too-many'
-    const turn = Promise.all(guesser.waiting.values()).then(async () => {
+    const verdict = Promise.all(guesser.waiting.values()).then(async () => {
       const waitMs = guesser.lastWrongAtMs + limits.gapMs - performance.now()
       if (waitMs > 0) await sleep(waitMs)
       guesser.waiting.delete(key)
       return judge(client, guesser, token, key)
     })
-    guesser.waiting.set(key, turn)
-    return turn
+    guesser.waiting.set(key, verdict)
+    return verdict
   }
 }

@@ -10,7 +10,7 @@ import { tokenInHeader, tokenMatcher } from './tokens.ts'
 /** A token this long is taken to be beyond guessing, so its holder never queues behind a guesser at the same address. */
 export const LONG_TOKEN_LENGTH = 20
 
-export interface Refusal {
+export interface Denial {
   status: 401 | 429
   error: string
   headers: Record<string, string>
@@ -18,16 +18,16 @@ export interface Refusal {
 
 export interface ReadGate {
   cookie: SessionCookie
-  checkToken(c: Context, token: string): Promise<Refusal | undefined>
-  /** By the request's session cookie or its Authorization header. */
-  checkRequest(c: Context): Promise<Refusal | undefined>
+  checkToken(c: Context, token: string): Promise<Denial | undefined>
+  /** Checks the request's session cookie or its Authorization header. */
+  checkRequest(c: Context): Promise<Denial | undefined>
 }
 
-export function unauthorized(error: string): Refusal {
+export function unauthorized(error: string): Denial {
   return { status: 401, error, headers: { 'WWW-Authenticate': 'Bearer realm="didtrace"' } }
 }
 
-const TOO_MANY: Refusal = {
+const TOO_MANY: Denial = {
   status: 429,
   error: 'Too many wrong tokens came from this address. Try again in a few seconds.',
   headers: { 'Retry-After': String((guessLimits.waiting * guessLimits.gapMs) / 1000) },
@@ -39,7 +39,7 @@ export function createReadGate(readToken: string, config: Config, log: Logger): 
   const isIngestToken = tokenMatcher(config['ingest-token'])
   const judge = slowGuesses(isReadToken, (client) => log.warn({ client }, 'Slowing a client that tries wrong tokens'))
 
-  async function checkToken(c: Context, token: string): Promise<Refusal | undefined> {
+  async function checkToken(c: Context, token: string): Promise<Denial | undefined> {
     if (readToken.length >= LONG_TOKEN_LENGTH && isReadToken(token)) return undefined
     if (isIngestToken(token)) return unauthorized('An ingest token can only post reports. This needs the read token.')
     const verdict = await judge(clientOf((c.env as HttpBindings).incoming, Boolean(config['public-url'])), token)

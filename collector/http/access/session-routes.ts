@@ -37,14 +37,14 @@ const signInRoute = createRoute({
   },
 })
 
-/** `gate` is absent where there is no read token. */
+/** The routes for signing in and out. `gate` is absent where there is no read token. */
 export function sessionRoutes(gate: ReadGate | undefined): Api {
   const session = (signedIn: boolean): Session => ({ required: Boolean(gate), signedIn: signedIn || !gate })
   const api = createApi()
   api.openapi(readRoute, async (c) => c.json(session(!(await gate?.checkRequest(c))), 200))
   api.openapi(signInRoute, async (c) => {
-    const refusal = await gate?.checkToken(c, c.req.valid('json').token.trim())
-    if (refusal) return c.json({ error: refusal.error }, refusal.status, refusal.headers)
+    const denial = await gate?.checkToken(c, c.req.valid('json').token.trim())
+    if (denial) return c.json({ error: denial.error }, denial.status, denial.headers)
     await gate?.cookie.set(c)
     return c.json(session(true), 200)
   })

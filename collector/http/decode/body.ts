@@ -1,4 +1,4 @@
-import { setImmediate as yieldTurn } from 'node:timers/promises'
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises'
 import { Decoder } from './decoder.ts'
 import type { Piece } from './piece.ts'
 
@@ -51,18 +51,18 @@ export function decodeBody(bytes: Buffer): Candidate[] {
   return bodyDecoder(bytes.length)(bytes, true)
 }
 
-/** The same, letting other work in between slices: a crafted body can take seconds. */
+/** Like `decodeBody`, letting other work in between slices: a crafted body can take seconds. */
 export async function decodeBodyInSlices(bytes: Buffer): Promise<Candidate[]> {
   const decode = bodyDecoder(bytes.length)
   for (let start = 0; ; start += SLICE_BYTES) {
     const isLast = start + SLICE_BYTES >= bytes.length
     const candidates = decode(bytes.subarray(start, start + SLICE_BYTES), isLast)
     if (isLast) return candidates
-    await yieldTurn()
+    await yieldToEventLoop()
   }
 }
 
-/** Its function takes the next bytes, and gives all the candidates so far. */
+/** Gives a function that takes the next bytes of a body, and returns all the candidates so far. */
 function bodyDecoder(bodyBytes: number): (bytes: Buffer, isLast: boolean) => Candidate[] {
   let candidates: Candidate[] = []
   let isLog = false

@@ -8,7 +8,7 @@ const KEYWORD = /\.keyword$/
 type Fields = Record<string, unknown>
 
 /** Puts a value at a dotted path. False if another value is in the way. */
-function place(fields: Fields, path: string[], value: unknown): boolean {
+function setAtPath(fields: Fields, path: string[], value: unknown): boolean {
   let parent = fields
   for (const name of path.slice(0, -1)) {
     const child = Object.hasOwn(parent, name) ? parent[name] : (parent[name] = Object.create(null))
@@ -33,7 +33,7 @@ export function unflatten(columns: [name: string, value: unknown][], reading: Re
     const path = name.split('.')
     reading.step(2 * path.length - 1 + name.length / CHARACTERS_PER_STEP)
     const isPath = path.length < limits.nesting && !path.includes('') && !path.includes('__proto__')
-    if (!isPath || !place(fields, path, value)) fields[name] ??= value
+    if (!isPath || !setAtPath(fields, path, value)) fields[name] ??= value
   }
   restoreTimes(fields, reading)
   return JSON.stringify(fields)

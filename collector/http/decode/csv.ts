@@ -100,9 +100,9 @@ export class CsvReader {
 
   #readLine(line: string): void {
     if (line.length > MAX_ROW_LENGTH)
-      return this.#misfit(line, `The row is over the limit of ${MAX_ROW_LENGTH} characters.`)
+      return this.#readNonRow(line, `The row is over the limit of ${MAX_ROW_LENGTH} characters.`)
     const cells = this.#cellsOf(line)
-    if (!cells) return this.#misfit(line, 'The row is cut off, or a quote in it is never closed.')
+    if (!cells) return this.#readNonRow(line, 'The row is cut off, or a quote in it is never closed.')
     const { length } = this.#header.columns
     const filledCount = cells.filter((cell) => cell.trim() !== '').length
     if (filledCount === 0 || this.#takeHeader(line, cells)) return this.#emit([])
@@ -111,11 +111,11 @@ export class CsvReader {
     }
     const fits = cells.length >= length && cells.slice(length).every((cell) => cell.trim() === '')
     if (fits) this.#emit(this.#readRow(cells))
-    else this.#misfit(line, `The row has ${cells.length} cells, and the header has ${length}.`)
+    else this.#readNonRow(line, `The row has ${cells.length} cells, and the header has ${length}.`)
   }
 
-  /** It may be a line of a log, below one that passed for a header. */
-  #misfit(line: string, reason: string): void {
+  /** Takes a line that does not fit the header. It may be a line of a log, below one that passed for a header. */
+  #readNonRow(line: string, reason: string): void {
     const pieces = line.includes('{') ? searchText(line, { reading: this.#reading, wrappers: 0 }) : []
     const isMeant = this.#header.columns.some((name) => TELLING_FIELDS.includes(name)) || isRemnantOfReport(line)
     const hasReport = pieces.some(({ kind }) => kind === 'report')

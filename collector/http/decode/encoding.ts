@@ -10,7 +10,7 @@ const WINDOWS_1252 = Array.from({ length: 256 }, (_, byte) =>
 
 type Decode = (bytes: Buffer, isLast: boolean) => string
 
-/** By the byte-order mark, or else by the zero bytes that ASCII has in the wider encodings. */
+/** Tells UTF-16 and UTF-32 by the byte-order mark, or else by the zero bytes that ASCII has in them. */
 function wideEncodingOf(bytes: Buffer): string | undefined {
   if (bytes.length < 2) return undefined
   const [a, b, c, d] = bytes

@@ -34,7 +34,7 @@ interface BrokenJson {
  */
 export class JsonFinder {
   readonly #onPiece: OnPiece
-  readonly #alone: Place
+  readonly #standalone: Place
   readonly #inText: Place
   readonly #flatObjects = new FlatObjects()
   #text = ''
@@ -48,14 +48,14 @@ export class JsonFinder {
   #followsText = false
   #broken: BrokenJson | undefined
   /** Objects that were open where a scan failed. Scanning each of them again would take quadratic time. */
-  readonly #doomed = new Set<number>()
+  readonly #unclosed = new Set<number>()
   #failedUpTo = 0
 
   constructor(reading: Reading, onPiece: OnPiece, firstLine = 1, wrappers = 0) {
     this.#onPiece = onPiece
     this.#line = firstLine
     this.#inText = { reading, standsAlone: false, isLogged: true, wrappers, searchText }
-    this.#alone = wrappers > 0 ? this.#inText : { ...this.#inText, standsAlone: true, isLogged: false }
+    this.#standalone = wrappers > 0 ? this.#inText : { ...this.#inText, standsAlone: true, isLogged: false }
   }
 
   push(more: string, isLast: boolean): void {
@@ -66,13 +66,13 @@ export class JsonFinder {
     // Whatever starts before the limit has the end of its line in view, or as much as a value may take.
     const limit = isLast ? text.length : Math.max(this.#openLineAt, text.length - MAX_VALUE_LENGTH)
     this.#flatObjects.reset()
-    while (this.#at < limit && this.#readNext(limit));
+    while (this.#at < limit) if (!this.#readNext(limit)) break
     this.#text = text.slice(this.#at)
     this.#offset += this.#at
     this.#at = 0
   }
 
-  /** False if it has to wait for more text. */
+  /** Reads the next value, line end or run of text. False if it has to wait for more input. */
   #readNext(limit: number): boolean {
     const character = this.#text[this.#at]
     if (character === '{') return this.#readObject(limit)
@@ -96,7 +96,7 @@ export class JsonFinder {
     if (!this.#broken?.spansLines) this.#broken = undefined
   }
 
-  /** `undefined` if the value may go on in text that is yet to come. */
+  /** Scans the next value. Gives `undefined` if it may go on in text that is yet to come. */
   #scan(): Scan | undefined {
     const text = this.#text.slice(0, this.#at + MAX_VALUE_LENGTH)
     const scan = scanValue(text, this.#at)
@@ -109,33 +109,33 @@ export class JsonFinder {
   #readObject(limit: number): boolean {
     const text = this.#text
     const start = this.#at
-    this.#alone.reading.step()
+    this.#standalone.reading.step()
     if (text[start + 1] === '\\') return this.#readEscaped()
-    if (this.#doomed.size > 0) {
-      if (this.#offset + start > this.#failedUpTo) this.#doomed.clear()
-      else if (this.#doomed.delete(this.#offset + start)) return this.#readText(limit)
+    if (this.#unclosed.size > 0) {
+      if (this.#offset + start > this.#failedUpTo) this.#unclosed.clear()
+      else if (this.#unclosed.delete(this.#offset + start)) return this.#readText(limit)
     }
-    let place = this.#followsText ? this.#inText : this.#alone
+    let place = this.#followsText ? this.#inText : this.#standalone
     if (this.#broken?.isReported) place = { ...place, isLogged: false }
     const flat = this.#flatObjects.parse(text, start, MAX_VALUE_LENGTH)
     if (flat) return this.#take(flat.json, unwrapParsed(flat.json, flat.value, place))
     const scan = this.#scan()
     if (!scan) return false
-    if (!scan.isWhole) return this.#startWreck(scan) && this.#readText(limit)
+    if (!scan.isWhole) return this.#startBroken(scan) && this.#readText(limit)
     return this.#takeScanned(scan, place)
   }
 
   /** An element of a list that is no object. `undefined` if there is none here. */
   #readElement(): boolean | undefined {
     if (!this.#isInList || this.#broken || this.#offset + this.#at < this.#failedUpTo) return undefined
-    this.#alone.reading.step()
+    this.#standalone.reading.step()
     const scan = this.#scan()
     if (!scan) return false
     const endsElement = scan.isWhole && /^[ \t]*(?:[,\]\r\n]|$)/.test(this.#text.slice(scan.end, scan.end + 80))
     if (!endsElement) return undefined
     const json = this.#text.slice(this.#at, scan.end)
-    const inner = json[0] === '"' && mayHoldReport(json) ? searchText(JSON.parse(json) as string, this.#alone) : []
-    return inner.length > 0 ? this.#take(json, inner) : this.#takeScanned(scan, this.#alone)
+    const inner = json[0] === '"' && mayHoldReport(json) ? searchText(JSON.parse(json) as string, this.#standalone) : []
+    return inner.length > 0 ? this.#take(json, inner) : this.#takeScanned(scan, this.#standalone)
   }
 
   /** JSON inside a quoted string of a line that is no JSON itself, as in logfmt. */
@@ -145,7 +145,8 @@ export class JsonFinder {
     const inner = mayHoldReport(escaped) ? searchText(JSON.parse(`"${escaped}"`) as string, this.#inText) : []
     this.#followsText = true
     this.#take(escaped, inner.length > 0 ? inner : [{ kind: 'other', reason: NO_JSON, excerpt: escaped }])
-    return (this.#followsText = true)
+    this.#followsText = true
+    return true
   }
 
   #takeScanned({ end, depth }: Scan, place: Place): true {
@@ -163,13 +164,14 @@ export class JsonFinder {
     return true
   }
 
-  #startWreck({ end, open }: Scan): true {
+  #startBroken({ end, open }: Scan): true {
     const text = this.#text
     const start = this.#at
     // The scan may have stopped inside a word or an escape that the length limit cut.
     const isTooLong = end - start > MAX_VALUE_LENGTH - 8
-    const lastDoomed = isTooLong ? end - limits.reportLength : end
-    for (const at of open) if (at > start && at < lastDoomed && text[at] === '{') this.#doomed.add(this.#offset + at)
+    const lastUnclosed = isTooLong ? end - limits.reportLength : end
+    for (const at of open)
+      if (at > start && at < lastUnclosed && text[at] === '{') this.#unclosed.add(this.#offset + at)
     if (this.#broken && this.#followsText) return true
 
     if (isTooLong) {
@@ -177,17 +179,17 @@ export class JsonFinder {
       return true
     }
     const { reason, excerpt, spansLines } = diagnose(text, start, end)
-    const mustBeReport = !this.#followsText && this.#alone.standsAlone && !this.#alone.reading.isLog
+    const mustBeReport = !this.#followsText && this.#standalone.standsAlone && !this.#standalone.reading.isLog
     const isReported = mustBeReport || isRemnantOfReport(excerpt)
     this.#emit(isReported ? 'broken' : 'other', reason, excerpt)
     this.#broken = { reason, isReported, spansLines }
     return true
   }
 
-  /** Up to the next object or the end of the line. */
+  /** Reads text up to the next object or the end of the line. */
   #readText(limit: number): true {
     const start = this.#at
-    this.#alone.reading.step()
+    this.#standalone.reading.step()
     END_OF_TEXT.lastIndex = start + 1
     const end = END_OF_TEXT.exec(this.#text)?.index ?? limit
     const text = this.#text.slice(start, end)
@@ -200,7 +202,7 @@ export class JsonFinder {
       this.#emit('broken', broken?.reason ?? NO_START, text)
       this.#broken = { reason: NO_START, spansLines: true, ...broken, isReported: true }
     } else if (!broken && !ONLY_CLOSERS.test(text)) {
-      if (!this.#isInList) this.#alone.reading.isLog = true
+      if (!this.#isInList) this.#standalone.reading.isLog = true
       if (!isPrefix || endsElement) this.#emit('other', NO_JSON, text)
     }
     this.#followsText = !endsElement

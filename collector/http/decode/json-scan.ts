@@ -15,7 +15,7 @@ const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y
 
 export interface Scan {
   isWhole: boolean
-  /** Just past the value, or else where it stops being JSON. */
+  /** The index just past the value, or else where it stops being JSON. */
   end: number
   /** Levels of objects and lists. */
   depth: number
@@ -25,7 +25,7 @@ export interface Scan {
 
 /** A member of an object, or an element of a list. */
 export interface Part {
-  /** As written, without its quotes. Empty for an element. */
+  /** The member's name as written, without its quotes. Empty for an element. */
   key: string
   json: string
   depth: number

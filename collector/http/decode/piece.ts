@@ -3,7 +3,7 @@ export interface ReportPiece {
   kind: 'report'
   json: string
   value: unknown
-  /** It lay in a log line or a log shipper's document, where other text is to be expected around it. */
+  /** The report lay in a log line or a log shipper's document, where other text is to be expected around it. */
   isLogged: boolean
 }
 

@@ -17,7 +17,7 @@ const ORIGINAL_TEXT_FIELDS = ['message', 'event', 'log']
 /** Where a JSON value was found. */
 export interface Place {
   reading: Reading
-  /** It has a line or a list element to itself, so it need not prove that it is a report. */
+  /** The value has a line or a list element to itself, so it need not prove that it is a report. */
   standsAlone: boolean
   isLogged: boolean
   wrappers: number

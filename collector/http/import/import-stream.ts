@@ -12,8 +12,8 @@ export interface ReadOptions {
   onQuiet?: () => void
 }
 
-/** `undefined` if the promise is still open after `FLUSH_MS`. */
-function unlessSlow<Value>(promise: Promise<Value>): Promise<Value | undefined> {
+/** The promise's value, or `undefined` if it is still pending after `FLUSH_MS`. */
+function withFlushTimeout<Value>(promise: Promise<Value>): Promise<Value | undefined> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => resolve(undefined), FLUSH_MS)
     promise.then(resolve, reject).finally(() => clearTimeout(timer))
@@ -31,7 +31,7 @@ export async function readInto(
   let flushAtMs: number | undefined
   try {
     for (let next = chunks.next(); !options.signal?.aborted;) {
-      const result = await unlessSlow(next)
+      const result = await withFlushTimeout(next)
       if (result?.done) break
       if (result) await importer.write(result.value)
       flushAtMs ??= performance.now() + FLUSH_MS

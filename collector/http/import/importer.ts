@@ -5,7 +5,7 @@ import type { Piece } from '../decode/piece.ts'
 import type { ImportSummary } from '../schemas.ts'
 
 const LISTED_UNREADABLE = 100
-/** In characters. It keeps a batch under the 1 MB that nginx allows by default. */
+/** A batch's length in characters. It keeps a batch under the 1 MB that nginx allows by default. */
 const BATCH_LENGTH = 768 * 1024
 const BATCH_REPORTS = 5000
 /** The most that is decoded in one turn of the event loop. */
@@ -25,7 +25,7 @@ function unreadTimeNote({ atMs, extra }: Report, line: number): string | undefin
 /** Sends the reports in one input to a sink in batches, and keeps count of its lines. */
 export class Importer {
   readonly summary: ImportSummary = { reports: 0, otherLines: 0, unreadableCount: 0, unreadable: [] }
-  /** After gunzip. */
+  /** The bytes read so far, counted after gunzip. */
   bytesRead = 0
   readonly #sink: Sink
   readonly #decoder: Decoder

@@ -18,7 +18,7 @@ export class Tail {
     return new Tail(await open(path))
   }
 
-  /** What has been added since the last call, up to the size that the file has now. */
+  /** Reads what has been added since the last call, up to the size that the file has now. */
   async *read(): AsyncGenerator<Buffer> {
     const { size } = await this.#file.stat()
     // A reader that waits for its collector can be a long time between two chunks.

@@ -9,7 +9,7 @@ import { BodyReader, Refusal } from './read-body.ts'
 export interface IngestOptions {
   intake: Intake
   mayIngest(request: IncomingMessage): boolean
-  /** For every answer. */
+  /** Headers to send with every answer. */
   headers: OutgoingHttpHeaders
   log: Logger
 }
@@ -51,12 +51,9 @@ export function createIngest({ intake, mayIngest, headers, log }: IngestOptions)
       answer(response, result.accepted ? 202 : 400, result)
     } catch (error) {
       const refusal = refusalOf(error)
-      if (!refusal) log.error({ err: error }, 'Ingest failed')
-      refuse(
-        response,
-        refusal?.status ?? 500,
-        refusal?.message ?? 'The collector failed to take the reports; its log has the cause.',
-      )
+      if (refusal) return refuse(response, refusal.status, refusal.message)
+      log.error({ err: error }, 'Ingest failed')
+      refuse(response, 500, 'The collector failed to take the reports; its log has the cause.')
     }
   }
 }

@@ -36,7 +36,7 @@ function faultIn(json: string, value: unknown): string | undefined {
 export class Intake {
   readonly #journal: JournalWriter
   readonly #counts = { accepted: 0, rejected: 0 }
-  readonly #largeBodies = new Mutex()
+  readonly #largeBodyLock = new Mutex()
   #rejections: Rejections['rejections'] = []
 
   constructor(journal: JournalWriter, metrics: Registry) {
@@ -55,7 +55,7 @@ export class Intake {
     }
   }
 
-  /** The latest first. They are kept in memory only. */
+  /** Recent rejections, the latest first. They are kept in memory only. */
   get rejections(): Rejections['rejections'] {
     return this.#rejections
   }
@@ -63,7 +63,7 @@ export class Intake {
   /** Resolves once the readable reports in a body are in the journal. */
   async accept(body: Buffer, imported = false): Promise<IngestAnswer> {
     const rejected: IngestAnswer['rejected'] = []
-    const lines = (plainReports(body) ?? (await this.#sift(body, rejected))).map(redactSecrets)
+    const lines = (plainReports(body) ?? (await this.#decode(body, rejected))).map(redactSecrets)
     this.#counts.rejected += rejected.length
     if (!lines.length) {
       const error = rejected[0] ? `No report was accepted. ${rejected[0].reason}` : 'The body holds no report.'
@@ -86,10 +86,10 @@ export class Intake {
   }
 
   /** The texts of the reports that can be taken. The others are added to `rejected`. */
-  async #sift(body: Buffer, rejected: IngestAnswer['rejected']): Promise<string[]> {
-    // Large bodies take turns, so that only one's parse is in memory.
+  async #decode(body: Buffer, rejected: IngestAnswer['rejected']): Promise<string[]> {
+    // Large bodies are decoded one at a time, so that only one's parse is in memory.
     const candidates =
-      body.length > SLICE_BYTES ? await this.#largeBodies.run(() => decodeBodyInSlices(body)) : decodeBody(body)
+      body.length > SLICE_BYTES ? await this.#largeBodyLock.run(() => decodeBodyInSlices(body)) : decodeBody(body)
     const texts: string[] = []
     for (const [index, candidate] of candidates.entries()) {
       const reason = 'reason' in candidate ? candidate.reason : faultIn(candidate.json, candidate.value)

@@ -18,7 +18,7 @@ export class Refusal extends Error {
 
 const LIMIT = `the limit of ${limits.bodyBytes / 2 ** 20} MiB. Send smaller batches.`
 // Small bodies are always let in, so that clients that hold large ones open cannot shut agents out.
-const ALWAYS_ROOM_BYTES = 64 * 1024
+const SMALL_BODY_BYTES = 64 * 1024
 
 type Request = Pick<IncomingMessage, 'headers'> & Readable
 
@@ -54,13 +54,13 @@ function receive(request: Request, hold: (bytes: number) => void): Promise<Buffe
 /** Reads request bodies within the limits for one of them and for all that are held. */
 export class BodyReader {
   #heldBytes = 0
-  readonly #gunzips = new Mutex()
+  readonly #gunzipLock = new Mutex()
 
   /** Gives the body to `use`. It counts as held until that is done. */
   async read<Result>(request: Request, use: (body: Buffer) => Promise<Result>): Promise<Result> {
     let ownBytes = 0
     const hold = (bytes: number): void => {
-      if (ownBytes + bytes > ALWAYS_ROOM_BYTES && this.#heldBytes + bytes > limits.allBodiesBytes) {
+      if (ownBytes + bytes > SMALL_BODY_BYTES && this.#heldBytes + bytes > limits.allBodiesBytes) {
         throw new Refusal(503, 'Too many large bodies are arriving at once.')
       }
       ownBytes += bytes
@@ -68,16 +68,19 @@ export class BodyReader {
     }
     try {
       let body = await receive(request, hold)
-      if (body[0] === 0x1f && body[1] === 0x8b) hold((body = await this.#gunzip(body)).length)
+      if (body[0] === 0x1f && body[1] === 0x8b) {
+        body = await this.#gunzip(body)
+        hold(body.length)
+      }
       return await use(body)
     } finally {
       this.#heldBytes -= ownBytes
     }
   }
 
-  // One at a time, since a small body can grow to the limit.
+  // Bodies are gunzipped one at a time, since a small one can grow to the limit.
   #gunzip(body: Buffer): Promise<Buffer> {
-    const result = this.#gunzips.run(() =>
+    const result = this.#gunzipLock.run(() =>
       promisify(gunzip)(body, { maxOutputLength: limits.bodyBytes, chunkSize: 256 * 1024 }),
     )
     return result.catch((error: NodeJS.ErrnoException) => {

@@ -11,7 +11,7 @@ const MAX_PARTS = 20
 const HOLDS_NO_REPORT = /^(?:image|audio|video)\/|^application\/(?:pdf|(?:x-)?(?:pgp|pkcs7)-signature)$/
 
 /** The parts of a mail in which to look for reports: its attachments and its text. Throws if it is no readable MIME. */
-export async function reportParts(raw: Buffer): Promise<Buffer[]> {
+async function reportParts(raw: Buffer): Promise<Buffer[]> {
   const { text = '', attachments } = await PostalMime.parse(raw, { maxPartCount: MAX_PARTS })
   const files = attachments
     .filter(({ mimeType }) => !HOLDS_NO_REPORT.test(mimeType))
@@ -24,7 +24,7 @@ export const mailLimits = {
   messageBytes: 2 ** 20,
   clients: 100,
   idleMs: 30_000,
-  /** So that a client that trickles can't keep its place for good. */
+  /** The longest that a connection lasts, so that a client that trickles can't keep its place for good. */
   connectionMs: 300_000,
 }
 
@@ -34,7 +34,7 @@ const TOKEN_IN_ADDRESS = /\+(.+)@/
 export interface MailReceiverOptions {
   host: string
   port: number
-  /** If there are any, a recipient must hold one, as in `reports+TOKEN@host`. */
+  /** If there are any tokens, a recipient must hold one, as in `reports+TOKEN@host`. */
   ingestTokens: string[]
   log: Logger
   /** Resolves once the readable reports in a body are in the journal. */
@@ -107,7 +107,7 @@ export async function startMailReceiver(options: MailReceiverOptions): Promise<M
       })
     },
   })
-  // Only the code: the text of an error may quote a command, and so a token.
+  // Only the code is logged: the text of an error may quote a command, and so a token.
   smtp.on('error', ({ code }: NodeJS.ErrnoException) => log.debug({ code }, 'A mail connection failed'))
   const sockets = new Set<Socket>()
   smtp.server.on('connection', (socket: Socket) => {

@@ -15,9 +15,8 @@ import { Intake } from '../ingest/intake.ts'
 import { ingestRoutes } from '../ingest/routes.ts'
 import { dashboardFiles } from './dashboard-files.ts'
 import { listen, listenError } from './listen.ts'
-import { addOpenApiRoute } from './openapi.ts'
 import { startEngine, type RunningEngine } from './start-engine.ts'
-import { statusRoutes } from './status-routes.ts'
+import { addOpenApiRoute, statusRoutes } from './status-routes.ts'
 
 export interface Collector {
   url: string
@@ -43,7 +42,7 @@ function createListener(options: {
   app.onError(errorHandler(log))
   app.use(access.guard)
   for (const routes of [access.routes, statusRoutes(engine, metrics), ingestRoutes(intake)]) app.route('/', routes)
-  addOpenApiRoute(app, engine.client)
+  addOpenApiRoute(app, engine)
   const smallBodies = bodyLimit({
     maxSize: limits.apiBodyBytes,
     onError: (c) => c.json({ error: `The body is over the limit of ${limits.apiBodyBytes / 1024} KiB.` }, 413),
@@ -66,13 +65,8 @@ async function receiveMail(
   const { host, 'smtp-port': port, 'ingest-token': ingestTokens } = config
   if (port === undefined) return undefined
   const { startMailReceiver } = await import('../mail/receiver.ts')
-  const receiver = await startMailReceiver({
-    host,
-    port,
-    ingestTokens,
-    log,
-    accept: (body) => intake.accept(body),
-  }).catch((cause: unknown) => {
+  const accept = intake.accept.bind(intake)
+  const receiver = await startMailReceiver({ host, port, ingestTokens, log, accept }).catch((cause: unknown) => {
     throw listenError(cause, host, port, '--smtp-port')
   })
   log.info({ smtpPort: receiver.port }, 'Receiving reports by mail')

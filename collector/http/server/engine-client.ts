@@ -53,14 +53,7 @@ export class EngineClient {
     signal?: AbortSignal,
   ): ReturnType<typeof request> {
     const { port, secret } = this.#address
-    return request({
-      host: '127.0.0.1',
-      port,
-      method,
-      path,
-      signal,
-      agent: this.#agent,
-      headers: { ...headers, [SECRET_HEADER]: secret },
-    })
+    const withSecret = { ...headers, [SECRET_HEADER]: secret }
+    return request({ host: '127.0.0.1', port, method, path, signal, agent: this.#agent, headers: withSecret })
   }
 }

@@ -1,9 +1,10 @@
 import { createRoute } from '@hono/zod-openapi'
 import type { Registry } from 'prom-client'
 import { z } from 'zod'
-import { createApi, json, type Api } from '../../base/api.ts'
+import { addGet, createApi, json, type Api } from '../../base/api.ts'
 import type { Health } from '../../base/engine/messages.ts'
 import { addGauge } from '../../base/gauge.ts'
+import { version } from '../../base/package-root.ts'
 import { readinessSchema } from '../schemas.ts'
 import type { RunningEngine } from './start-engine.ts'
 
@@ -59,4 +60,23 @@ export function statusRoutes({ journal, progress, client }: RunningEngine, metri
   )
 
   return api
+}
+
+/** Serves one description of the routes of both threads. */
+export function addOpenApiRoute(app: Api, { client }: RunningEngine): void {
+  const body = z.record(z.string(), z.unknown())
+  addGet(app, { path: '/api/openapi.json', summary: 'This description, in OpenAPI 3.1', body }, async () => {
+    const own = app.getOpenAPI31Document({
+      openapi: '3.1.0',
+      info: { title: 'didtrace', version },
+      security: [{ readToken: [] }],
+    })
+    const behind = JSON.parse(await client.control('openapi')) as typeof own
+    const bearer = { type: 'http', scheme: 'bearer' }
+    const components = {
+      schemas: { ...behind.components?.schemas, ...own.components?.schemas },
+      securitySchemes: { readToken: bearer, ingestToken: bearer },
+    }
+    return { ...own, paths: { ...behind.paths, ...own.paths }, components }
+  })
 }

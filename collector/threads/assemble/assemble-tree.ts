@@ -7,11 +7,11 @@ import type { FiledReport } from './filed-report.ts'
 import type { Tree } from './id-graph.ts'
 
 export interface AssembledThread extends ThreadRow {
-  /** The ids of rows that it replaces, such as that of a forward which came before its thread was known. */
+  /** The ids of rows that this thread replaces, such as that of a forward which came before its thread was known. */
   replacedIds: string[]
 }
 
-/** The same, with each report's text and the ids that it is filed under. */
+/** An assembled thread, with each report's text and the ids that it is filed under. */
 export interface Assembly extends AssembledThread {
   reports: FiledReport[]
 }

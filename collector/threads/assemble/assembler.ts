@@ -36,7 +36,7 @@ export class Assembler {
     this.#options = options
   }
 
-  /** Call it first: the leader before may have had a clock that was ahead. */
+  /** Call before any other method: the last leader may have had a clock that was ahead. */
   async start(): Promise<void> {
     const { store } = this.#options
     store.keepVersionsAbove(await lastVersion(store.writes))
@@ -89,7 +89,7 @@ export class Assembler {
     return this.#assemble(ids, false, onLong)
   }
 
-  /** Long threads share nothing with the rest, so they are assembled beside them. */
+  /** Assembles long threads. They share no memory with short ones, so the two kinds don't wait for each other. */
   assembleLong(ids: string[], { isNews }: { isNews: boolean }): Promise<void> {
     return this.#longLock.run(async () => {
       for await (const threads of assembleLong(ids, this.#options.retention.keptFromMs, { ...this.#options, isNews })) {
@@ -98,7 +98,7 @@ export class Assembler {
     })
   }
 
-  /** Drops what it holds in memory, for when reports have left the store. */
+  /** Drops the ids and reports held in memory, for when reports have left the store. */
   clearCache(): void {
     this.#graph = new IdGraph(this.#seen)
   }

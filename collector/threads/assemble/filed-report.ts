@@ -22,16 +22,16 @@ export interface FiledReport extends HeardReport {
   members: readonly string[]
   /** The message of which `anchor` is a hop, should that message be known. */
   joinsIfKnown: string | undefined
-  /** It has neither a message nor a thread, so `anchor` is made from what it says. */
+  /** The report has neither a message nor a thread, so `anchor` is made from what it says. */
   isLoose: boolean
 }
 
-/** Added by export to a report that states no time, so that it keeps its place after import. */
+/** The field that export adds to a report that states no time, so that the report keeps its place after import. */
 export const RECEIVED_AT_FIELD = '_received_at'
 
 // Reports are held in memory for a while, and these texts repeat from one to the next.
 const shared = remember((text) => ({ text }))
-const sharedId = remember((id) => ({ id, key: keyOf(id), alone: [id] }))
+const sharedId = remember((id) => ({ id, key: keyOf(id), asList: [id] }))
 const NO_MEMBERS: readonly string[] = []
 
 export function identityHash(report: Report): string {
@@ -44,7 +44,7 @@ function firstReceiptMs(value: Record<string, unknown>): number | undefined {
   return ms > Date.UTC(1971, 0) && ms < Date.UTC(2200, 0) ? ms : undefined
 }
 
-/** `undefined` if the text holds no report, which ingest never lets through. */
+/** Parses and files a record. Gives `undefined` if it holds no report, which ingest never lets through. */
 export function fileRecord({ body, receivedAtMs, imported }: JournalRecord): FiledReport | undefined {
   let value: Record<string, unknown>
   try {
@@ -71,7 +71,7 @@ export function fileRecord({ body, receivedAtMs, imported }: JournalRecord): Fil
     size: body.length,
     anchor,
     key,
-    members: filing.members[0] === undefined ? NO_MEMBERS : sharedId(filing.members[0]).alone,
+    members: filing.members[0] === undefined ? NO_MEMBERS : sharedId(filing.members[0]).asList,
     joinsIfKnown: filing.joinsIfKnown,
     isLoose: filing.anchor === null,
   }

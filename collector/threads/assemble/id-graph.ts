@@ -8,7 +8,7 @@ import type { SeenKeys } from './seen-keys.ts'
 export type Tree = [root: IdNode, ...rest: IdNode[]]
 
 export interface Gathered {
-  /** By root id. */
+  /** Each thread's ids, by root id. */
   trees: Map<string, Tree>
   /** For each id asked for, its root's id, unless it is among `long`. */
   rootIds: Map<string, string>
@@ -29,7 +29,7 @@ const NEIGHBOUR_STEPS = 2
 const LONG = Symbol('long')
 const MISSING = Symbol('missing')
 
-// Roughly what each takes in memory, besides a report's text.
+// Roughly what a node and a report take in memory, besides a report's text.
 const NODE_BYTES = 200
 const REPORT_BYTES = 500
 
@@ -45,18 +45,18 @@ const REPORT_BYTES = 500
  * and then down through its members, which gives the tree `[T, R]`. While only the mediator has reported, `R` is a root
  * with a row of its own, which gets a tombstone when `T` claims it.
  *
- * A node in memory has everything that the store has for its id, so a graph that is
- * told of every new report can be kept, and then reads the store only for ids that it has let go of.
+ * A node in memory has everything that the store has for its id, so a graph that is told of every new report can be
+ * kept, and then reads the store only for ids that it has let go of.
  */
 export class IdGraph {
   readonly #seen: SeenKeys | undefined
   #young = new Map<string, IdNode>()
   #old = new Map<string, IdNode>()
-  #youngWeight = 0
+  #youngBytes = 0
   #missing = new Set<string>()
   /** The roots that gave no tree in this pass, so that each is walked once however many ids lead to it. */
   #unfinished = new Map<IdNode, typeof LONG | typeof MISSING>()
-  /** The earliest receipt that it may hold. */
+  /** The earliest receipt among the reports that the graph may hold. */
   oldestReceiptMs = Infinity
 
   constructor(seen?: SeenKeys) {
@@ -79,12 +79,12 @@ export class IdGraph {
     }
   }
 
-  /** Lets go of the ids untouched for longest, so that it holds about twice this many bytes at most. */
+  /** Lets go of the ids untouched for longest, so that the graph holds about twice this many bytes at most. */
   shrink(generationBytes: number): void {
-    if (this.#youngWeight < generationBytes) return
+    if (this.#youngBytes < generationBytes) return
     this.#old = this.#young
     this.#young = new Map()
-    this.#youngWeight = 0
+    this.#youngBytes = 0
   }
 
   /** The threads that these ids are in. */
@@ -93,13 +93,9 @@ export class IdGraph {
     const loader = new GroupLoader(options)
     await this.#gatherAll([...new Set(ids)], gathered, loader, options.skipAbove)
     for (let step = 0; options.withNeighbours && step < NEIGHBOUR_STEPS; step++) {
-      const next = new Set([...gathered.neighbours.values()].flat())
-      await this.#gatherAll(
-        [...next].filter((id) => !gathered.rootIds.has(id)),
-        gathered,
-        loader,
-        options.skipAbove,
-      )
+      const neighbours = new Set([...gathered.neighbours.values()].flat())
+      const ungathered = [...neighbours].filter((id) => !gathered.rootIds.has(id))
+      await this.#gatherAll(ungathered, gathered, loader, options.skipAbove)
     }
     return gathered
   }
@@ -168,13 +164,16 @@ export class IdGraph {
       if (parent === MISSING) isWhole = false
       else if (parent === LONG) isLong = true
       else if (parent !== from) neighbours.push(id)
-      else if (joined.add(id)) tree.push(node as IdNode)
+      else {
+        joined.add(id)
+        tree.push(node as IdNode)
+      }
     }
 
     for (const node of tree) {
       for (const { size } of node.reports) count += Math.ceil(size / BYTES_PER_ROW)
       if (count > maxReports) {
-        // Its root stays marked, so that the reports still to come are not held in memory.
+        // A long thread's root stays marked, so that the reports still to come are not held in memory.
         root.isLong = true
         root.reports = []
         return LONG
@@ -204,13 +203,13 @@ export class IdGraph {
     node = this.#old.get(id) ?? (this.#seen?.addNew(key ?? keyOf(id)) ? new IdNode(id, true) : undefined)
     if (node) {
       this.#young.set(id, node)
-      this.#youngWeight += NODE_BYTES + node.reports.length * REPORT_BYTES
+      this.#youngBytes += NODE_BYTES + node.reports.length * REPORT_BYTES
     }
     return node
   }
 
   #note(report: FiledReport): void {
-    this.#youngWeight += REPORT_BYTES + report.size
+    this.#youngBytes += REPORT_BYTES + report.size
     if (report.receivedAtMs < this.oldestReceiptMs) this.oldestReceiptMs = report.receivedAtMs
     for (const member of report.members) this.#find(member)?.mentionedBy(report)
     if (report.joinsIfKnown !== undefined) this.#find(report.joinsIfKnown)?.mentionedBy(report)

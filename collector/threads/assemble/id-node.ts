@@ -1,4 +1,4 @@
-import { setImmediate as yieldTurn } from 'node:timers/promises'
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises'
 import { appendTo } from '../../../protocol/append-to.ts'
 import { limits } from '../../base/limits.ts'
 import { keyOf } from '../../clickhouse/key.ts'
@@ -13,7 +13,7 @@ const NONE: readonly never[] = []
 /** All that is known under one thread id or message id. */
 export class IdNode {
   readonly id: string
-  /** Those filed under this id, repeats included. */
+  /** The reports filed under this id, repeats included. */
   reports: FiledReport[] = []
   /** The ids whose reports name this one as a member. The first owns it; more than one means that an id was reused. */
   claimants: readonly string[] = NONE
@@ -21,7 +21,7 @@ export class IdNode {
   followers: readonly string[] = NONE
   /** When each list row with this id was first heard of; `undefined` until looked up. */
   rowTimesMs: readonly number[] | undefined
-  /** It, or something that mentions it, has more reports than this graph reads. */
+  /** This id, or one that mentions it, has more reports than this graph reads. */
   isLong = false
   /** Where a long group was read in part: how much was not. */
   cut: { unread: number; lastReceivedAtMs: number } | undefined
@@ -39,7 +39,7 @@ export class IdNode {
     return this.reports.length > 0 || this.claimants.length > 0
   }
 
-  /** The message of which it may be a hop, unless a report shows it to be an id in its own right. */
+  /** The message of which this id may be a hop, unless a report shows it to be an id in its own right. */
   get follows(): string | undefined {
     const id = this.reports[0]?.joinsIfKnown
     return id !== undefined && this.reports.every(({ joinsIfKnown }) => joinsIfKnown === id) ? id : undefined
@@ -51,7 +51,7 @@ export class IdNode {
   }
 }
 
-// In the order, and to the number, in which the links table gives them, so that memory and store agree.
+// Adds an id, keeping the order and the limit of the links table, so that memory and store agree.
 function including(ids: readonly string[], id: string): readonly string[] {
   if (!ids.length) return [id]
   return ids.includes(id) ? ids : [...ids, id].sort((a, b) => keyOf(a) - keyOf(b)).slice(0, MAX_MENTIONS)
@@ -113,7 +113,7 @@ export class GroupLoader {
 
   async #file(rows: ReportRow[]): Promise<void> {
     for (const [index, row] of rows.entries()) {
-      if (index % 4096 === 4095) await yieldTurn()
+      if (index % 4096 === 4095) await yieldToEventLoop()
       const report = fileRecord(row)
       if (!report) continue
       appendTo(this.#filedUnder, report.anchor, report)

@@ -4,18 +4,18 @@ import type { Assembler } from './assembler.ts'
 import { storeLinks, walkFiled } from './filed-report.ts'
 
 /**
- * Makes every derived row again from the reports, in short turns between new batches. The old rows serve until they are
+ * Makes every derived row again from the reports, in short steps between new batches. The old rows serve until they are
  * replaced, so it is safe to stop half-way.
  */
 export async function rebuild(
   store: Store,
   assembler: Assembler,
   keptFromMs: number,
-  assertGoing: () => void,
+  assertRunning: () => void,
 ): Promise<void> {
   const startVersion = store.nextVersion()
   for await (const reports of walkFiled(store.background, keptFromMs)) {
-    assertGoing()
+    assertRunning()
     await storeLinks(store.background, reports)
   }
   await assembler.withLock(async () => assembler.clearCache())
@@ -23,7 +23,7 @@ export async function rebuild(
   for await (const reports of walkFiled(store.background, keptFromMs)) {
     const anchors = [...new Set(reports.map(({ anchor }) => anchor))].filter((id) => !long.has(id))
     for (const ids of chunks(anchors, 2000)) {
-      assertGoing()
+      assertRunning()
       await assembler.withLock(() => assembler.refresh(ids, (found) => found.forEach((id) => long.add(id))))
     }
   }

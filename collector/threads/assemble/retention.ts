@@ -12,7 +12,7 @@ interface SavedSettings {
 
 /**
  * Reports received before `keptFromMs` are gone for every reader at once, and leave the disk with their day's
- * partition. It only moves forward, and is saved with the settings that the SQL views need.
+ * partition. That time only moves forward, and is saved with the settings that the SQL views need.
  */
 export class Retention {
   keptFromMs = 0
@@ -33,7 +33,7 @@ export class Retention {
     this.keptFromMs = Math.max(this.keptFromMs, saved?.keptFromMs ?? 0)
   }
 
-  /** Moves on to the present. A thread that loses only its first reports is assembled again from the rest. */
+  /** Moves `keptFromMs` on. A thread that loses only its first reports is assembled again from the rest. */
   async sweep(assembler: Assembler): Promise<void> {
     const fromMs = this.#savedFromMs ?? this.keptFromMs
     const toMs = Math.max(fromMs, this.#store.clock.now() - this.#config.retention)

@@ -5,7 +5,7 @@ const WORDS = 2 ** 23
  * Its 32 MB serve about 50 million ids; past that it proves less, and assembly is slower but no less right.
  */
 export class SeenKeys {
-  /** Until it holds every stored key it proves nothing. */
+  /** Until the filter holds every stored key it proves nothing. */
   isComplete = false
   readonly #words = new Uint32Array(WORDS)
 

@@ -1,4 +1,4 @@
-import { setImmediate as yieldTurn } from 'node:timers/promises'
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises'
 import { insertAcceptable, Lines } from '../../clickhouse/lines.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
@@ -6,12 +6,12 @@ import { decodeRecords } from '../../journal/record.ts'
 import { bodyOf, encodeReport, REPORTS } from '../table/report-table.ts'
 import { fileRecord, storeLinks, type FiledReport } from './filed-report.ts'
 
-// Answers from ClickHouse, to the assembler and to the API, wait for the turn to end.
-const REPORTS_PER_TURN = 1024
+// The loop yields this often, so that ClickHouse's answers to the assembler and the API are not held up.
+const REPORTS_PER_YIELD = 1024
 
 /**
  * Stores a batch of the journal, sets aside what cannot be stored, and returns the rest without their text.
- * `lines` is room to work in.
+ * `lines` is a scratch buffer.
  */
 export async function storeBatch(
   pool: Pool,
@@ -34,7 +34,8 @@ export async function storeBatch(
       }
       encodeReport(report, lines)
       report.body = ''
-      if (reports.push(report) % REPORTS_PER_TURN === 0) await yieldTurn()
+      reports.push(report)
+      if (reports.length % REPORTS_PER_YIELD === 0) await yieldToEventLoop()
     }
   }
 

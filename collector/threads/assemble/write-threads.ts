@@ -1,4 +1,4 @@
-import { setImmediate as yieldTurn } from 'node:timers/promises'
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises'
 import type { Logger } from 'pino'
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { insertAcceptable, Lines } from '../../clickhouse/lines.ts'
@@ -18,14 +18,14 @@ export interface WriteOptions {
   log: Logger
   /** Throws if this collector may no longer write rows. */
   assertLeading(): void
-  /** Room to work in, for a caller that writes often and one batch at a time. */
+  /** A scratch buffer, for a caller that writes often and one batch at a time. */
   lines?: Lines
   isNews: boolean
 }
 
 type Threads = Pick<Gathered, 'trees' | 'neighbours'>
 
-const THREADS_PER_TURN = 128
+const THREADS_PER_YIELD = 128
 const ROW_BYTES = 2048
 
 // A row sits at the receipt of one of its thread's reports, so those moments are the only places to look.
@@ -75,7 +75,7 @@ async function writeVersion(pool: Pool, trees: Tree[], version: number, options:
   const assemblies: Assembly[] = []
   lines.clear()
   for (const [index, tree] of trees.entries()) {
-    if (index % THREADS_PER_TURN === THREADS_PER_TURN - 1) await yieldTurn()
+    if (index % THREADS_PER_YIELD === THREADS_PER_YIELD - 1) await yieldToEventLoop()
     try {
       const assembly = assembleTree(tree, catalogue)
       linesFor(tree, assembly, { version, isNews }, lines)
@@ -87,9 +87,7 @@ async function writeVersion(pool: Pool, trees: Tree[], version: number, options:
   }
   options.assertLeading()
   const refused = await insertAcceptable(pool, THREADS, lines)
-  setAside.add(
-    'threads',
-    refused.map((index) => lines.bytes(index, index + 1)),
-  )
+  const refusedLines = refused.map((index) => lines.bytes(index, index + 1))
+  setAside.add('threads', refusedLines)
   return assemblies
 }

@@ -3,7 +3,7 @@ import type { AssembledThread } from '../assemble/assemble-tree.ts'
 import type { ThreadReader } from '../read/thread-reader.ts'
 
 export interface ThreadFeedOptions {
-  /** Reads on the background connections. */
+  /** A reader on the `background` pool. */
   threads: ThreadReader
   /** This collector has assembled every report that it received before this time. */
   ownProgressMs(): number
@@ -30,18 +30,18 @@ export class ThreadFeed {
   #nowMs = 0
   #lastChangeMs = 0
   #othersProgressMs: number
-  #troubleAtMs: number
+  #lastDisruptedAtMs: number
 
   constructor(options: ThreadFeedOptions) {
     this.#options = options
     this.threads = options.threads
     this.#othersProgressMs = options.isShared ? 0 : Infinity
-    this.#troubleAtMs = options.threads.scope.store.clock.now()
+    this.#lastDisruptedAtMs = options.threads.scope.store.clock.now()
   }
 
   /** No row that new reports led to is newer than this, by its version or by its reports. */
   get lastChangeMs(): number {
-    // It is first asked for once the assembler has started, and so has seen the last leader's versions.
+    // The first call comes after the assembler has started, when the store has seen the last leader's versions.
     return (this.#lastChangeMs ||= this.threads.scope.store.nextVersion())
   }
 
@@ -80,8 +80,8 @@ export class ThreadFeed {
   noteOthers(lookedAtMs: number, threads: AssembledThread[] | null): void {
     const reachedMs = threads?.length ? Math.min(lastReceiptIn(threads), lookedAtMs) : lookedAtMs
     const isLate = lookedAtMs - reachedMs > LATE_MS
-    if (threads === null || isLate) this.#troubleAtMs = this.threads.scope.store.clock.now()
-    if (isLate || lookedAtMs - this.#troubleAtMs > CATCH_UP_MS) this.#othersProgressMs = reachedMs
+    if (threads === null || isLate) this.#lastDisruptedAtMs = this.threads.scope.store.clock.now()
+    if (isLate || lookedAtMs - this.#lastDisruptedAtMs > CATCH_UP_MS) this.#othersProgressMs = reachedMs
   }
 }
 

@@ -9,13 +9,13 @@ import type { ThreadFeed } from './feed.ts'
 /** Which threads are worth reading once they are quiet. A thread must meet every test that is given. */
 export interface ThreadSelection {
   isStalled?: true
-  /** It has a finding of one of these kinds. */
+  /** The thread has a finding of one of these kinds. */
   findingKinds?: FindingKind[]
   /** A recipient began to handle a message, and has not ended. */
   hasUnfinishedHandler?: true
-  /** It is `ok` or `error`, and known from more than its forwards, which can only guess at its id. */
+  /** The thread is `ok` or `error`, and known from more than its forwards, which can only guess at its id. */
   isFinished?: boolean
-  /** It is known from more than its forwards, and its reports have come over a longer time than this. */
+  /** The thread is known from more than its forwards, and its reports have come over a longer time than this. */
   longerThanMs?: number
 }
 
@@ -23,7 +23,7 @@ export interface QuietQuery {
   selection: ThreadSelection
   /** How long after it was last heard of a thread is quiet. */
   waits: StallAfter
-  /** How long its row must have stood unchanged as well. An import brings threads that were last heard of long ago. */
+  /** How long a thread's row must also have stood unchanged. An import brings threads last heard of long ago. */
   settleMs?: number
   /** Whether a thread that went quiet long ago comes again when a rebuild writes its row. */
   withRebuilt?: boolean
@@ -33,13 +33,13 @@ export interface QuietQuery {
 export interface QuietPosition {
   atMs: number
   id: string
-  /** The waits that it was reached with. */
+  /** The waits that were in force when this position was reached. */
   waits?: StallAfter
 }
 
 export interface QuietBatch {
   threads: Assembly[]
-  /** When the first of them fell due. */
+  /** When the batch's first thread fell due. */
   dueAtMs: number
   /** False for a thread that has changed since it fell due. It will come again. */
   isCurrent(id: string): boolean
@@ -47,7 +47,7 @@ export interface QuietBatch {
 
 const PAGE_ROWS = 10_000
 const ONLY_FORWARDS = "(notEmpty(hop_kind) AND arrayAll(kind -> kind = 'forward', hop_kind))"
-const TESTS: Record<keyof ThreadSelection, string> = {
+const SELECTION_SQL: Record<keyof ThreadSelection, string> = {
   isStalled: "quiet_status = 'stalled'",
   findingKinds: 'hasAny(finding_kinds, {findingKinds: Array(String)})',
   hasUnfinishedHandler: "arrayExists((hop, outcome) -> hop = 'receive' AND outcome = 'PEND', hop_kind, hop_outcome)",
@@ -65,7 +65,7 @@ export function waitsIn({ defaultMs, byProtocolMs }: StallAfter): number[] {
  * written if that is later. The store is its queue. Going over a stretch again must do its follower no harm.
  */
 export class QuietThreads {
-  /** For its follower to save. */
+  /** How far the threads have been handed out. The follower saves it. */
   position: QuietPosition
   readonly #feed: ThreadFeed
   readonly #query: Required<QuietQuery>
@@ -84,7 +84,7 @@ export class QuietThreads {
     return this.position.atMs > this.#feed.lastChangeMs + Math.max(settleMs, ...waitsIn(waits))
   }
 
-  /** What is due by now. The position passes a batch when the next is asked for. */
+  /** The threads that are due by now. The position passes a batch when the next is asked for. */
   async *batches(): AsyncGenerator<QuietBatch> {
     const { threads: reader, beingRead, nowMs } = this.#feed
     const untilMs = Math.min(nowMs, reader.scope.store.writtenVersion())
@@ -103,7 +103,8 @@ export class QuietThreads {
         } finally {
           beingRead.delete(reading)
         }
-        for (const { dueMs, id } of batch.slice(-1)) this.position = { ...this.position, atMs: dueMs, id }
+        const last = batch.at(-1)
+        if (last) this.position = { ...this.position, atMs: last.dueMs, id: last.id }
       }
       if (rows.length < PAGE_ROWS) this.position = { ...this.position, atMs: untilMs + 1, id: '' }
     }
@@ -117,7 +118,7 @@ export class QuietThreads {
     const due = `greatest(${quietAtMs}, if(is_news OR {withRebuilt: Bool}, toInt64(version) + {settleMs: Int64}, 0))`
     const where = [
       `${due} <= {untilMs: Int64} AND (${due}, id) > ({atMs: Int64}, {afterId: String}) AND kind = 'thread' AND ${kept}`,
-      ...Object.keys(selection).map((test) => TESTS[test as keyof ThreadSelection]),
+      ...Object.keys(selection).map((test) => SELECTION_SQL[test as keyof ThreadSelection]),
     ].join(' AND ')
     // Each of these ranges is served by an index, so that FINAL has few rows to merge.
     const ranges = [
