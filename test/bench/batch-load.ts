@@ -11,8 +11,12 @@ const START_MS = Date.now() - 3_600_000
 /** The same events in batches each time, noting the first of each batch for the reads to ask about. */
 export class Batches {
   count = 0
-  readonly #events = loadEvents(SEED, START_MS)
+  readonly #events: Iterator<LoadEvent>
   readonly #firsts: LoadEvent[] = []
+
+  constructor(options?: { isCrowd: boolean }) {
+    this.#events = loadEvents(SEED, START_MS, options)
+  }
 
   get samples(): LoadEvent[] {
     return Array.from(
@@ -25,7 +29,7 @@ export class Batches {
     while (this.count < total) {
       const events = take(this.#events, BATCH)
       this.count += BATCH
-      this.#firsts.push(events[0] as LoadEvent)
+      this.#firsts.push(events.find(({ fields }) => fields) ?? (events[0] as LoadEvent))
       yield encode(events)
     }
   }

@@ -5,6 +5,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   single: () => import('./single.ts'),
   batches: () => import('./batches.ts'),
   scale: () => import('./scale.ts'),
+  crowd: () => import('./crowd.ts'),
   alerts: () => import('./alerts.ts'),
   dashboard: () => import('./dashboard.ts'),
   credo: () => import('./credo.ts'),

@@ -1,7 +1,10 @@
 import { rmSync } from 'node:fs'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import type { Problems } from '../../collector/threads/problems/schemas.ts'
+import type { Endpoints } from '../../collector/threads/totals/schemas.ts'
 import { startCollector, temporaryFolder } from '../support/collector.ts'
 import { runCommand } from '../support/command.ts'
+import { listAll } from '../support/reading.ts'
 import { brokenPromises } from './amendments.ts'
 import { metricPromises, routePromises } from './collector-surface.ts'
 import { deploy, waitFor, type Deployment } from './deployment.ts'
@@ -38,6 +41,21 @@ describe.each(readFixtures())('a data folder written by $release', ({ archive, r
   }
 
   it('has the same reports, threads, totals, alerts and silences, the journal’s included', expectWhole)
+
+  it('gains problems and endpoints by itself', async () => {
+    const { collector } = deployment
+    const problemThreads = async (): Promise<number> =>
+      (await collector.get<Problems>('/api/problems')).problems.reduce((sum, { threads }) => sum + threads, 0)
+    const troubled = await listAll(collector, 'status=error,stalled')
+    expect(troubled.map(({ id }) => id)).toContain('failed')
+    await expect.poll(problemThreads).toBe(troubled.length)
+    // Only the release has heard of this wallet, whose threads it also rolled up.
+    const pings = await listAll(collector, 'handler=wallet-1')
+    expect(pings.length).toBeGreaterThan(100)
+    await expect
+      .poll(async () => (await collector.get<Endpoints>('/api/endpoints')).endpoints)
+      .toContainEqual(expect.objectContaining({ endpoint: 'https://wallet-1.example', threads: pings.length }))
+  })
 
   it('has them still after a rebuild', async () => {
     expect(await runCommand(['rebuild', '--data', data])).toMatchObject({ code: 0 })

@@ -47,6 +47,7 @@ function thread(id: string, protocol: string, steps: string[]): Report[] {
         str_time: new Date(Date.parse(at('08:00')) + index * 100 + hop * 20).toISOString(),
         elapsed_milli: 3 + hop,
         outcome: 'OK',
+        ...(!isLast && { endpoint: `https://${handlers[hop + 1]}.example` }),
       }
     })
   })

@@ -10,6 +10,8 @@ export interface LoadEvent {
   elapsedMs: number
   outcome: string
   dialect: 'rfc' | 'acapy'
+  /** Further fields of a plugin's report. */
+  fields?: { endpoint?: string; connection_id: string; record_id: string; tags: { ticket: string } }
 }
 
 export type Random = () => number
@@ -49,6 +51,34 @@ const MAX_LATENESS = 400_000
 function uuid(random: Random): string {
   const part = (mask = 0xffff, set = 0): string | undefined => HEX[((random() * 65_536) & mask) | set]
   return `${part()}${part()}-${part()}-${part(0x0fff, 0x4000)}-${part(0x3fff, 0x8000)}-${part()}${part()}${part()}`
+}
+
+/**
+ * An operator's world: 5,000 handlers and 200 endpoints. In half of the threads the wallet doesn't report, and it never
+ * answers one in ten of those. Services report their endpoints, ids and a tag.
+ */
+function inCrowd(events: LoadEvent[], random: Random): LoadEvent[] {
+  const wallet = Math.floor(random() * 4988)
+  const endpoint = `https://relay-${wallet % 200}.example`
+  const id = uuid(random)
+  const own = {
+    connection_id: `connection-${id}`,
+    record_id: `record-${id}`,
+    tags: { ticket: `HELP-${id.slice(0, 8)}` },
+  }
+  const isOneSided = random() < 0.5
+  const isIgnored = isOneSided && random() < 0.1
+  const firstId = events[0]?.threadId
+  return events.flatMap((event) => {
+    const isService = event.handler.startsWith('service')
+    if ((isOneSided && !isService) || (isIgnored && !event.messageId.startsWith(firstId ?? ''))) return []
+    const handler = event.handler.startsWith('wallet') ? `wallet-${wallet}` : event.handler
+    const outcome = event.outcome
+      .replace(/http:\/\/wallet.*/, endpoint)
+      .replace(/http:\/\/service.*/, 'https://agent.example')
+    const fields = isService ? { ...own, ...(outcome === 'OK (delivered)' && { endpoint }) } : undefined
+    return { ...event, handler, outcome, fields }
+  })
 }
 
 function threadEvents(random: Random, startMs: number): LoadEvent[] {
@@ -107,7 +137,11 @@ function threadEvents(random: Random, startMs: number): LoadEvent[] {
  * An endless, repeatable stream of interleaved threads: five protocols, up to two mediators, 30% in stock ACA-Py's
  * dialect, and 2% that end in an error. One thread in 100 has a report that comes up to 400,000 reports late.
  */
-export function* loadEvents(seed: number, startMs = Date.UTC(2026, 2, 1)): Generator<LoadEvent, never> {
+export function* loadEvents(
+  seed: number,
+  startMs = Date.UTC(2026, 2, 1),
+  { isCrowd = false } = {},
+): Generator<LoadEvent, never> {
   const random = seededRandom(seed)
   const open: LoadEvent[][] = Array.from({ length: OPEN_THREADS }, () => [])
   const late = new Map<number, LoadEvent>()
@@ -118,7 +152,8 @@ export function* loadEvents(seed: number, startMs = Date.UTC(2026, 2, 1)): Gener
     const slot = Math.floor(random() * OPEN_THREADS)
     let events = open[slot] as LoadEvent[]
     if (!events.length) {
-      events = open[slot] = threadEvents(random, startMs + count / 10).reverse()
+      events = threadEvents(random, startMs + count / 10)
+      events = open[slot] = (isCrowd ? inCrowd(events, random) : events).reverse()
       const dueAt = count + 1 + Math.floor(random() * MAX_LATENESS)
       if (random() < LATE_SHARE && !late.has(dueAt))
         late.set(dueAt, events.splice(Math.floor(random() * events.length), 1)[0] as LoadEvent)
@@ -142,6 +177,7 @@ export function reportText({
   elapsedMs,
   outcome,
   dialect,
+  fields,
 }: LoadEvent): string {
   const iso = new Date(atMs).toISOString()
   if (dialect === 'acapy') {
@@ -151,5 +187,5 @@ export function reportText({
   }
   const thread =
     type === FORWARD ? '' : `"thread_id":"${threadId}",${parentId ? `"parent_thread_id":"${parentId}",` : ''}`
-  return `{"@type":"https://didcomm.org/tracing/1.0/trace_report","msg_id":"${messageId}",${thread}"handler":"${handler}","traced_type":"${type}","str_time":"${iso}","timestamp":${Math.floor(atMs)},"elapsed_milli":${elapsedMs},"outcome":"${outcome}"}`
+  return `{"@type":"https://didcomm.org/tracing/1.0/trace_report","msg_id":"${messageId}",${thread}"handler":"${handler}","traced_type":"${type}","str_time":"${iso}","timestamp":${Math.floor(atMs)},"elapsed_milli":${elapsedMs},"outcome":"${outcome}"${fields ? `,${JSON.stringify(fields).slice(1)}` : '}'}`
 }
