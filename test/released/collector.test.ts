@@ -49,12 +49,12 @@ describe.each(readFixtures())('a data folder written by $release', ({ archive, r
     const troubled = await listAll(collector, 'status=error,stalled')
     expect(troubled.map(({ id }) => id)).toContain('failed')
     await expect.poll(problemThreads).toBe(troubled.length)
-    // Only the release has heard of this wallet, whose threads it also rolled up.
-    const pings = await listAll(collector, 'handler=wallet-1')
-    expect(pings.length).toBeGreaterThan(100)
-    await expect
-      .poll(async () => (await collector.get<Endpoints>('/api/endpoints')).endpoints)
-      .toContainEqual(expect.objectContaining({ endpoint: 'https://wallet-1.example', threads: pings.length }))
+    // The release had rolled up most of these threads, with no totals for endpoints.
+    const pings = await listAll(collector, 'protocol=trust_ping&handler=faber&fromHandler=wallet-1')
+    const busiest = async () => (await collector.get<Endpoints>('/api/endpoints')).endpoints[0]
+    expect(pings.length).toBeGreaterThan(500)
+    await expect.poll(async () => (await busiest())?.threads).toBeGreaterThan(3 * pings.length)
+    expect(await busiest()).toMatchObject({ endpoint: 'https://faber.example', traced: true })
   })
 
   it('has them still after a rebuild', async () => {
