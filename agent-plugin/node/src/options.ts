@@ -1,4 +1,4 @@
-import { readTags, TAG_LIMITS, type TagFacts, type Tags } from './tags.ts'
+import { readTags, VALID_TAGS, type TagFacts, type Tags } from './tags.ts'
 
 /** What a `decorate` rule may look at. */
 export interface MessageFacts {
@@ -149,7 +149,7 @@ const CHECKS: Record<keyof TracerOptions, Check> = {
   skipTlsVerify: textList,
   details: flag,
   tags: [
-    `a function that is not async, or ${TAG_LIMITS}`,
+    `a function that is not async, or ${VALID_TAGS}`,
     (value) => (isFunction(value) ? Object(value)[Symbol.toStringTag] === undefined : readTags(value).isValid),
   ],
   redactErrors: ['true, false or a function', (value) => typeof value === 'boolean' || isFunction(value)],

@@ -1,4 +1,5 @@
 import { isObject } from '../../../protocol/field.ts'
+import { TAG_LIMITS } from '../../../protocol/operator-fields.ts'
 import type { Health } from './health.ts'
 import type { TracedMessage } from './message.ts'
 import type { MessageFacts, Settings } from './options.ts'
@@ -21,13 +22,10 @@ export type HopTags = (connectionId: string | undefined) => ReportedTags | undef
 /** `moreFacts` is read when the `tags` function is called, so a framework may fill it in after the hop has begun. */
 export type Tagger = (message: TracedMessage, handler: string, moreFacts: object | undefined) => HopTags
 
-const MAX_TAGS = 16
-const MAX_NAME_LENGTH = 64
-const MAX_VALUE_LENGTH = 256
-
-export const TAG_LIMITS =
-  `an object of up to ${MAX_TAGS} names of 1 to ${MAX_NAME_LENGTH} characters, ` +
-  `each with a whole number or up to ${MAX_VALUE_LENGTH} characters of text`
+/** The limits in words, for errors and warnings. */
+export const VALID_TAGS =
+  `an object of up to ${TAG_LIMITS.count} names of 1 to ${TAG_LIMITS.nameLength} characters, ` +
+  `each with a whole number or up to ${TAG_LIMITS.valueLength} characters of text`
 
 /** Keeps the tags that are within the limits. A long value is not cut, because a search matches whole values. */
 export function readTags(given: unknown): { tags: ReportedTags | undefined; isValid: boolean } {
@@ -37,13 +35,18 @@ export function readTags(given: unknown): { tags: ReportedTags | undefined; isVa
   const kept = present
     .map(([name, value]) => [name, Number.isSafeInteger(value) ? String(value) : value] as const)
     .filter(isWithinLimits)
-    .slice(0, MAX_TAGS)
+    .slice(0, TAG_LIMITS.count)
   return { tags: kept.length > 0 ? Object.fromEntries(kept) : undefined, isValid: kept.length === present.length }
 }
 
 function isWithinLimits(tag: readonly [string, unknown]): tag is [string, string] {
   const [name, value] = tag
-  return name !== '' && name.length <= MAX_NAME_LENGTH && typeof value === 'string' && value.length <= MAX_VALUE_LENGTH
+  return (
+    name !== '' &&
+    name.length <= TAG_LIMITS.nameLength &&
+    typeof value === 'string' &&
+    value.length <= TAG_LIMITS.valueLength
+  )
 }
 
 /** Gives `undefined` if the option `tags` is not set. */
@@ -60,7 +63,7 @@ export function createTagger({ tags: option }: Settings, health: Health): Tagger
       // An unhandled rejection would end the agent's process.
       if (given instanceof Promise) given.catch(() => {})
       const { tags, isValid } = readTags(given)
-      if (!isValid) health.fault('bad tags', `left tags out: the "tags" function must return ${TAG_LIMITS}`)
+      if (!isValid) health.fault('bad tags', `left tags out: the "tags" function must return ${VALID_TAGS}`)
       return tags
     } catch (error) {
       health.fault('tags threw', 'the "tags" function threw, and the message went on without tags', error)
