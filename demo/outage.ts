@@ -9,7 +9,7 @@ interface Phase {
 }
 
 /** `silent-endpoint` knows an endpoint's usual rate from 20 threads on, so the demo begins with more than that. */
-const OPENING: Phase = { offers: 30, scenesPerOffer: 1, isSilent: false }
+const OPENING: Phase = { offers: 26, scenesPerOffer: 1, isSilent: false }
 
 const CYCLE: Phase[] = [
   // The first offers that are lost come quickly, so that the alert does too.

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { listAll } from '../support/reading.ts'
@@ -77,7 +78,8 @@ beforeAll(async () => {
   const target = `${relays.collector.url}/v1/reports`
   agents = await startAgents({
     faber: {
-      plugin: { target, decorate: 'all' },
+      plugin: { target, decorate: 'all', tags: 'helpdesk.tags' },
+      instrumented: true,
       flags: ['--webhook-url', controller.url, '--log-level', 'critical', '--max-outbound-retry', '1'],
       behind: relays.faber,
     },
@@ -116,6 +118,45 @@ describe('healthy runs', () => {
     for (const report of reportsOn(issuance!.threadId)) {
       expect(report.connection_id).toBe(connectionId)
       expect([report.record_id, 'msg_id' in report]).toEqual(report.state ? [recordId, false] : [undefined, true])
+    }
+  })
+
+  test('are found by a connection, a record, a tag and a trace', async () => {
+    const { faber, alice } = agents
+    const { exchange, inviter } = await connect(faber, alice)
+    const pinged = await ping(inviter)
+    const [traceId, controllerSpanId] = [randomBytes(16).toString('hex'), randomBytes(8).toString('hex')]
+    const { cred_ex_id: recordId, thread_id: threadId } = await faber.call(
+      'POST',
+      `${CREDENTIALS}/send-offer`,
+      { connection_id: inviter.connectionId, ...(await credentialFilter(faber, alice)) },
+      { traceparent: `00-${traceId}-${controllerSpanId}-01` },
+    )
+    await reported(await accept(alice, threadId), /^OK \((delivered|handled)\)/, 4)
+
+    const ticket = `HELP-${inviter.connectionId.slice(0, 8)}`
+    const hops = reportsOn(threadId).filter((report) => report.msg_id)
+    for (const report of hops) expect(report.tags).toEqual({ ticket, desk: 'issue-credential' })
+    // The offer is in the controller's trace. Each of the wallet's two messages comes in a request with its own.
+    const traceIdsOf = (name: RegExp): string[] => [
+      ...new Set(
+        hops.filter((report) => name.test(report.traced_type)).map((report) => report.traceparent.split('-')[1]),
+      ),
+    ]
+    expect(traceIdsOf(/offer-credential$/)).toEqual([traceId])
+    expect(traceIdsOf(/(request|issue)-credential$/)).toHaveLength(1)
+    expect(traceIdsOf(/./)).toHaveLength(3)
+
+    const onConnection = [exchange.threadId, pinged.threadId, threadId]
+    for (const [query, threadIds] of [
+      [`q=${inviter.connectionId}`, onConnection],
+      [`connection=${inviter.connectionId}`, onConnection],
+      [`q=${recordId}`, [threadId]],
+      [`q=${ticket}`, onConnection],
+      [`q=${traceId}`, [threadId]],
+    ] as const) {
+      const found = async (): Promise<string[]> => (await listAll(collector, query)).map(({ id }) => id).sort()
+      await expect.poll(found, { message: query }).toEqual([...threadIds].sort())
     }
   })
 
@@ -277,6 +318,11 @@ test('a controller that is down comes first and alerts, and its URL’s secrets 
   expect(JSON.stringify(allReports())).not.toContain(SECRET)
 })
 
-test('tracing never failed', () => {
-  for (const { output } of [agents.orphan, agents.mediator]) expect(output()).not.toContain('Tracing failed')
+test('tracing never failed, and an agent without OpenTelemetry gave no trace', async () => {
+  for (const { call } of [agents.faber, agents.orphan, agents.mediator]) {
+    expect(await call('GET', '/didtrace/stats')).toMatchObject({ faults: 0 })
+  }
+  expect(new Set(allReports().flatMap((report) => (report.traceparent ? report.handler : [])))).toEqual(
+    new Set(['faber']),
+  )
 })

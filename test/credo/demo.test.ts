@@ -10,7 +10,7 @@ import { temporaryFolder } from '../support/collector.ts'
 const PATIENCE = { timeout: 200_000, interval: 500 }
 
 it(
-  'shows its faults and QR proofs, keeps out of the user’s data, and stops on Ctrl-C',
+  'shows its faults, QR proofs, mediators and tags, keeps out of the user’s data, and stops on Ctrl-C',
   { timeout: 300_000 },
   async () => {
     const home = temporaryFolder()
@@ -70,6 +70,11 @@ it(
       .toEqual(
         expect.arrayContaining(['ok, 0 faults, from acme-verifier', 'unconfirmed, 0 faults, from acme-verifier']),
       )
+
+    for (const query of ['status=ok&protocol=issue-credential&endpoint=http://relay.example', 'q=HELP-12']) {
+      const found = async (): Promise<Thread[]> => (await get<{ threads: Thread[] }>(`/api/threads?${query}`)).threads
+      await expect.poll(found, PATIENCE).not.toEqual([])
+    }
 
     signal('SIGINT')
     expect(await ended).toEqual([0, null])

@@ -1,18 +1,23 @@
 import { readFileSync } from 'node:fs'
-import { JsonTransformer, W3cCredentialRecord, W3cJsonLdVerifiableCredential } from '@credo-ts/core'
+import { EventEmitter, JsonTransformer, W3cCredentialRecord, W3cJsonLdVerifiableCredential } from '@credo-ts/core'
 import {
   DidCommAutoAcceptCredential,
   DidCommAutoAcceptProof,
   DidCommBasicMessage,
+  DidCommConnectionService,
+  DidCommEventTypes,
   type DidCommInboundMessageContext,
 } from '@credo-ts/didcomm'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import type { DidTraceModuleOptions } from '../../agent-plugin/node/src/credo/index.ts'
 import type { TraceReport, TracerOptions } from '../../agent-plugin/node/src/index.ts'
 import { connect, startPickup, useMediator, type Link } from '../../demo/runtime/connections.ts'
 import { credentialOffer, declineProof, offerCredential, requestProof, send } from '../../demo/runtime/exchanges.ts'
 import { startParty, type Party, type PartyOptions } from '../../demo/runtime/party.ts'
 import { showOffer, showProofRequest, type QrForm } from '../../demo/runtime/qr-codes.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
+import { listAll } from '../support/reading.ts'
+import { traceparentOf, useOpenTelemetry } from './opentelemetry.ts'
 import { storyOf } from './sink.ts'
 
 const readme = readFileSync(new URL('../../agent-plugin/node/README.md', import.meta.url), 'utf8')
@@ -36,7 +41,7 @@ async function untraced(name: string, options: Partial<PartyOptions> = {}): Prom
   return parties.at(-1)!
 }
 
-function traced(recipe: TracerOptions, options: Partial<PartyOptions> = {}): Promise<Party> {
+function traced(recipe: DidTraceModuleOptions, options: Partial<PartyOptions> = {}): Promise<Party> {
   const recording: TracerOptions['fetch'] = (url, init) => {
     reports.push(...JSON.parse(String(init.body)))
     return fetch(url, init)
@@ -47,7 +52,14 @@ function traced(recipe: TracerOptions, options: Partial<PartyOptions> = {}): Pro
 
 beforeAll(async () => {
   collector = await startCollector({ args: ['--stall-after', '2s'] })
-  faber = await traced(agentRecipe!)
+  faber = await traced({
+    ...agentRecipe!,
+    tags: ({ connection, message, agentContext }) => ({
+      ticket: connection?.metadata.get('support')?.ticket,
+      said: message instanceof DidCommBasicMessage ? message.content.length : undefined,
+      tenant: agentContext?.contextCorrelationId,
+    }),
+  })
   faber.agent.didcomm.registerMessageHandlerMiddleware(async (context, next) => {
     beforeHandling?.(context)
     await next()
@@ -132,6 +144,68 @@ describe('an issuer and verifier whose wallets are untraced', () => {
     const connections = reports.filter(({ thread_id }) => thread_id === threadId).map((report) => report.connection_id)
     expect(new Set(connections)).toEqual(new Set([link.inviterConnectionId]))
     await expectVerdict(threadId)
+  })
+
+  it('finds threads by a connection, a record, a tag and a trace', async () => {
+    const inTrace = useOpenTelemetry()
+    const customer = await connect(faber, wallet)
+    const { connections, credentials } = faber.agent.didcomm
+    const connection = await connections.getById(customer.inviterConnectionId)
+    connection.metadata.set('support', { ticket: 'HELP-12' })
+    await faber.agent.context.resolve(DidCommConnectionService).update(faber.agent.context, connection)
+    const [issuance, { traceId }] = await inTrace(async (span) => [await offerCredential(customer), span] as const)
+    await issuance.done()
+    const { threadId: chat } = await wallet.agent.didcomm.basicMessages.sendMessage(customer.inviteeConnectionId, 'hi')
+    await expectStory(chat!, ['message OK (handled)'])
+    expect(reports.findLast(({ thread_id }) => thread_id === chat)!.tags).toEqual({
+      ticket: 'HELP-12',
+      said: '2',
+      tenant: faber.agent.context.contextCorrelationId,
+    })
+
+    const [record] = await credentials.findAllByQuery({ threadId: issuance.threadId })
+    const onConnection = [customer.threadId, issuance.threadId, chat]
+    for (const [query, threadIds] of [
+      [`q=${connection.id}`, onConnection],
+      [`connection=${connection.id}`, onConnection],
+      [`q=${record!.id}`, [issuance.threadId]],
+      ['q=HELP-12', [issuance.threadId, chat]],
+      [`q=${traceId}`, [issuance.threadId]],
+    ] as const) {
+      const found = async (): Promise<string[]> => (await listAll(collector, query)).map(({ id }) => id).sort()
+      await expect.poll(found, { message: query }).toEqual([...threadIds].sort())
+    }
+  })
+
+  it('gives a message that waited its turn, and the reply, the trace in which it arrived', async () => {
+    const inTrace = useOpenTelemetry()
+    const { context } = faber.agent
+    // This is how Credo's own transports hand a message over. The demo's transport skips the queue behind it.
+    const announce = (message: unknown): void =>
+      context
+        .resolve(EventEmitter)
+        .emit(context, { type: DidCommEventTypes.DidCommMessageReceived, payload: { message } })
+    const packed: unknown[] = []
+    beforeHandling = ({ encryptedMessage }) => void packed.push(encryptedMessage)
+    const pings: string[] = []
+    for (let count = 0; count < 3; count++) {
+      pings.push((await wallet.agent.didcomm.connections.sendPing(link.inviteeConnectionId, {})).threadId)
+    }
+    beforeHandling = undefined
+    await flush()
+
+    const before = reports.length
+    const [first, second, third] = structuredClone(packed)
+    const spans = [first, second].map((message) => inTrace((span) => (announce(message), traceparentOf(span))))
+    announce(third)
+    const traceparentsOn = (ping: string): unknown[] =>
+      reports
+        .slice(before)
+        .filter(({ thread_id, outcome }) => thread_id === ping && outcome.startsWith('OK'))
+        .map(({ traceparent }) => traceparent)
+    await expect
+      .poll(() => flush().then(() => pings.map(traceparentsOn)))
+      .toEqual([...spans, undefined].map((traceparent) => [traceparent, traceparent]))
   })
 
   it.each(FORMS)('verifies a proof from a QR code: %s', async (form) => {
@@ -313,7 +387,10 @@ it('reports a wallet that scans the QR code of an untraced verifier', async () =
 describe('a mediator whose clients are untraced', () => {
   let mediator: Party
 
-  beforeAll(async () => void (mediator = await traced(mediatorRecipe!, { schemes: ['http', 'ws'] })))
+  beforeAll(async () => {
+    const tags: DidTraceModuleOptions['tags'] = ({ connection }) => ({ client: connection?.id })
+    mediator = await traced({ ...mediatorRecipe!, tags }, { schemes: ['http', 'ws'] })
+  })
 
   /** Gives a link from `wallet` to a new client, and a function that ends the client's pickup. */
   async function client(pickup?: 'polling' | 'live'): Promise<[Link, (() => Promise<void>)?]> {
@@ -337,7 +414,7 @@ describe('a mediator whose clients are untraced', () => {
     const { id } = await mediator.agent.didcomm.connections.getByThreadId(mediation!.threadId!)
     await expect
       .poll(() => flush().then(forward))
-      .toMatchObject(outcomes.map((outcome) => ({ outcome, connection_id: id })))
+      .toMatchObject(outcomes.map((outcome) => ({ outcome, connection_id: id, tags: { client: id } })))
     return forward()[0]!.msg_id!
   }
 
