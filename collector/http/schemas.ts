@@ -22,6 +22,11 @@ export const importSummarySchema = z.object({
   otherLines: z.number().int().describe('Lines that held none'),
   unreadableCount: z.number().int().describe('Lines that looked like reports and could not be read'),
   unreadable: z.array(z.object({ line: z.number().int(), reason: z.string() })).describe('The first of them'),
+  firstAt: z.iso
+    .datetime()
+    .optional()
+    .describe('The earliest time in the reports, less its elapsed time. Absent if none has a time'),
+  lastAt: z.iso.datetime().optional().describe('The latest time in the reports'),
 })
 
 export type Readiness = z.infer<typeof readinessSchema>

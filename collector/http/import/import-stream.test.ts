@@ -24,6 +24,19 @@ it.each(Object.entries(savedFiles))('imports %s, gzipped, with nothing unreadabl
   expect(result).toMatchObject({ reports: 3, unreadable: [], identities: cleanReports.map(identityOf) })
 })
 
+it('gives the time that the reports span, if they have one', async () => {
+  const lines = [
+    { msg_id: 'b', handler: 'x', outcome: 'OK', str_time: '2020-01-02T00:00:09Z' },
+    { msg_id: 'a', handler: 'x', outcome: 'OK', str_time: '2020-01-02T00:00:05Z', elapsed_milli: 2000 },
+    { msg_id: 'c', handler: 'x', outcome: 'OK' },
+  ].map((report) => JSON.stringify(report))
+  expect(await run(lines.join('\n'))).toMatchObject({
+    firstAt: '2020-01-02T00:00:03.000Z',
+    lastAt: '2020-01-02T00:00:09.000Z',
+  })
+  expect(await run(lines[2]!)).not.toHaveProperty('firstAt')
+})
+
 it('counts the lines that hold no report, and names those that it cannot read', async () => {
   const line = logLine(cleanReports[0]!)
   const log = [

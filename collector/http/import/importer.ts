@@ -1,5 +1,6 @@
 import { readReport } from '../../../protocol/read-report.ts'
 import type { Report } from '../../../protocol/report.ts'
+import { formatTime } from '../../../protocol/time.ts'
 import { Decoder } from '../decode/decoder.ts'
 import type { Piece } from '../decode/piece.ts'
 import type { ImportSummary } from '../schemas.ts'
@@ -33,6 +34,8 @@ export class Importer {
   #lines: number[] = []
   #length = 0
   #timeNote: string | undefined
+  #firstMs = Infinity
+  #lastMs = -Infinity
   /** The last line on which anything was found, and whether it stands counted as holding no report. */
   #lastLine = 0
   #isLastLineOther = false
@@ -62,6 +65,10 @@ export class Importer {
     this.#reports = []
     this.#lines = []
     this.#length = 0
+    if (this.#firstMs <= this.#lastMs) {
+      this.summary.firstAt = formatTime(this.#firstMs)
+      this.summary.lastAt = formatTime(this.#lastMs)
+    }
     for (let start = 0; start < reports.length; start += BATCH_REPORTS) {
       const batch = reports.slice(start, start + BATCH_REPORTS)
       const refused = (await this.#sink(batch)) ?? []
@@ -94,6 +101,11 @@ export class Importer {
     const read = readReport(piece.value)
     if ('reason' in read) return this.noteUnreadable(read.reason, firstLine)
     this.#timeNote ??= unreadTimeNote(read.report, firstLine)
+    const { atMs, elapsedMs } = read.report
+    if (atMs !== null) {
+      this.#firstMs = Math.min(this.#firstMs, Math.max(0, atMs - (elapsedMs ?? 0)))
+      this.#lastMs = Math.max(this.#lastMs, atMs)
+    }
     this.#reports.push(piece.json)
     this.#lines.push(firstLine)
     this.#length += piece.json.length
