@@ -32,6 +32,33 @@ test('an empty collector explains set-up and refusals, and takes a dropped log',
   await page.dispatchEvent('main', 'drop', { dataTransfer })
   await page.getByText('Read 10 reports from agent.log. 1 line held none.').waitFor()
   await texts(page.locator('tbody code')).toEqual(['dropped'])
+  await page.getByRole('link', { name: 'Remove filter: Imported' }).waitFor()
+  expect(await page.locator('tbody time').getAttribute('datetime')).toBe('2026-03-01T09:59:59.996Z')
+  expect(new URL(page.url()).searchParams.get('from')).toBe('2026-03-01T09:58:59.996Z')
+  await page.getByLabel('By their own time').uncheck()
+  await page.getByText('No thread matches').waitFor()
+})
+
+test('Problems says that all is well, until a thread fails', async () => {
+  const page = await open(`${collector.url}/problems`)
+  await page.getByText('All is well').waitFor()
+  await collector.post(offer('unwell', { ending: 'ERR (disk is full)' }))
+  await page.getByRole('link', { name: 'Alert firing' }).click()
+  await texts(page.locator('article[aria-current] h2')).toEqual(['disk is full'])
+  await collector.post(offer('unwell', { atMs: 500 }))
+  await page.locator('article[aria-current]').getByText('Resolved', { exact: true }).waitFor()
+})
+
+test('the list hides untroubled pickup until it is asked for', async () => {
+  await collector.post([
+    wireReport('poll', 'post-office', { type: 'messagepickup/2.0/status-request' }),
+    wireReport('status.0', 'post-office', { thread: 'poll', type: 'messagepickup/2.0/status', atMs: 5 }),
+  ])
+  const page = await open(`${collector.url}/?handler=post-office`)
+  await page.getByText('Only routine traffic').waitFor()
+  await page.getByLabel('Routine pickup and mediation').check()
+  await texts(page.locator('tbody code')).toEqual(['poll'])
+  await page.getByRole('heading', { name: '1 thread' }).waitFor()
 })
 
 test('the list follows new threads unless it is paused', async () => {

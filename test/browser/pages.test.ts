@@ -1,7 +1,9 @@
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
 import { startCollector, type Collector } from '../support/collector.ts'
+import { offerReports, swallowedOffers } from '../support/offers.ts'
+import { wireReport } from '../support/reports.ts'
 import { seriousFindings, texts, useBrowser } from './tab.ts'
-import { AWKWARD_ID, LONG_DID, MARKUP, traffic } from './traffic.ts'
+import { AWKWARD_ID, journey, LONG_DID, MARKUP, traffic } from './traffic.ts'
 
 const open = useBrowser()
 let collector: Collector
@@ -20,6 +22,7 @@ describe('every page', () => {
   const hop = new URLSearchParams({ hop: `receive::${LONG_DID}:${AWKWARD_ID}` })
 
   test.each([
+    ['problems', '/problems', '<img src=x'],
     ['the list', '/', MARKUP],
     ['a thread', '/threads/slow-issuance', 'child thread'],
     ['a hop of a hostile thread', `${awkward}?${hop}`, '"msg_id"'],
@@ -72,10 +75,19 @@ test('an edge of the route graph leads to its threads', async () => {
 test('an agent shows what it has queued, its clock offset, and its reports that have no thread', async () => {
   const page = await open(`${collector.url}/agents?sort=queued`)
   await texts(page.locator('tbody tr:first-child strong')).toEqual(['mediator'])
-  await texts(page.getByRole('row', { name: /^bob/ })).toEqual([expect.stringContaining('+5 s')])
+  await texts(page.getByRole('row', { name: /^bob/ })).toEqual([expect.stringContaining('5 s behind')])
   await page.getByRole('link', { name: 'alice' }).click()
   await page.locator('summary', { hasText: 'ERR (could not decrypt)' }).click()
   await texts(page.locator('details pre')).toEqual([expect.stringContaining('"handler": "alice"')])
+})
+
+test('a mediator lists what waits by recipient, and leads to that connection’s threads', async () => {
+  const page = await open(`${collector.url}/agents?handler=mediator`)
+  const waiting = page.getByRole('table', { name: 'Waiting for pickup' })
+  await texts(waiting.locator('tbody tr')).toEqual([expect.stringMatching(/^mediator-to-alice 1 \d+ \w+/)])
+  await waiting.getByRole('link', { name: 'mediator-to-alice' }).click()
+  await page.getByRole('link', { name: 'Remove filter: Connection mediator-to-alice' }).waitFor()
+  await texts(page.locator('tbody code')).toEqual(['queued-offer'])
 })
 
 test('a funnel shows where threads drop out, and leads to them', async () => {
@@ -216,5 +228,83 @@ describe('a thread', () => {
     expect(JSON.parse(text)).toEqual(await collector.get('/api/threads/queued-offer'))
     await page.getByRole('button', { name: 'Copy as Mermaid' }).click()
     await expect.poll(() => page.evaluate(() => navigator.clipboard.readText())).toContain('p0->>p1: offer-credential')
+  })
+})
+
+// The tests above count threads, so those that add some come last.
+describe('with a mediator that swallows every offer', () => {
+  const RELAY = 'https://relay.example'
+  const SENTENCE = /^https:\/\/relay\.example has answered none of 60 threads since .*; before that, 95%\.$/
+
+  beforeAll(async () => {
+    await collector.post(swallowedOffers())
+    await collector.settle()
+  })
+
+  test('the problem names its endpoint, and leads to its threads, each of which leads back', async () => {
+    const page = await open(`${collector.url}/problems?range=1h`)
+    const problem = page.getByRole('article', { name: SENTENCE })
+    await texts(problem).toEqual([
+      expect.stringMatching(/62% of 100 threads sent there .* Endpoint https:\/\/relay\.example in 100% of these/),
+    ])
+    await problem.getByRole('link', { name: '62 threads' }).click()
+    await page.getByRole('heading', { name: '62 threads' }).waitFor()
+    await page.getByRole('link', { name: `Remove filter: Problem: ${RELAY}` }).waitFor()
+    expect(new URL(page.url()).searchParams.get('range')).toBe('1h')
+    await texts(page.locator('tbody tr').first()).toEqual([
+      expect.stringMatching(/^Stalled .* issuer https:\/\/relay\.example .* stuck \d+ (s|min)/),
+    ])
+
+    await page.locator('tbody a').first().click()
+    await page.getByRole('group', { name: 'Sequence diagram' }).getByText(RELAY).waitFor()
+    await page.getByRole('region', { name: 'Verdict' }).getByText('Stuck for').waitFor()
+    await page.getByText('One of 62 threads with this problem.').waitFor()
+    await page.getByRole('link', { name: 'See the problem' }).click()
+    await texts(page.locator('article[aria-current] h2')).toEqual([expect.stringMatching(SENTENCE)])
+  })
+})
+
+describe('with crowds of wallets and endpoints', () => {
+  const chat = (id: string, route: string[]) => journey({ id, thread: id, type: 'basicmessage/1.0/message', route })
+  const fields = { connection_id: 'to-ann', record_id: 'cred-ex-1', tags: { ticket: 'HELP-12' } }
+
+  beforeAll(async () => {
+    await collector.post([
+      ...Array.from({ length: 30 }, (_, n) => [
+        ...offerReports({ id: `small-${n}`, endpoint: `https://e${n}.example`, atMs: 0, isAnswered: true }),
+        ...chat(`crowd-${n}`, ['issuer', `wallet-${n}`]),
+      ]).flat(),
+      ...['ann-1', 'ann-2'].flatMap((id) =>
+        offerReports({ id, endpoint: 'https://e0.example', atMs: 0, isAnswered: true, fields }),
+      ),
+      ...[...chat('there', ['issuer', 'mediator']), ...chat('back', ['mediator', 'issuer'])],
+      wireReport('refused.0', 'issuer', { endpoint: 'https://gone.example', outcome: 'ERR (connection refused)' }),
+    ])
+    await collector.settle()
+  })
+
+  test('Routes folds the healthy ones, and draws two directions as one edge until it is selected', async () => {
+    const page = await open(`${collector.url}/routes`)
+    const graph = page.getByRole('region', { name: 'Graph of the routes' })
+    await graph.getByRole('link', { name: /^Small agents \d+ agents/ }).waitFor()
+    await graph.getByRole('link', { name: /^https:\/\/gone\.example .* 1 failed$/ }).waitFor()
+    expect(await page.getByText('https://e29.example').count()).toBe(0)
+    await graph.getByRole('button', { name: /^29 more endpoints/ }).click()
+    await graph.getByRole('button', { name: /^issuer and mediator, both ways: 2/ }).press('Enter')
+    await page.reload()
+    await page.getByText('https://e29.example').waitFor()
+    expect(await seriousFindings(page)).toEqual([])
+    await graph.getByRole('link', { name: /^mediator issuer 1/ }).click()
+    await texts(page.locator('tbody code')).toEqual(['back'])
+  })
+
+  test('a tag finds a thread, which shows each id once and leads to the others on its connection', async () => {
+    const page = await open(`${collector.url}/?q=HELP-12`)
+    await page.getByRole('link', { name: 'ann-1' }).click()
+    const details = page.getByRole('complementary', { name: 'Details' })
+    await texts(details.locator('code')).toEqual(['cred-ex-1', 'to-ann', 'HELP-12'])
+    await details.getByRole('link', { name: 'https://e0.example' }).waitFor()
+    await details.getByRole('link', { name: 'to-ann' }).click()
+    await page.getByRole('heading', { name: '2 threads' }).waitFor()
   })
 })

@@ -82,7 +82,9 @@ export const traffic: Report[] = [
     more: { parent_thread_id: 'slow-issuance' },
   }),
   ...offer('failed-offer', { ending: 'ERR (wallet is locked)', more: { vendor_field: 'kept as sent' } }),
-  ...offer('queued-offer', { route: ['faber', 'mediator', null], ending: 'PEND (queued for pickup)' }),
+  ...offer('queued-offer', { route: ['faber', 'mediator', null], ending: 'PEND (queued for pickup)' }).map(
+    (report) => ({ ...report, connection_id: `${report.handler}-to-alice` }),
+  ),
   ...offer('orphan-offer', { more: { parent_thread_id: 'untraced-invitation' } }),
   wireReport('skewed.0', 'faber', { atMs: 5000 }),
   wireReport('skewed', 'bob', { atMs: 0 }),
@@ -92,6 +94,7 @@ export const traffic: Report[] = [
     type: 'basicmessage/1.0/message',
     route: [MARKUP, 'constructor', LONG_DID],
     ending: `ERR (${MARKUP} ${LONG_DID})`,
+    more: { connection_id: MARKUP, tags: { note: MARKUP } },
   }),
   { handler: 'alice', outcome: 'ERR (could not decrypt)' },
 ]

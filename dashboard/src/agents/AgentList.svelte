@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { Agent, Agents } from '../../../collector/threads/totals/schemas.ts'
   import { queryWindow } from '../api/window-query.ts'
-  import { formatCount, formatDuration, formatOffset, formatShare } from '../format/quantity.ts'
+  import { formatClockOffset, formatCount, formatDuration, formatShare } from '../format/quantity.ts'
   import { address } from '../shell/address.svelte.ts'
   import { windowHref } from '../shell/time-window.ts'
   import Heading from '../ui/Heading.svelte'
@@ -21,7 +21,7 @@
     { key: 'p95', label: 'p95', value: (agent) => agent.handling?.p95Ms ?? -1 },
     { key: 'queued', label: 'Queued', value: (agent) => agent.queued },
     { key: 'loose', label: 'No thread', value: (agent) => agent.looseReports },
-    { key: 'offset', label: 'Clock offset', value: (agent) => Math.abs(agent.clockOffsetMs ?? 0) },
+    { key: 'offset', label: 'Clock', value: (agent) => Math.abs(agent.clockOffsetMs ?? 0) },
     { key: 'seen', label: 'Last seen', value: (agent) => Date.parse(agent.lastSeenAt) },
   ]
 
@@ -75,7 +75,7 @@
                 <td class="number extra ink" data-tone={agent.queued ? 'stalled' : ''}>{formatCount(agent.queued)}</td>
                 <td class="number extra" class:muted={!agent.looseReports}>{formatCount(agent.looseReports)}</td>
                 <td class="number extra" class:muted={!agent.clockOffsetMs}>
-                  {agent.clockOffsetMs ? formatOffset(agent.clockOffsetMs) : '–'}
+                  {agent.clockOffsetMs ? formatClockOffset(agent.clockOffsetMs) : '–'}
                 </td>
                 <td class="number extra muted"><Time at={agent.lastSeenAt} /></td>
               </tr>

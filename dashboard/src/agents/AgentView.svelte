@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { AgentDetail } from '../../../collector/threads/totals/schemas.ts'
   import { queryWindow } from '../api/window-query.ts'
-  import { counted, formatCount, formatDuration, formatOffset, formatShare } from '../format/quantity.ts'
+  import { counted, formatClockOffset, formatCount, formatDuration, formatShare } from '../format/quantity.ts'
   import { windowHref } from '../shell/time-window.ts'
   import Heading from '../ui/Heading.svelte'
   import LiveButton from '../ui/LiveButton.svelte'
@@ -11,6 +11,7 @@
   import TimeWindow from '../ui/TimeWindow.svelte'
   import AgentCharts from './AgentCharts.svelte'
   import Strays from './Strays.svelte'
+  import Waiting from './Waiting.svelte'
   import { hopsOf, rateOf } from './activity.ts'
 
   const { handler }: { handler: string } = $props()
@@ -49,9 +50,9 @@
           {@render figure('Handling p95', formatDuration(handling?.p95Ms), `p99 ${formatDuration(handling?.p99Ms)}`)}
           {@render figure('Still queued', formatCount(queued), 'for pickup', queued ? 'stalled' : undefined)}
           {@render figure(
-            'Clock offset',
-            clockOffsetMs ? formatOffset(clockOffsetMs) : '–',
-            clockOffsetMs ? 'added to its times' : 'none needed',
+            'Clock',
+            clockOffsetMs ? formatClockOffset(clockOffsetMs) : '–',
+            clockOffsetMs ? 'its times are corrected' : 'no correction needed',
           )}
         </dl>
         <footer>
@@ -59,7 +60,9 @@
             {formatCount(agent.sent)} sent, {formatCount(agent.forwarded)} forwarded, {formatCount(agent.received)} received.
             Last seen <Time at={agent.lastSeenAt} />.
           </span>
-          <a class="link push" href={windowHref('/', { handler })}>{counted(agent.threads, 'thread')}</a>
+          <a class="link push" href={windowHref('/', { handler, routine: 'shown' })}>
+            {counted(agent.threads, 'thread')}
+          </a>
           {#if agent.errorThreads > 0}
             <a class="link" href={windowHref('/', { handler, status: 'error' })}>
               {formatCount(agent.errorThreads)} in error
@@ -67,10 +70,12 @@
           {/if}
         </footer>
       </section>
+      {#if agent.forwarded > 0 || detail.waiting.length > 0}<Waiting {detail} />{/if}
       {#if detail.series.length > 0}<AgentCharts {detail} />{/if}
       <Strays {agent} {detail} />
     {:else}
       <NothingInWindow title="No reports from this agent" />
+      {#if detail.waiting.length > 0}<Waiting {detail} />{/if}
     {/if}
   {/snippet}
 </Loaded>

@@ -1,15 +1,23 @@
 <script lang="ts">
   import type { Alert, Delivery } from '../../../collector/features/alerts/model/schemas.ts'
   import type { Status } from '../../../collector/reconstruct/model/thread.ts'
-  import { counted } from '../format/quantity.ts'
+  import { counted, formatCount } from '../format/quantity.ts'
   import { href, threadPath } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'
   import Route from '../ui/Route.svelte'
   import Time from '../ui/Time.svelte'
 
-  const { alert, onacknowledge, onsilence }: { alert: Alert; onacknowledge: () => void; onsilence: () => void } =
-    $props()
+  interface Props {
+    alert: Alert
+    /** A link pointed at this one. */
+    isChosen: boolean
+    onacknowledge: () => void
+    onsilence: () => void
+  }
 
+  const { alert, isChosen, onacknowledge, onsilence }: Props = $props()
+
+  const MOST_HANDLERS = 20
   const severities = {
     critical: { tone: 'error', label: 'Critical' },
     warning: { tone: 'stalled', label: 'Warning' },
@@ -25,7 +33,11 @@
   const threadId = $derived(alert.samples.findLast((sample) => sample.threadId !== null)?.threadId)
 </script>
 
-<article aria-label="{alert.handler ?? alert.rule}: {alert.cause}">
+<article
+  aria-label="{alert.handler ?? alert.group ?? alert.rule}: {alert.cause}"
+  class:chosen={isChosen}
+  aria-current={isChosen || undefined}
+>
   <span>
     {#if alert.state === 'resolved'}<Badge tone="ok" label="Resolved" />{:else}<Badge
         {...severities[alert.severity]}
@@ -36,6 +48,12 @@
     <div class="row wrap small muted about">
       {#if alert.handler !== null}
         <a class="link clip" href={href('/agents', { handler: alert.handler })}>{alert.handler}</a>
+      {/if}
+      {#if alert.handlerCount !== undefined}
+        <span class="clip">{counted(alert.handlerCount, 'agent')}{alert.group ? ` (${alert.group})` : ''}</span>
+      {/if}
+      {#if alert.endpoint}
+        <a class="link clip" href={href('/', { endpoint: alert.endpoint })}>{alert.endpoint}</a>
       {/if}
       <span>
         {alert.count === 1 ? 'once, at' : `${counted(alert.count, 'time')} since`}
@@ -61,8 +79,18 @@
       <button class="button" onclick={onsilence}>Silence</button>
     {/if}
   </div>
-  <details class="small">
+  <details class="small" open={isChosen}>
     <summary>Samples{alert.deliveries.length > 0 ? ' and deliveries' : ''}</summary>
+    {#if alert.handlers}
+      {@const { handlers, handlerCount = handlers.length } = alert}
+      {@const listed = handlers.slice(0, MOST_HANDLERS)}
+      <p class="row wrap about handlers">
+        {#each listed as handler (handler)}<a class="link clip" href={href('/agents', { handler })}>{handler}</a>{/each}
+        {#if handlerCount > listed.length}<span class="muted">
+            and {formatCount(handlerCount - listed.length)} more
+          </span>{/if}
+      </p>
+    {/if}
     <ul class="divided" aria-label="Samples">
       {#each alert.samples as { at, route, text, threadId, messageType }, index (index)}
         <li>
@@ -124,6 +152,10 @@
   summary {
     width: fit-content;
     padding-block: 3px;
+  }
+
+  .handlers {
+    margin-top: 4px;
   }
 
   ul {

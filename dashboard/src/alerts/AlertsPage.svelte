@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { AlertPage, NewSilence, SilenceList } from '../../../collector/features/alerts/model/schemas.ts'
+  import type { Alert, AlertPage, NewSilence, SilenceList } from '../../../collector/features/alerts/model/schemas.ts'
   import { get, messageOf, request } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { address } from '../shell/address.svelte.ts'
@@ -21,6 +21,11 @@
   const list = new Query((signal) => get<AlertPage>(href('/api/alerts', { state: view, cursor, limit: 50 }), signal), {
     everyMs: 2000,
   })
+  const chosenId = $derived(address.parameters.alert)
+  const chosen = new Query(
+    async (signal) => (chosenId ? get<Alert>(`/api/alerts/${encodeURIComponent(chosenId)}`, signal) : null),
+    { everyMs: 2000 },
+  )
   const silences = new Query((signal) => get<SilenceList>('/api/silences', signal), { everyMs: 5000 })
   const count = queryAlertCount()
   let silencing = $state<Omit<NewSilence, 'duration'>>()
@@ -28,6 +33,7 @@
 
   function refresh(): void {
     list.refresh()
+    chosen.refresh()
     silences.refresh()
     recountAlerts()
   }
@@ -39,7 +45,7 @@
   }
 </script>
 
-<Heading title="Alerts" about="One for each rule, handler and cause.">
+<Heading title="Alerts" about="One for each rule, cause and place.">
   <Choice
     label="State"
     parameter="state"
@@ -53,13 +59,19 @@
 
 {#if error}<Notice tone="error"><strong>Nothing was changed.</strong> {error}</Notice>{/if}
 
+{#if chosen.error}<Notice tone="stalled">
+    Could not load the alert that the link names. {chosen.error.message}
+  </Notice>{/if}
+
 <Loaded query={list} what="the alerts">
   {#snippet children({ alerts })}
+    {@const first = chosen.data}
     <div class="card divided">
-      {#each alerts as alert (alert.id)}
+      {#each first ? [first, ...alerts.filter(({ id }) => id !== first.id)] : alerts as alert (alert.id)}
         {@const { id, rule, handler, cause, acknowledgedAt } = alert}
         <AlertItem
           {alert}
+          isChosen={id === chosenId}
           onacknowledge={() => change(acknowledgedAt ? 'DELETE' : 'POST', `/api/alerts/${id}/acknowledgement`)}
           onsilence={() => (silencing = { rule, handler, cause })}
         />

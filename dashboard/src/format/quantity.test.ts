@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { formatDuration, formatElapsed, formatRate, formatShare } from './quantity.ts'
+import { formatAge, formatClockOffset, formatDuration, formatElapsed, formatRate, formatShare } from './quantity.ts'
 
 test.each([
   [null, '–'],
@@ -29,6 +29,15 @@ test.each([
 
 test('writes a place on the time line to the millisecond', () => {
   expect([5, -1250, 303_020, 3_600_001].map(formatElapsed)).toEqual(['+5 ms', '−1.250 s', '+5:03.020', '+1:00:00.001'])
+})
+
+test('says that a clock is behind when time must be added to it', () => {
+  expect([42_000, -250].map(formatClockOffset)).toEqual(['42 s behind', '250 ms ahead'])
+})
+
+test('writes an age in whole seconds or minutes, and never a negative one', () => {
+  const ages = [-5000, 59_999, 60_000, 3_725_000].map((nowMs) => formatAge(new Date(0).toISOString(), nowMs))
+  expect(ages).toEqual(['0 s', '59 s', '1 min', '1 h 2 min'])
 })
 
 test('writes a rate in a unit that makes it at least one', () => {

@@ -36,15 +36,22 @@ export function formatSpread(lowMs: number, highMs: number): string {
   return `${high.endsWith(' ms') ? low.replace(' ms', '') : low} / ${high}`
 }
 
-export function formatOffset(ms: number): string {
-  return `${ms < 0 ? '' : '+'}${formatDuration(ms)}`
+/** How long ago, in whole seconds and then in whole minutes. A clock that runs ahead gives no negative age. */
+export function formatAge(time: string, nowMs = Date.now()): string {
+  const seconds = Math.max(0, Math.floor((nowMs - Date.parse(time)) / 1000))
+  return seconds < 60 ? `${seconds} s` : formatDuration(Math.floor(seconds / 60) * 60_000)
+}
+
+/** How a clock stands, given what must be added to its times. */
+export function formatClockOffset(addedMs: number): string {
+  return `${formatDuration(Math.abs(addedMs))} ${addedMs > 0 ? 'behind' : 'ahead'}`
 }
 
 /** A place on a thread's time line, to the millisecond: "+5 ms", "+1.250 s", "+5:03.020". */
 export function formatElapsed(ms: number): string {
   const whole = Math.round(Math.abs(ms))
   const sign = ms < 0 ? '−' : '+'
-  if (whole < 1000 || whole >= 86_400_000) return formatOffset(ms)
+  if (whole < 1000 || whole >= 86_400_000) return sign + formatDuration(Math.abs(ms))
   if (whole < 60_000) return `${sign}${(whole / 1000).toFixed(3)} s`
   return (
     sign +

@@ -59,7 +59,8 @@
             <div class="row">
               <span class="number count">{formatCount(threads)}</span>
               <span class="track">
-                <i style:width="{(100 * (threads - sum(ended, (status) => last[status]))) / funnel.threads}%"></i>
+                <i style:width="{(100 * Math.max(0, threads - sum(ended, (status) => last[status]))) / funnel.threads}%"
+                ></i>
                 {#each ended as status (status)}
                   <i data-tone={status} style:width="{(100 * last[status]) / funnel.threads}%"></i>
                 {/each}

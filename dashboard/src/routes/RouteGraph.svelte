@@ -1,34 +1,73 @@
 <script lang="ts">
   import { max } from 'd3-array'
   import { scaleSqrt } from 'd3-scale'
-  import type { Edge, Routes } from '../../../collector/threads/totals/schemas.ts'
-  import { counted, formatCount, formatShare, formatSpread } from '../format/quantity.ts'
-  import { windowHref } from '../shell/time-window.ts'
-  import { drawnPart, isMediator } from './drawn.ts'
-  import { edgeHref } from './edge.ts'
-  import { layOut, NODE_WIDTH, type Pair } from './layout.ts'
+  import type { Routes } from '../../../collector/threads/totals/schemas.ts'
+  import { counted } from '../format/quantity.ts'
+  import { address } from '../shell/address.svelte.ts'
+  import AgentNode from './AgentNode.svelte'
+  import FoldedNode from './FoldedNode.svelte'
+  import PeerNode from './PeerNode.svelte'
+  import RouteLabel from './RouteLabel.svelte'
+  import { drawingOf, type GraphLink } from './drawn.ts'
+  import { layOut, type Box, type Pair } from './layout.ts'
+  import type { SortedPeers } from './peers.ts'
 
   const SMALLEST_ZOOM = 0.75
-  const { routes }: { routes: Routes } = $props()
+  const AGENT_SIZE = { width: 164, height: 52 }
+  const PEER_SIZE = { width: 256, height: 68 }
+  /** How far each of a selected edge's directions moves from its middle. */
+  const APART_PX = 4
+
+  const { routes, peers, isUnfolded }: { routes: Routes; peers: SortedPeers; isUnfolded: boolean } = $props()
   let width = $state(0)
-  let pointed = $state<{ from: string; to?: string }>()
+  /** The key of a node or of a link. */
+  let pointed = $state<string>()
 
-  const { nodes, edges } = $derived(drawnPart(routes))
+  const { nodes, links, isPartial } = $derived(drawingOf(routes, peers))
   // As text, so that the layout runs again only when it differs.
-  const shape = $derived(JSON.stringify([nodes.map(({ handler }) => handler), edges.map(({ from, to }) => [from, to])]))
-  const layout = $derived(layOut(...(JSON.parse(shape) as [string[], Pair[]])))
-  const stroke = $derived(scaleSqrt([0, max(edges, ({ messages }) => messages) ?? 1], [0.6, 2.75]))
+  const shape = $derived(
+    JSON.stringify([
+      nodes.map(({ key, kind }) => ({ key, ...(kind === 'agent' ? AGENT_SIZE : PEER_SIZE) })),
+      links.map(({ from, to }) => [from, to]),
+    ]),
+  )
+  const layout = $derived(layOut(...(JSON.parse(shape) as [Box[], Pair[]])))
+  const volumeOf = (link: GraphLink): number =>
+    link.kind === 'peer' ? link.threads : link.there.messages + (link.back?.messages ?? 0)
+  const stroke = $derived(scaleSqrt([0, max(links, volumeOf) ?? 1], [0.8, 2.75]))
+  const selected = $derived(links.find(({ key }) => key === address.parameters.edge)?.key)
 
-  function isDimmed({ from, to }: Edge): boolean {
-    if (!pointed) return false
-    return pointed.to ? pointed.from !== from || pointed.to !== to : pointed.from !== from && pointed.from !== to
+  function isDimmed({ key, from, to }: GraphLink): boolean {
+    const lit = pointed ?? selected
+    return lit !== undefined && key !== selected && ![key, from, to].includes(lit)
   }
 
-  function pointing(at: typeof pointed): Record<string, () => void> {
-    const [enter, leave] = [() => void (pointed = at), () => void (pointed = undefined)]
-    return { onpointerenter: enter, onfocus: enter, onpointerleave: leave, onblur: leave }
+  function select(key: string | null): void {
+    address.change({ edge: key }, { replace: true })
+  }
+
+  function pointing(key: string): Record<string, () => void> {
+    const [enter, leave] = [() => void (pointed = key), () => void (pointed = undefined)]
+    return { onpointerenter: enter, onfocusin: enter, onpointerleave: leave, onfocusout: leave }
   }
 </script>
+
+<svelte:window onkeydown={(event) => event.key === 'Escape' && selected && select(null)} />
+
+{#snippet line(link: GraphLink, d: string | undefined, heads: ('start' | 'end')[], isBad: boolean, shift = 0)}
+  {@const tone = isBad ? 'error' : ''}
+  <path
+    class="edge"
+    class:unseen={link.kind === 'peer'}
+    class:dimmed={isDimmed(link)}
+    data-tone={tone}
+    {d}
+    transform="translate(0 {shift})"
+    stroke-width={shift ? 1.5 : stroke(volumeOf(link))}
+    marker-start={heads.includes('start') ? `url(#head${tone})` : undefined}
+    marker-end={heads.includes('end') ? `url(#head${tone})` : undefined}
+  />
+{/snippet}
 
 <section class="card" aria-label="Graph of the routes">
   <div class="view" bind:clientWidth={width}>
@@ -47,76 +86,85 @@
             markerWidth="7"
             markerHeight="7"
             markerUnits="userSpaceOnUse"
-            orient="auto"
+            orient="auto-start-reverse"
           >
             <path class="head" data-tone={tone} d="M0 0 7 3.5 0 7Z" />
           </marker>
         {/each}
-        {#each edges as edge, index (index)}
-          {@const tone = edge.errors > 0 ? 'error' : ''}
-          <path
-            class="edge"
-            class:dimmed={isDimmed(edge)}
-            data-tone={tone}
-            d={layout.edges[index]?.path}
-            stroke-width={stroke(edge.messages)}
-            marker-end="url(#head{tone})"
-          />
+        {#each links as link, index (link.key)}
+          {@const path = layout.edges[index]?.path}
+          {#if link.kind === 'peer'}
+            {@render line(link, path, ['end'], link.isSilent)}
+          {:else if !link.back}
+            {@render line(link, path, ['end'], link.there.errors > 0)}
+          {:else if link.key === selected}
+            {@render line(link, path, ['end'], link.there.errors > 0, -APART_PX)}
+            {@render line(link, path, ['start'], link.back.errors > 0, APART_PX)}
+          {:else}
+            {@render line(link, path, ['start', 'end'], link.there.errors + link.back.errors > 0)}
+          {/if}
         {/each}
       </svg>
-      {#each nodes as node, index (node.handler)}
-        <a
-          class="node"
-          class:mediator={isMediator(node)}
-          href={windowHref('/agents', { handler: node.handler })}
-          title="{node.handler}: last to report on {counted(node.lastToReport, 'message')}"
-          style:left="{layout.nodes[index]?.x}px"
-          style:top="{layout.nodes[index]?.y}px"
-          style:width="{NODE_WIDTH}px"
-          style:height="{layout.nodes[index]?.height}px"
-          {...pointing({ from: node.handler })}
+      {#each nodes as node, index (node.key)}
+        {@const box = layout.nodes[index]}
+        <div
+          class="placed"
+          style:left="{box?.x}px"
+          style:top="{box?.y}px"
+          style:width="{box?.width}px"
+          style:height="{box?.height}px"
+          {...pointing(node.key)}
         >
-          <strong class="clip">{node.handler}</strong>
-          <span class="clip muted">
-            {isMediator(node) ? 'mediator' : counted(node.threads, 'thread')}
-            {#if node.errors}· <span class="ink" data-tone="error">{counted(node.errors, 'error')}</span>
-            {:else if node.queued}· <span class="ink" data-tone="stalled">{formatCount(node.queued)} queued</span>{/if}
-          </span>
-        </a>
+          {#if node.kind === 'agent'}
+            <AgentNode agent={node.agent} />
+          {:else if node.kind === 'peer'}
+            <PeerNode peer={node.peer} />
+          {:else}
+            <FoldedNode peers={node.peers} {isUnfolded} />
+          {/if}
+        </div>
       {/each}
-      {#each edges as edge, index (index)}
-        <a
-          class="label number"
-          class:dimmed={isDimmed(edge)}
-          href={edgeHref(edge)}
-          style:left="{layout.edges[index]?.x}px"
-          style:top="{layout.edges[index]?.y}px"
-          {...pointing(edge)}
+      {#each links as link, index (link.key)}
+        {@const { x = 0, y = 0 } = layout.edges[index] ?? {}}
+        {@const isSelected = link.key === selected}
+        <div
+          class="placed"
+          class:muted={isDimmed(link)}
+          class:raised={isSelected}
+          class:low={y > layout.height / 2}
+          style:left="{x}px"
+          style:top="{y}px"
+          {...pointing(link.key)}
         >
-          <span class="unseen-label">{edge.from} to {edge.to}:</span>
-          <strong>{formatCount(edge.messages)}</strong>
-          {#if edge.errors}<span class="ink" data-tone="error">{formatShare(edge.errors, edge.messages)} err</span>{/if}
-          {#if edge.transit}<span class="muted">{formatSpread(edge.transit.p50Ms, edge.transit.p95Ms)}</span>{/if}
-        </a>
+          {#if link.kind === 'peer'}
+            <span class="edge-label muted" aria-hidden="true">{counted(link.threads, 'thread')}</span>
+          {:else}
+            <RouteLabel
+              there={link.there}
+              back={link.back}
+              {isSelected}
+              ontoggle={() => select(isSelected ? null : link.key)}
+            />
+          {/if}
+        </div>
       {/each}
     </div>
   </div>
   <footer class="muted small">
-    {#if edges.length === 0}
-      No message was reported by two agents, so there is no route to draw between them.
-    {:else}
-      On each edge: messages, the share that failed on arrival, and transit p50 / p95.
+    {#if links.some(({ kind }) => kind === 'route')}
+      <span>On an edge: messages, the share that failed on arrival, and transit p50 / p95 the slower way.</span>
+    {:else if peers.drawn.length === 0}
+      <span>No message was reported by two agents, so there is no route to draw between them.</span>
     {/if}
-    {#if routes.truncated || nodes.length < routes.nodes.length || edges.length < routes.edges.length}
-      <span class="push">Only the busiest {nodes.length} agents and {edges.length} routes are drawn.</span>
-    {/if}
+    {#if peers.drawn.length > 0}<span>A dashed node is an endpoint that no traced agent answers for.</span>{/if}
+    {#if isPartial}<span class="push">Only the busiest agents and routes are drawn.</span>{/if}
   </footer>
 </section>
 
 <style>
   .view {
     display: grid;
-    min-height: 240px;
+    min-height: 260px;
     overflow-x: auto;
   }
 
@@ -138,58 +186,20 @@
     fill: var(--fill);
   }
 
-  .edge.dimmed {
+  .unseen {
+    stroke-dasharray: 5 4;
+  }
+
+  .dimmed {
     opacity: 0.15;
   }
 
-  a {
+  .placed {
     position: absolute;
-    display: grid;
-    align-content: center;
-    background: var(--surface);
-    text-align: center;
-    text-decoration: none;
     translate: -50% -50%;
   }
 
-  .node {
-    padding: 0 8px;
-    border: 1px solid var(--line-strong);
-    border-radius: 9px;
-    box-shadow: 0 1px 3px #0000000f;
-  }
-
-  .node > span {
-    font-size: 11.5px;
-  }
-
-  .mediator {
-    border-color: var(--handling);
-
-    background: var(--accent-wash);
-  }
-
-  .label {
-    display: flex;
-    gap: 6px;
-    padding: 1px 6px;
-    border: 1px solid var(--line);
-    border-radius: 9px;
-    font-size: 11px;
-    line-height: 14px;
-  }
-
-  .label > span:not(:first-child) {
-    padding-left: 6px;
-    border-left: 1px solid var(--line-strong);
-  }
-
-  .label.dimmed {
-    border-color: transparent;
-    color: var(--muted);
-  }
-
-  a:hover {
-    border-color: var(--accent);
+  .raised {
+    z-index: 1;
   }
 </style>

@@ -126,7 +126,7 @@
     color: #fff;
   }
 
-  @media (width < 820px) {
+  @media (width < 900px) {
     header {
       position: static;
     }
@@ -138,15 +138,14 @@
 
     nav {
       order: 1;
-      justify-content: space-between;
-      gap: 8px;
+      flex-wrap: wrap;
+      gap: 0 18px;
       width: 100%;
-      overflow-x: auto;
     }
 
     nav a {
       position: relative;
-      height: 38px;
+      height: 34px;
     }
   }
 </style>

@@ -8,6 +8,7 @@ export interface Page {
 }
 
 export const pages: Page[] = [
+  { path: '/problems', label: 'Problems', load: () => import('../problems/ProblemsPage.svelte') },
   { path: '/', label: 'Threads' },
   { path: '/routes', label: 'Routes', load: () => import('../routes/RoutesPage.svelte') },
   { path: '/agents', label: 'Agents', load: () => import('../agents/AgentsPage.svelte') },

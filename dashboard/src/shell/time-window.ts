@@ -19,10 +19,15 @@ export function windowQuery(): Parameters {
   return ms ? { from: Date.now() - ms } : { from, to }
 }
 
-/** A link to another page that keeps the chosen time. */
+/** Whether the list goes by each thread's own start, and not by when the collector heard of it. */
+export function isByOwnTime(): boolean {
+  return address.parameters.by === 'started'
+}
+
+/** A link to another page that keeps the chosen time. Only the list can go by the threads' own time. */
 export function windowHref(path: string, parameters: Parameters = {}): string {
-  const { range, from, to } = address.parameters
-  return href(path, { ...parameters, range, from, to })
+  const { range, from, to, by } = address.parameters
+  return href(path, isByOwnTime() && path !== '/' ? parameters : { ...parameters, range, from, to, by })
 }
 
 export function chooseWindow(fromMs: number, toMs: number): void {

@@ -1,9 +1,9 @@
 <script lang="ts">
   import type { AgentRecord } from '../../../collector/reconstruct/model/thread.ts'
-  import CopyButton from '../ui/CopyButton.svelte'
+  import { href } from '../shell/href.ts'
+  import Identifier from './Identifier.svelte'
 
   const { record }: { record: AgentRecord } = $props()
-  const ids = $derived(Object.entries({ Record: record.id, Connection: record.connectionId }))
 </script>
 
 <section class="padded" aria-label="At {record.handler}">
@@ -17,29 +17,16 @@
     {/if}
     {#if record.error !== null}<dt>Error</dt>
       <dd>{record.error}</dd>{/if}
-    {#each ids as [name, id] (name)}
-      {#if id !== null}
-        <dt>{name}</dt>
-        <dd class="row">
-          <code class="clip" title={id}>{id}</code>
-          <CopyButton compact label="Copy {name.toLowerCase()} id" text={() => id} />
-        </dd>
-      {/if}
-    {/each}
+    <!-- The record of a DID exchange is the connection itself. -->
+    {#if record.id !== null && record.id !== record.connectionId}<Identifier name="Record" value={record.id} />{/if}
+    {#if record.connectionId !== null}
+      <Identifier name="Connection" value={record.connectionId} href={href('/', { connection: record.connectionId })} />
+    {/if}
   </dl>
 </section>
 
 <style>
   h2 {
     margin-bottom: 8px;
-  }
-
-  dl {
-    align-items: center;
-  }
-
-  dd {
-    position: relative;
-    min-width: 0;
   }
 </style>

@@ -1,11 +1,12 @@
 <script lang="ts">
   import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
-  import { formatCount, formatDuration, formatOffset, formatShare } from '../format/quantity.ts'
+  import { formatAge, formatClockOffset, formatCount, formatDuration, formatShare } from '../format/quantity.ts'
   import { href, threadPath } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'
   import ProtocolName from '../ui/ProtocolName.svelte'
   import Time from '../ui/Time.svelte'
   import AgentRecord from './AgentRecord.svelte'
+  import Identifiers from './Identifiers.svelte'
   import { MAX_CHILDREN } from './family.ts'
   import { partLabels, parts } from './waterfall.ts'
 
@@ -13,6 +14,8 @@
   const { thread, relatives }: { thread: Thread; relatives: Thread[] } = $props()
   let listed = $state(MOST_LISTED)
 
+  const isStalled = $derived(thread.status === 'stalled')
+  const records = $derived(thread.records.slice(0, MOST_LISTED))
   const split = $derived(
     parts.map((part) => ({ part, ms: thread.timeSplit?.[`${part}Ms`] ?? 0 })).filter(({ ms }) => ms > 0),
   )
@@ -40,8 +43,13 @@
     <dd><Time at={thread.startedAt} milliseconds /></dd>
     <dt>Last heard</dt>
     <dd><Time at={thread.lastHeardAt} milliseconds /></dd>
-    <dt>Duration</dt>
-    <dd>{formatDuration(thread.durationMs)}</dd>
+    {#if isStalled}
+      <dt>Stuck for</dt>
+      <dd>{formatAge(thread.lastHeardAt)}</dd>
+    {:else}
+      <dt>Duration</dt>
+      <dd>{formatDuration(thread.durationMs)}</dd>
+    {/if}
     <dt>Messages</dt>
     <dd>{formatCount(thread.messages.length)}</dd>
     <dt>Reports</dt>
@@ -52,11 +60,12 @@
     </dd>
   </dl>
 
-  {#each thread.records.slice(0, MOST_LISTED) as record, index (index)}<AgentRecord {record} />{/each}
+  {#each records as record, index (index)}<AgentRecord {record} />{/each}
+  <Identifiers {thread} shown={records.flatMap(({ id, connectionId }) => [id, connectionId])} />
 
   {#if split.length > 0}
     <section class="padded">
-      <h2>Where the time went</h2>
+      <h2>{isStalled ? 'Before it stopped' : 'Where the time went'}</h2>
       <div class="split">
         {#each split as { part, ms } (part)}<i style:flex-grow={ms} style:background="var(--{part})"></i>{/each}
       </div>
@@ -92,10 +101,12 @@
 
   {#if offsets.length > 0}
     <section class="padded">
-      <h2>Clock corrections</h2>
+      <h2>Corrected clocks</h2>
       <ul>
         {#each offsets.slice(0, MOST_LISTED) as [handler, ms] (handler)}
-          <li class="row"><span class="clip">{handler}</span><span class="push number">{formatOffset(ms)}</span></li>
+          <li class="row">
+            <span class="clip">{handler}</span><span class="push number">{formatClockOffset(ms)}</span>
+          </li>
         {/each}
       </ul>
     </section>

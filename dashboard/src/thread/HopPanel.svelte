@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { formatDuration, formatOffset } from '../format/quantity.ts'
+  import { formatClockOffset, formatDuration } from '../format/quantity.ts'
   import { href } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'
   import Icon from '../ui/Icon.svelte'
@@ -18,9 +18,9 @@
     Object.entries({
       Transit: known(hop.transitMs),
       Handling: known(hop.handlingMs),
-      'Of that, queued': hop.queued ? 'still queued' : known(hop.queuedMs),
+      'In the queue': hop.queued ? 'still queued' : known(hop.queuedMs),
       'Whole step': known(message.stepMs),
-      'Clock correction': offsetMs && formatOffset(offsetMs),
+      Clock: offsetMs && formatClockOffset(offsetMs),
       Endpoint: hop.endpoint,
       Goal: message.goalCode,
       Problem: message.problemCode,

@@ -3,7 +3,7 @@
   import { formatDuration } from '../format/quantity.ts'
   import { threadPath } from '../shell/href.ts'
   import Icon from '../ui/Icon.svelte'
-  import { hopTone } from '../ui/status.ts'
+  import { eventTone, hopTone } from '../ui/status.ts'
   import HopMark from './HopMark.svelte'
   import type { Lane } from './lanes.ts'
   import type { SequenceRow } from './sequence.ts'
@@ -21,14 +21,15 @@
 
   {#if entry.kind === 'event'}
     <p
-      class="beside muted small"
+      class="beside ink small"
+      data-tone={eventTone(entry.event)}
       class:leftwards={isRight(from)}
       style:--x={percent(from + 0.5)}
       style:top="{y - 10}px"
     >
       <span><Icon name="event" /></span>
       <span class="clip" title={entry.event.text}>
-        {eventLabel(entry.event)}
+        {eventLabel(entry)}
       </span>
     </p>
   {:else if entry.kind === 'owed'}
@@ -71,9 +72,12 @@
           style:top="{leg.from.y}px"
           style:height="{y - leg.from.y + 1}px"
         >
-          {#if typeof placed?.hop.transitMs === 'number'}
-            <span class="muted number" title="In transit">{formatDuration(placed.hop.transitMs)}</span>
-          {/if}
+          <span class="row muted caption">
+            {#if leg.endpoint}<span class="clip" title="Sent to {leg.endpoint}">{leg.endpoint}</span>{/if}
+            {#if typeof placed?.hop.transitMs === 'number'}
+              <span class="number" title="In transit">{formatDuration(placed.hop.transitMs)}</span>
+            {/if}
+          </span>
         </div>
       {/if}
       <div class="stop" style:left={percent(lane + 0.5)} style:top="{y}px">
@@ -88,7 +92,7 @@
     {#each notes as { lane, y, placed } (placed.key)}
       <p class="around" style:--x={percent(lane + 0.5)} style:top="{y + 2}px">
         <span class="tag" data-tone={hopTone(placed.hop)} title={lastWord(placed.hop)}>
-          {lastWord(placed.hop)}
+          {placed.hop.errorRole === 'overruled' ? 'Overruled: ' : ''}{lastWord(placed.hop)}
         </span>
       </p>
     {/each}
@@ -194,17 +198,18 @@
     scale: -1 1;
   }
 
-  .leg span {
+  .caption {
     position: absolute;
     top: calc(100% + 3px);
     left: 50%;
+    max-width: max(100% - 56px, 48px);
     background: var(--row);
     font-size: 11px;
     line-height: 14px;
     translate: -50%;
   }
 
-  .stays span {
+  .stays .caption {
     top: calc(50% - 7px);
     left: 28px;
     translate: none;

@@ -8,8 +8,10 @@
   import { href } from '../shell/href.ts'
   import Choice from '../ui/Choice.svelte'
   import Notice from '../ui/Notice.svelte'
+  import Toggle from '../ui/Toggle.svelte'
   import Details from './Details.svelte'
   import HopPanel from './HopPanel.svelte'
+  import OneOfMany from './OneOfMany.svelte'
   import Sequence from './Sequence.svelte'
   import ThreadHeading from './ThreadHeading.svelte'
   import Verdict from './Verdict.svelte'
@@ -44,17 +46,6 @@
   const origin = $derived(Date.parse(thread.startedAt))
 </script>
 
-{#snippet toggle(parameter: string, label: string, checked: boolean)}
-  <label class="row muted">
-    <input
-      type="checkbox"
-      {checked}
-      onchange={() => address.change({ [parameter]: checked ? 'hidden' : null }, { replace: true })}
-    />
-    {label}
-  </label>
-{/snippet}
-
 <ThreadHeading {thread} {entries} />
 {#if thread.truncated}
   <Notice tone="stalled">
@@ -69,6 +60,7 @@
   <Notice tone="stalled">Could not load the related threads. {relativesQuery.error.message}</Notice>
 {/if}
 <Verdict {thread} {hops} />
+{#if thread.status === 'error' || thread.status === 'stalled'}<OneOfMany threadId={thread.id} />{/if}
 
 <div class="columns">
   <div class="stack">
@@ -76,8 +68,16 @@
       <header>
         <h2 id="sequence">Sequence</h2>
         <div class="row wrap push switches">
-          {#if relatives.length > 0}{@render toggle('related', 'Related threads', related)}{/if}
-          {#if threads.some((each) => each.events.length > 0)}{@render toggle('events', 'Side events', events)}{/if}
+          {#if relatives.length > 0}<Toggle
+              label="Related threads"
+              checked={related}
+              switched={{ related: related ? 'hidden' : null }}
+            />{/if}
+          {#if threads.some((each) => each.events.length > 0)}<Toggle
+              label="Side events"
+              checked={events}
+              switched={{ events: events ? 'hidden' : null }}
+            />{/if}
           <Choice
             label="Clocks"
             parameter="clocks"
@@ -112,10 +112,6 @@
 
   .switches {
     gap: 6px 16px;
-  }
-
-  label {
-    gap: 6px;
   }
 
   @media (width < 1080px) {

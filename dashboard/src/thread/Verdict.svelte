@@ -1,6 +1,6 @@
 <script lang="ts">
   import type { Finding, Status, Thread } from '../../../collector/reconstruct/model/thread.ts'
-  import { counted, formatDuration } from '../format/quantity.ts'
+  import { counted, formatAge, formatDuration } from '../format/quantity.ts'
   import Badge from '../ui/Badge.svelte'
   import Icon from '../ui/Icon.svelte'
   import { select } from './selection.ts'
@@ -39,10 +39,10 @@
     <span class="status"><Badge tone={thread.status} /></span>
     <div>
       <div class="sentence">
-        <h2>{lead?.text ?? plainly[thread.status]}</h2>
-        {#if lead}{@render showHop(lead)}{/if}
+        <h2>{lead && thread.status === 'ok' ? 'It completed, but ' : ''}{lead?.text ?? plainly[thread.status]}</h2>
+        {#if lead && !lead.hint}{@render showHop(lead)}{/if}
       </div>
-      {#if lead?.hint}<p class="hint muted"><strong>Next:</strong> {lead.hint}</p>{/if}
+      {#if lead?.hint}<p class="hint muted"><strong>Next:</strong> {lead.hint} {@render showHop(lead)}</p>{/if}
       {#if others.length > 0}
         <ul aria-label="Other findings">
           {#each others.slice(0, shown) as finding, index (index)}
@@ -60,8 +60,10 @@
         <button class="link" onclick={() => (shown += 50)}>{counted(others.length - shown, 'more finding')}</button>
       {/if}
     </div>
-    {#if isOpen && quietMs >= 1000}
-      <span class="muted number quiet">Last heard {formatDuration(Math.round(quietMs / 1000) * 1000)} ago</span>
+    {#if thread.status === 'stalled'}
+      <strong class="ink number quiet">Stuck for {formatAge(thread.lastHeardAt)}</strong>
+    {:else if isOpen && quietMs >= 1000}
+      <span class="muted number quiet">Last heard {formatAge(thread.lastHeardAt)} ago</span>
     {/if}
   </div>
   {#if thread.parties.length > 0}
@@ -146,10 +148,6 @@
 
   .show {
     white-space: nowrap;
-  }
-
-  li .show {
-    margin-left: 6px;
   }
 
   .parties {

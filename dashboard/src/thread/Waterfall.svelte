@@ -2,12 +2,12 @@
   import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
   import { formatDuration } from '../format/quantity.ts'
   import Icon from '../ui/Icon.svelte'
-  import { hopTone } from '../ui/status.ts'
+  import { eventTone, hopTone } from '../ui/status.ts'
   import Rows from './Rows.svelte'
   import WaterfallTrack from './WaterfallTrack.svelte'
   import { axisOf } from './axis.ts'
   import { isSelected, select } from './selection.ts'
-  import { describeHop, messageName, type Entry } from './timeline.ts'
+  import { describeHop, eventLabel, messageName, type Entry } from './timeline.ts'
   import { partLabels, parts, timesOf, waterfallRows, type WaterfallRow } from './waterfall.ts'
 
   const { thread, entries, origin }: { thread: Thread; entries: Entry[]; origin: number } = $props()
@@ -81,10 +81,12 @@
                 {/if}
               </span>
             {:else if entry.kind === 'event'}
-              <span class="row who muted" title={entry.event.text}>
+              <span class="row who ink" data-tone={eventTone(entry.event)} title={eventLabel(entry)}>
                 <Icon name="event" size={13} />
                 <span class="clip">{entry.event.handler}</span>
-                <span class="kind">{entry.event.kind === 'webhook' ? 'webhook' : 'event'}</span>
+                <span class="kind">
+                  {entry.event.kind === 'webhook' ? 'webhook' : entry.event.state ? 'record' : 'event'}
+                </span>
               </span>
             {/if}
             <WaterfallTrack {row} {axis} />

@@ -18,7 +18,7 @@ export function toMermaid(entries: Entry[]): string {
   })
   for (const entry of entries) {
     const ids = actorsOf(entry).map((actor) => `p${lanes.indexOf(actor)}`)
-    if (entry.kind === 'event') lines.push(`Note over ${ids[0]}: ${escaped(eventLabel(entry.event))}`)
+    if (entry.kind === 'event') lines.push(`Note over ${ids[0]}: ${escaped(eventLabel(entry))}`)
     else if (entry.kind === 'owed') lines.push(`Note over ${ids[0]}: owes ${escaped(entry.party.owes.join(' or '))}`)
     else if (entry.kind === 'inferred') lines.push(`${ids[0]}-->>${ids[1]}: ${escaped(entry.message.name)} (inferred)`)
     else {

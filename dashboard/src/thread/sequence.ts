@@ -1,3 +1,4 @@
+import { originOf } from '../../../protocol/origin.ts'
 import { actorsOf, type Lanes } from './lanes.ts'
 import type { Entry, PlacedHop } from './timeline.ts'
 
@@ -14,8 +15,8 @@ export interface Stop {
   lane: number
   y: number
   placed?: PlacedHop
-  /** How the message got here. */
-  leg?: { from: Stop; look: 'seen' | 'unseen' | 'unreached' }
+  /** How the message got here. Where nobody saw that, `endpoint` is the origin that it was sent to. */
+  leg?: { from: Stop; look: 'seen' | 'unseen' | 'unreached'; endpoint: string | null }
 }
 
 export interface SequenceRow {
@@ -51,7 +52,9 @@ function stopsOf(entry: Entry, lanes: Lanes, top: number): Stop[] {
     const heading = Math.sign(stop.lane - last.lane)
     const goesOn = heading !== 0 && (!last.leg || heading === Math.sign(last.lane - last.leg.from.lane))
     stop.y = last.y + (goesOn && !isSibling ? 0 : TURN_PX)
-    if (from) stop.leg = { from, look: lookOf(entry, from.placed, stop.placed) }
+    if (!from) continue
+    const look = lookOf(entry, from.placed, stop.placed)
+    stop.leg = { from, look, endpoint: look === 'seen' ? null : originOf(from.placed?.hop.endpoint ?? null) }
   }
   return stops
 }

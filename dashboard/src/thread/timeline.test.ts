@@ -8,7 +8,7 @@ import { T0, wireReport } from '../../../test/support/reports.ts'
 import { lanesOf, MAX_LANES } from './lanes.ts'
 import { toMermaid } from './mermaid.ts'
 import { sequenceRow } from './sequence.ts'
-import { timeline, type Entry } from './timeline.ts'
+import { eventLabel, timeline, type Entry } from './timeline.ts'
 import { waterfallRows } from './waterfall.ts'
 
 const catalogue = createCatalogue([])
@@ -39,6 +39,30 @@ describe('the sequence diagram', () => {
     expect(legs(offer('t', { route: ['faber', null, 'second', 'alice'] }))).toEqual([
       'faber unseen second',
       'second seen alice',
+    ])
+  })
+
+  test('names the endpoint on an unseen stretch only', () => {
+    const endpoints = (route: (string | null)[]): unknown[] => {
+      const entries = entriesOf(offer('t', { route, more: { endpoint: 'https://relay.example/in' } }))
+      return sequenceRow(entries[0]!, lanesOf(entries)).stops.flatMap(({ leg }) => (leg ? [leg.endpoint] : []))
+    }
+    expect([endpoints(['a', null]), endpoints(['a', 'b'])]).toEqual([['https://relay.example'], [null]])
+  })
+
+  test('draws a side event that repeats itself once', () => {
+    const event = (atMs: number, outcome: string) => ({
+      ...wireReport('N/A', 'a', { thread: 't', atMs, outcome }),
+      traced_type: 'dict:Exchange',
+    })
+    const entries = entriesOf([
+      wireReport('t.0', 'a'),
+      ...[1, 2, 3].map((atMs) => event(atMs, 'PEND (busy)')),
+      event(4, 'ERR (gone)'),
+    ])
+    expect(entries.flatMap((entry) => (entry.kind === 'event' ? eventLabel(entry) : []))).toEqual([
+      expect.stringMatching(/^3 × .*PEND \(busy\)$/),
+      expect.stringMatching(/^[^×]*ERR \(gone\)$/),
     ])
   })
 
@@ -73,6 +97,14 @@ describe('the waterfall', () => {
       'handling 6-10',
       'queueing 10-500',
       'transit 500-510',
+    ])
+  })
+
+  test('counts no time in the queue as handling', () => {
+    const rows = waterfallRows(entriesOf([...queued, wireReport('t.1', 'm', { atMs: 500, outcome: 'OK (picked up)' })]))
+    expect(rows.at(-1)!.bars.slice(-2)).toMatchObject([
+      { part: 'handling', ms: 4 },
+      { part: 'queueing', ms: 490 },
     ])
   })
 

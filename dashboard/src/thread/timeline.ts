@@ -23,7 +23,7 @@ export interface PlacedHop {
 export type Entry = { thread: Thread; at: number | null } & (
   | { kind: 'message'; message: Message; hops: PlacedHop[] }
   | { kind: 'inferred'; message: InferredMessage }
-  | { kind: 'event'; event: SideEvent }
+  | { kind: 'event'; event: SideEvent; times: number }
   | { kind: 'owed'; party: Party }
 )
 
@@ -61,19 +61,32 @@ function* entriesOf(thread: Thread, { corrected, events }: TimelineOptions): Gen
   for (const event of events ? thread.events : []) {
     const reported = Date.parse(event.at)
     const mended = reported + (event.timed ? clockOffset(thread, event.handler) : 0)
-    yield [mended, { kind: 'event', thread, at: event.timed ? (corrected ? mended : reported) : null, event }]
+    yield [mended, { kind: 'event', thread, at: event.timed ? (corrected ? mended : reported) : null, event, times: 1 }]
   }
   for (const party of thread.status === 'ok' || thread.status === 'error' ? [] : thread.parties) {
     if (party.owes.length > 0) yield [Number.MAX_SAFE_INTEGER, { kind: 'owed', thread, at: null, party }]
   }
 }
 
+/** A dead controller fails every webhook and each retry in the same words, which would bury the messages. */
+function withoutRepeats(entries: Entry[]): Entry[] {
+  const kept: Entry[] = []
+  for (const entry of entries) {
+    const last = kept.at(-1)
+    if (entry.kind === 'event' && last?.kind === 'event' && isRepeat(entry.event, last.event)) last.times += 1
+    else kept.push(entry)
+  }
+  return kept
+}
+
+function isRepeat(event: SideEvent, before: SideEvent): boolean {
+  return (['handler', 'text', 'type', 'state'] as const).every((field) => event[field] === before[field])
+}
+
 /** The messages and side events of related threads, in one order. */
 export function timeline(threads: Thread[], options: TimelineOptions): Entry[] {
-  return threads
-    .flatMap((thread) => [...entriesOf(thread, options)])
-    .sort(([a], [b]) => a - b)
-    .map(([, entry]) => entry)
+  const ranked = threads.flatMap((thread) => [...entriesOf(thread, options)]).sort(([a], [b]) => a - b)
+  return withoutRepeats(ranked.map(([, entry]) => entry))
 }
 
 export function messageName(message: Message | InferredMessage): string {
@@ -81,11 +94,15 @@ export function messageName(message: Message | InferredMessage): string {
 }
 
 /** ACA-Py's webhook outcomes differ only in their phase and topic, which a clipped line would lose. */
-export function eventLabel({ kind, text, type, state, outcome }: SideEvent): string {
-  if (state && outcome !== 'ERR') return `Record is ${state}`
+function describeEvent({ kind, text, type, state, outcome }: SideEvent): string {
+  if (state && outcome !== 'ERR') return `Record’s state: ${state}`
   if (kind !== 'webhook') return text || (type ?? 'Event')
   const [, phase, topic] = /\.(START|END)\..*\/topic\/([^/]+)/.exec(text) ?? []
   return phase ? `Webhook ${topic} (${phase.toLowerCase()})` : `Webhook: ${text}`
+}
+
+export function eventLabel({ event, times }: Entry & { kind: 'event' }): string {
+  return `${times > 1 ? `${times} × ` : ''}${describeEvent(event)}`
 }
 
 /** What the handler last said of the hop. */

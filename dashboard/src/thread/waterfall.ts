@@ -51,10 +51,9 @@ function barsOf(placed: PlacedHop, before: PlacedHop | undefined): Bar[] {
   const queuedMs = hop.queuedMs ?? 0
   // A mediator that never reports the pickup ends its hop where the queueing begins.
   const queuedAt = hop.outcome === 'PEND' ? end : Math.max(start, end - queuedMs)
-  const handledMs = hop.handlingMs === null ? null : hop.handlingMs - (end - queuedAt)
   const bars: (Bar | undefined)[] = [
     approach(placed, start, before),
-    { part: 'handling', from: start, to: queuedAt, ms: handledMs },
+    { part: 'handling', from: start, to: queuedAt, ms: hop.handlingMs },
     { part: 'queueing', from: queuedAt, to: queuedAt + queuedMs, ms: queuedMs },
   ]
   return bars.filter((bar) => bar !== undefined).filter(({ part, ms }) => part === 'handling' || ms !== 0)

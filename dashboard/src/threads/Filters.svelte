@@ -1,17 +1,28 @@
 <script lang="ts">
+  import type { Problems } from '../../../collector/threads/problems/schemas.ts'
   import type { Agents, Protocols } from '../../../collector/threads/totals/schemas.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { formatDuration } from '../format/quantity.ts'
   import { address } from '../shell/address.svelte.ts'
+  import { href } from '../shell/href.ts'
+  import { isByOwnTime, windowQuery } from '../shell/time-window.ts'
   import Icon from '../ui/Icon.svelte'
   import SearchBox from '../ui/SearchBox.svelte'
   import Select from '../ui/Select.svelte'
-  import { isFiltered } from './filters.ts'
+  import Toggle from '../ui/Toggle.svelte'
+  import { isFiltered, showsRoutine } from './filters.ts'
 
-  const { handler, fromHandler, protocol, minDurationMs, sort, kind } = $derived(address.parameters)
+  const { handler, fromHandler, protocol, minDurationMs, sort, kind, connection, endpoint, problem, imported } =
+    $derived(address.parameters)
   const agents = new Query((signal) => get<Agents>('/api/agents', signal), { liveMs: 10_000 })
   const protocols = new Query((signal) => get<Protocols>('/api/protocols', signal), { liveMs: 10_000 })
+  const sentence = new Query(async (signal) => {
+    const id = problem
+    if (!id) return null
+    const { problems } = await get<Problems>(href('/api/problems', windowQuery()), signal)
+    return problems.find((each) => each.id === id)?.text ?? null
+  })
 
   function named(anyLabel: string, names: string[] = []): { value: string; label: string }[] {
     const sorted = [...new Set(names)].sort((a, b) => a.localeCompare(b))
@@ -27,15 +38,16 @@
 </script>
 
 {#snippet removable(parameter: string, text: string)}
-  <a class="button set" href={address.with({ [parameter]: null })} aria-label="Remove filter: {text}">
+  <a class="button set" href={address.with({ [parameter]: null })} title={text} aria-label="Remove filter: {text}">
     <span class="clip">{text}</span><Icon name="close" size={12} />
   </a>
 {/snippet}
 
 <div class="row wrap filters">
-  <SearchBox label="Search threads" placeholder="Thread id, message id, hop id or outcome text" />
-  {#if fromHandler}{@render removable('fromHandler', `Straight from ${fromHandler}`)}{/if}
-  {#if kind === 'forward'}{@render removable('kind', 'Unjoined forwards')}{/if}
+  <SearchBox
+    label="Search threads"
+    placeholder="Thread, message, connection, record or trace id, tag, endpoint or outcome"
+  />
   <Select
     label="Handler"
     value={handler}
@@ -71,11 +83,41 @@
     onchange={(value) => address.change({ sort: value })}
   />
   {#if isFiltered()}<a class="button quiet" href="/">Clear</a>{/if}
+  <div class="row wrap more">
+    {#if problem}{@render removable('problem', sentence.data ? `Problem: ${sentence.data}` : 'One problem')}{/if}
+    {#if endpoint}{@render removable('endpoint', `Sent to ${endpoint}`)}{/if}
+    {#if connection}{@render removable('connection', `Connection ${connection}`)}{/if}
+    {#if fromHandler}{@render removable('fromHandler', `Straight from ${fromHandler}`)}{/if}
+    {#if kind === 'forward'}{@render removable('kind', 'Unjoined forwards')}{/if}
+    {#if imported}{@render removable('imported', imported === 'false' ? 'Not imported' : 'Imported')}{/if}
+    <div class="row wrap push switches">
+      <Toggle
+        label="Routine pickup and mediation"
+        about="Those in trouble are always listed"
+        checked={showsRoutine()}
+        switched={{ routine: showsRoutine() ? 'hidden' : 'shown' }}
+      />
+      <Toggle
+        label="By their own time"
+        about="Goes by when each thread started, and not by when the collector heard of it, as an old log needs"
+        checked={isByOwnTime()}
+        switched={{ by: isByOwnTime() ? null : 'started' }}
+      />
+    </div>
+  </div>
 </div>
 
 <style>
   .set {
-    max-width: 260px;
+    max-width: min(100%, 760px);
+  }
+
+  .more {
+    width: 100%;
+  }
+
+  .switches {
+    gap: 6px 16px;
   }
 
   .filters > :global(select) {
@@ -83,6 +125,10 @@
   }
 
   @media (width < 720px) {
+    .switches {
+      margin-left: 0;
+    }
+
     .filters > :global([role='search']) {
       flex-basis: 100%;
     }

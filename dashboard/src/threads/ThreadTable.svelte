@@ -1,7 +1,8 @@
 <script lang="ts">
   import type { ThreadSummary } from '../../../collector/reconstruct/model/thread.ts'
-  import { formatDuration } from '../format/quantity.ts'
+  import { formatAge, formatDuration } from '../format/quantity.ts'
   import { threadPath } from '../shell/href.ts'
+  import { isByOwnTime } from '../shell/time-window.ts'
   import Badge from '../ui/Badge.svelte'
   import ProtocolName from '../ui/ProtocolName.svelte'
   import Route from '../ui/Route.svelte'
@@ -26,7 +27,7 @@
         <th class="protocol">Protocol and thread</th>
         <th>Route and finding</th>
         <th class="number duration">Duration</th>
-        <th class="number time">First heard</th>
+        <th class="number time">{isByOwnTime() ? 'Started' : 'First heard'}</th>
       </tr>
     </thead>
     <tbody>
@@ -41,15 +42,21 @@
             </a>
           </td>
           <td class="route">
-            <Route handlers={thread.handlers} />
+            <Route {...thread.route} />
             {#if finding}
               <span class="clip small ink finding" data-tone={thread.status === 'error' ? 'error' : ''}>
                 {finding.text}
               </span>
             {/if}
           </td>
-          <td class="number duration">{formatDuration(thread.durationMs)}</td>
-          <td class="number time muted"><Time at={thread.firstHeardAt} /></td>
+          <td class="number duration">
+            {#if thread.status === 'stalled'}
+              <span class="ink" data-tone="stalled">stuck {formatAge(thread.lastHeardAt)}</span>
+            {:else}
+              {formatDuration(thread.durationMs)}
+            {/if}
+          </td>
+          <td class="number time muted"><Time at={isByOwnTime() ? thread.startedAt : thread.firstHeardAt} /></td>
         </tr>
       {/each}
     </tbody>
@@ -74,11 +81,11 @@
   }
 
   th.duration {
-    width: 104px;
+    width: 132px;
   }
 
   th.time {
-    width: 140px;
+    width: 164px;
   }
 
   @media (width < 960px) {

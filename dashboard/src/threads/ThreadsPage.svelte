@@ -1,6 +1,7 @@
 <script lang="ts" module>
   /** What was last shown, so that coming back from a thread finds the list as it was, and at the same place. */
-  let left: { search: string; list?: ThreadPage & { filtered: boolean }; histogram?: Counts } | undefined
+  let left:
+    { search: string; list?: ThreadPage & { filtered: boolean; onlyRoutine: boolean }; histogram?: Counts } | undefined
 </script>
 
 <script lang="ts">
@@ -21,17 +22,24 @@
   import Filters from './Filters.svelte'
   import Histogram from './Histogram.svelte'
   import ThreadTable from './ThreadTable.svelte'
-  import { chosenFilters, isFiltered } from './filters.ts'
+  import { chosenFilters, isFiltered, showsRoutine } from './filters.ts'
 
   /** The same for both, so that the counts agree with the rows. */
   const LIVE_MS = 1000
+  const ROUTINE_PROTOCOLS = ['messagepickup', 'coordinate-mediation']
 
   const list = new Query(
     async (signal) => {
       const { sort, cursor } = address.parameters
       const filtered = isFiltered()
       const query = { ...chosenFilters(), ...windowQuery(), sort, cursor }
-      return { ...(await get<ThreadPage>(href('/api/threads', query), signal)), filtered }
+      const mayHide = !showsRoutine()
+      const page = await get<ThreadPage>(href('/api/threads', query), signal)
+      if (page.threads.length > 0 || !mayHide) return { ...page, filtered, onlyRoutine: false }
+      const all = await get<ThreadPage>(href('/api/threads', { ...query, routine: null, limit: 1 }), signal)
+      // A thread that came between the two reads is no sign of routine traffic.
+      const onlyRoutine = all.threads.some(({ protocol }) => ROUTINE_PROTOCOLS.includes(protocol?.name ?? ''))
+      return { ...page, filtered, onlyRoutine }
     },
     { liveMs: LIVE_MS, everyMs: 15_000, paused: isPaused },
   )
@@ -44,14 +52,14 @@
   })
 </script>
 
-{#if list.data?.threads.length === 0 && !list.data.filtered && !list.error}
+{#if list.data?.threads.length === 0 && !list.data.filtered && !list.data.onlyRoutine && !list.error}
   <Heading title="No threads yet" about="Point an agent here, and its first thread will appear as it happens." />
   <Setup />
 {:else}
   <Heading title="Threads"><TimeWindow /><LiveButton /></Heading>
   <Filters />
   <Loaded query={list} what="the threads">
-    {#snippet children({ threads })}
+    {#snippet children({ threads, onlyRoutine })}
       {#if threads.length > 0 || histogram.data?.buckets.length}
         <Histogram
           counts={histogram.data}
@@ -60,11 +68,21 @@
       {/if}
       {#if threads.length > 0}
         <ThreadTable {threads} />
+      {:else if onlyRoutine}
+        <div class="card">
+          <Empty title="Only routine traffic">
+            <p>Every thread here is pickup or mediation, and none is in trouble.</p>
+            <a class="button" href={address.with({ routine: 'shown' })}>Show them</a>
+          </Empty>
+        </div>
       {:else}
         <div class="card">
           <Empty title="No thread matches">
             {#if address.parameters.q}
-              <p>A message is only here if an agent on its route reported it. Message and hop ids must be whole.</p>
+              <p>
+                A message is only here if an agent on its route reported it. Ids and tags must be whole, but for a
+                thread’s id.
+              </p>
             {/if}
             <div class="row">
               {#if address.parameters.q && isFiltered('q')}

@@ -1,11 +1,23 @@
 import { address } from '../shell/address.svelte.ts'
 import type { Parameters } from '../shell/href.ts'
 
-const NAMES = ['q', 'status', 'handler', 'fromHandler', 'protocol', 'minDurationMs', 'kind']
+/** Whoever asks for one of these wants every thread that has it, routine or not. */
+const POINTED = ['q', 'connection', 'endpoint', 'protocol', 'fromHandler']
+const NAMES = [...POINTED, 'status', 'handler', 'problem', 'minDurationMs', 'kind', 'imported']
+
+/** Whether untroubled pickup and mediation threads are listed. */
+export function showsRoutine(): boolean {
+  const { routine } = address.parameters
+  return routine ? routine === 'shown' : POINTED.some((name) => address.parameters[name])
+}
 
 /** The filters in the address, but for the time. They have the names that `/api/threads` gives them. */
 export function chosenFilters(): Parameters {
-  return Object.fromEntries(NAMES.map((name) => [name, address.parameters[name]]))
+  return {
+    ...Object.fromEntries(NAMES.map((name) => [name, address.parameters[name]])),
+    by: address.parameters.by,
+    routine: showsRoutine() ? null : 'hidden',
+  }
 }
 
 export function isFiltered(except?: string): boolean {

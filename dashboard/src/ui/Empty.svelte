@@ -1,10 +1,13 @@
 <script lang="ts">
   import type { Snippet } from 'svelte'
+  import type { Status } from '../../../collector/reconstruct/model/thread.ts'
+  import Icon from './Icon.svelte'
 
-  const { title, children }: { title: string; children?: Snippet } = $props()
+  const { title, tone, children }: { title: string; tone?: Status; children?: Snippet } = $props()
 </script>
 
 <div>
+  {#if tone}<span class="ink" data-tone={tone}><Icon name={tone} size={28} /></span>{/if}
   <h2>{title}</h2>
   {@render children?.()}
 </div>

@@ -3,10 +3,17 @@
   import type { Status } from '../../../collector/reconstruct/model/thread.ts'
   import Icon from './Icon.svelte'
 
-  const { tone, children, action }: { tone: Status; children: Snippet; action?: Snippet } = $props()
+  interface Props {
+    tone: Status
+    role?: 'alert' | 'status'
+    children: Snippet
+    action?: Snippet
+  }
+
+  const { tone, role = tone === 'error' ? 'alert' : 'status', children, action }: Props = $props()
 </script>
 
-<div class="notice" data-tone={tone} role={tone === 'error' ? 'alert' : 'status'}>
+<div class="notice" data-tone={tone} {role}>
   <span class="ink"><Icon name={tone === 'unconfirmed' ? 'note' : tone} /></span>
   <div class="text">{@render children()}</div>
   {@render action?.()}

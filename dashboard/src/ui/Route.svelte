@@ -2,15 +2,20 @@
   import Icon from './Icon.svelte'
 
   const MOST = 5
-  const { handlers }: { handlers: string[] } = $props()
+  /** `endpoint` is where the message was sent last, if nobody reported after that. */
+  const { handlers, endpoint = null }: { handlers: string[]; endpoint?: string | null } = $props()
 </script>
 
-<span class="route" title={handlers.slice(0, 20).join(' → ')}>
+<span class="route" title={[...handlers.slice(0, 20), ...(endpoint ? [endpoint] : [])].join(' → ')}>
   {#each handlers.slice(0, MOST) as handler, index (index)}
     {#if index > 0}<span class="arrow"><Icon name="arrow" size={11} /></span>{/if}
     <span class="clip name">{handler}</span>
   {/each}
   {#if handlers.length > MOST}<span class="muted number">+{handlers.length - MOST}</span>{/if}
+  {#if endpoint}
+    <span class="arrow"><Icon name="arrow" size={11} /></span>
+    <span class="clip muted endpoint">{endpoint}</span>
+  {/if}
 </span>
 
 <style>
@@ -22,6 +27,14 @@
     align-items: center;
     gap: 6px;
     min-width: 0;
+  }
+
+  .endpoint {
+    padding: 0 6px;
+    border: 1px dashed var(--faint);
+    border-radius: 5px;
+    font-size: var(--small);
+    line-height: 17px;
   }
 
   .arrow {

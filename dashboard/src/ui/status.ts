@@ -1,4 +1,4 @@
-import type { Hop, Status } from '../../../collector/reconstruct/model/thread.ts'
+import type { Hop, SideEvent, Status } from '../../../collector/reconstruct/model/thread.ts'
 
 /** Worst first, which is also the order from the bottom of a stacked bar. */
 export const statuses: Status[] = ['error', 'stalled', 'unconfirmed', 'pending', 'ok']
@@ -17,6 +17,11 @@ export const outcomeTones: Record<Hop['outcome'], Status> = {
   ERR: 'error',
   PEND: 'stalled',
   UNKNOWN: 'unconfirmed',
+}
+
+/** A side event has a colour only if it failed or is to be tried again. */
+export function eventTone({ outcome }: SideEvent): Status {
+  return outcome === 'OK' ? 'unconfirmed' : outcomeTones[outcome]
 }
 
 /** An error that later reports overrule is not drawn as a failure. */

@@ -1,0 +1,149 @@
+<script lang="ts">
+  import type { Problem, Problems, Trait } from '../../../collector/threads/problems/schemas.ts'
+  import { counted, formatCount, formatShare } from '../format/quantity.ts'
+  import { href, threadPath } from '../shell/href.ts'
+  import { windowHref } from '../shell/time-window.ts'
+  import Badge from '../ui/Badge.svelte'
+  import Icon from '../ui/Icon.svelte'
+  import Time from '../ui/Time.svelte'
+  import Trend from './Trend.svelte'
+
+  interface Props {
+    problem: Problem
+    span: Pick<Problems, 'from' | 'to' | 'bucketMs'>
+    /** A link pointed at this one. */
+    isChosen: boolean
+  }
+
+  const { problem, span, isChosen }: Props = $props()
+  const { id, text, kind, handler, endpoint, threads, errors, likeThreads, inCommon, alertId } = $derived(problem)
+  const tone = $derived(errors > 0 ? 'error' : 'stalled')
+  const like = $derived(
+    endpoint && kind !== 'controller-unreachable' ? 'sent there' : handler ? `with ${handler}` : 'like them',
+  )
+  const traitLabels: Record<Trait['kind'], string> = {
+    endpoint: 'Endpoint',
+    protocol: 'Protocol',
+    agent: 'Agent',
+    tag: 'Tag',
+  }
+
+  let article: HTMLElement
+  $effect(() => {
+    if (isChosen) article.scrollIntoView({ block: 'nearest' })
+  })
+</script>
+
+<article class:chosen={isChosen} aria-label={text} aria-current={isChosen || undefined} bind:this={article}>
+  <span class="status"><Badge {tone} /></span>
+  <div class="what">
+    <h2>{text}</h2>
+    <div class="row wrap small muted about">
+      <span class="clip">{formatShare(threads, likeThreads)} of {counted(likeThreads, 'thread')} {like}</span>
+      {#if errors > 0 && errors < threads}
+        <span>{formatCount(errors)} failed, {formatCount(threads - errors)} stalled</span>
+      {/if}
+      <span>{threads === 1 ? 'at' : 'first seen'} <Time at={problem.firstAt} /></span>
+      {#if threads > 1}<span>last <Time at={problem.lastAt} /></span>{/if}
+      {#if problem.threadIds[0] !== undefined}
+        <a class="link" href={threadPath(problem.threadIds[0])}>Latest thread</a>
+      {/if}
+    </div>
+    {#if inCommon.length > 0}
+      <ul class="small" aria-label="What its threads have in common">
+        {#each inCommon as trait (`${trait.kind} ${trait.value}`)}
+          <li class="row wrap">
+            <span class="tag" title={trait.value}>{traitLabels[trait.kind]} <strong>{trait.value}</strong></span>
+            <span class="muted">
+              in {formatShare(trait.share, 1)} of these, and {formatShare(trait.healthyShare, 1)} of healthy threads
+            </span>
+          </li>
+        {/each}
+      </ul>
+    {/if}
+  </div>
+  <Trend counts={problem.trend} {span} {tone} />
+  <div class="actions">
+    <a class="button number" href={windowHref('/', { problem: id })}>
+      {counted(threads, 'thread')}<Icon name="right" />
+    </a>
+    {#if alertId !== null}
+      <a class="button alert ink" data-tone="error" href={href('/alerts', { alert: alertId })}>
+        Alert firing<Icon name="right" />
+      </a>
+    {/if}
+  </div>
+</article>
+
+<style>
+  article {
+    display: grid;
+    grid-template-columns: 76px minmax(0, 1fr) 168px 128px;
+    align-items: start;
+    gap: 10px 20px;
+    padding: 14px 16px;
+  }
+
+  .status {
+    padding-top: 1px;
+  }
+
+  h2 {
+    display: -webkit-box;
+    max-width: 110ch;
+    -webkit-box-orient: vertical;
+    -webkit-line-clamp: 4;
+    line-clamp: 4;
+    overflow: hidden;
+    font-size: 14px;
+    font-weight: 550;
+  }
+
+  .about {
+    gap: 2px 14px;
+    margin-top: 2px;
+  }
+
+  ul {
+    margin-top: 8px;
+  }
+
+  li {
+    gap: 0 8px;
+    margin-top: 4px;
+  }
+
+  .tag {
+    max-width: min(100%, 420px);
+  }
+
+  .tag strong {
+    color: var(--text);
+  }
+
+  .actions {
+    display: grid;
+    gap: 6px;
+  }
+
+  .button {
+    justify-content: space-between;
+    padding-right: 6px;
+  }
+
+  .alert {
+    border-color: color-mix(in srgb, var(--fill) 45%, transparent);
+    background: var(--wash);
+  }
+
+  @media (width < 860px) {
+    article {
+      grid-template-columns: minmax(0, 1fr) 128px;
+    }
+
+    .status,
+    .what {
+      grid-column: 1 / -1;
+    }
+  }
+</style>
