@@ -62,7 +62,7 @@ export function waitsIn({ defaultMs, byProtocolMs }: StallAfter): number[] {
 
 /**
  * Hands out threads in the order in which they fall due: once they are quiet by the feed's time, or when their row is
- * written if that is later. The store is its queue. Going over a stretch again must do its follower no harm.
+ * written if the position has passed that. The store is its queue. Getting a thread again must do its follower no harm.
  */
 export class QuietThreads {
   /** How far the threads have been handed out. The follower saves it. */
@@ -115,7 +115,9 @@ export class QuietThreads {
     const { scope } = this.#feed.threads
     const { kept, quietAtMs, parameters } = sqlFor({ ...scope, stallAfter: waits })
     const { atMs, id } = this.position
-    const due = `greatest(${quietAtMs}, if(is_news OR {withRebuilt: Bool}, toInt64(version) + {settleMs: Int64}, 0))`
+    // A row that repeats keep rewriting is always newer than the feed's time, so its version counts only where it must.
+    const goesByVersion = `(is_news OR {withRebuilt: Bool}) AND ({settleMs: Int64} > 0 OR ${quietAtMs} < {atMs: Int64})`
+    const due = `greatest(${quietAtMs}, if(${goesByVersion}, toInt64(version) + {settleMs: Int64}, 0))`
     const where = [
       `${due} <= {untilMs: Int64} AND (${due}, id) > ({atMs: Int64}, {afterId: String}) AND kind = 'thread' AND ${kept}`,
       ...Object.keys(selection).map((test) => SELECTION_SQL[test as keyof ThreadSelection]),
