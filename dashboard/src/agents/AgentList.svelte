@@ -101,8 +101,8 @@
     width: clamp(88px, 8.2vw, 120px);
   }
 
-  th.seen {
-    width: 140px;
+  th:is(.offset, .seen) {
+    width: 148px;
   }
 
   th a {
@@ -118,7 +118,7 @@
     flex: none;
   }
 
-  @media (width < 1000px) {
+  @media (width < 1040px) {
     .extra {
       display: none;
     }

@@ -60,4 +60,8 @@
   th.number {
     width: clamp(88px, 12vw, 160px);
   }
+
+  th.number:last-child {
+    width: clamp(108px, 12vw, 160px);
+  }
 </style>

@@ -108,6 +108,11 @@ describe('the waterfall', () => {
     ])
   })
 
+  test('draws the time up to a second report of a message that is still queued as queueing', () => {
+    const again = wireReport('t.1', 'm', { atMs: 500, outcome: 'PEND (queued for pickup)' })
+    expect(bars([...queued, again]).slice(2)).toEqual(['handling 6-10', 'queueing 10-500'])
+  })
+
   test('ends it at the recipient where the mediator does not', () => {
     expect(bars([...queued, wireReport('t', 'b', { atMs: 510 })]).slice(2)).toEqual([
       'handling 6-10',

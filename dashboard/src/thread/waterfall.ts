@@ -48,9 +48,9 @@ function approach(placed: PlacedHop, start: number, before: PlacedHop | undefine
 function barsOf(placed: PlacedHop, before: PlacedHop | undefined): Bar[] {
   const { hop, start, end } = placed
   if (start === null || end === null) return []
-  const queuedMs = hop.queuedMs ?? 0
-  // A mediator that never reports the pickup ends its hop where the queueing begins.
-  const queuedAt = hop.outcome === 'PEND' ? end : Math.max(start, end - queuedMs)
+  // What is left of a hop after its handling was spent in a queue, which may go on past its last report.
+  const queuedAt = Math.min(end, start + (hop.handlingMs ?? Infinity))
+  const queuedMs = hop.queuedMs ?? end - queuedAt
   const bars: (Bar | undefined)[] = [
     approach(placed, start, before),
     { part: 'handling', from: start, to: queuedAt, ms: hop.handlingMs },

@@ -62,6 +62,7 @@
   input {
     width: 100%;
     padding-left: 30px;
+    text-overflow: ellipsis;
   }
 
   span,
