@@ -7,6 +7,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   scale: () => import('./scale.ts'),
   crowd: () => import('./crowd.ts'),
   alerts: () => import('./alerts.ts'),
+  'silent-endpoint': () => import('./silent-endpoint.ts'),
   dashboard: () => import('./dashboard.ts'),
   credo: () => import('./credo.ts'),
   acapy: () => import('./acapy.ts'),

@@ -79,6 +79,7 @@ const ruleSchemas = [
     handler: oneOrMore(z.string().regex(/^[^*]+$/), 'a whole name, with no "*"'),
     after: durationSchema,
   }),
+  z.strictObject({ when: z.literal('silent-endpoint'), ...everyRule }),
 ] as const
 
 export const ruleSchema = z.discriminatedUnion('when', ruleSchemas, {
@@ -95,4 +96,5 @@ export const DEFAULT_RULES: Rule[] = [
   { name: 'repeated-deliveries', when: 'repeated-delivery' },
   { name: 'unfinished-handlers', when: 'unfinished-handler' },
   { name: 'unreachable-controllers', when: 'finding', kind: 'controller-unreachable' },
+  { name: 'silent-endpoint', when: 'silent-endpoint' },
 ].map((rule) => ruleSchema.parse(rule))

@@ -99,6 +99,7 @@ export class Evaluator {
 
   forget(subject: ForgetSubject): Promise<void> {
     return this.#counter.lock.run(async () => {
+      for (const rule of this.#timedRules) rule.invalidate?.()
       await forget({ store: this.#options.store, alertLog: this.#alertLog, active: this.active }, subject)
       this.#counter.clearCache()
     })
@@ -110,6 +111,7 @@ export class Evaluator {
     // Each day, what is still in use is written again, so that the day it was last written on can go.
     const isNewDay = today !== this.#renewedOnDay
     if (isNewDay) for (const rule of this.#timedRules) rule.save?.()
+    if (isNewDay && this.#renewedOnDay) for (const rule of this.#timedRules) rule.invalidate?.()
     for (const alert of this.active.alerts) {
       const samples = alert.samples.filter(({ at, rowId }) => !rowId || Date.parse(at) >= beforeMs)
       if (isNewDay || samples.length < alert.samples.length) this.active.save(Object.assign(alert, { samples }))

@@ -7,8 +7,9 @@ import { ThreadFeed } from '../../threads/feed/feed.ts'
 import { QuietThreads, waitsIn, type QuietPosition } from '../../threads/feed/quiet-threads.ts'
 import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog } from './alert-log.ts'
-import { measureOf, type Breach, type MeasuredRule } from './conditions/measures.ts'
-import type { AlertRecord } from './model/alert-record.ts'
+import type { Breach } from './conditions/breach.ts'
+import { measureOf, type MeasuredRule } from './conditions/measures.ts'
+import { OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import { OccurrenceCounter } from './occurrences.ts'
 import type { Occurrence, ThreadRule } from './thread-rules.ts'
@@ -20,8 +21,10 @@ export interface TimedRule {
   name: string
   /** Checks the rule once, and says how long to pause. */
   check(): Promise<number>
-  /** Writes its position in the feed to the alert log, if it has one. */
+  /** Writes the rule's position in the feed to the alert log, if it has one. */
   save?(): void
+  /** Has the rule read again whatever it remembers of stored threads. */
+  invalidate?(): void
 }
 
 export interface TimedRuleOptions {
@@ -104,6 +107,8 @@ export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog
     )
     while (alert.openCount < breaches.length) active.add(alert, true)
     alert.openCount = breaches.length
+    const { endpoint, lastReply } = breaches[0]!
+    if (endpoint && alert.cause !== OTHER_CAUSES) Object.assign(alert, { endpoint, lastReply })
     alert.lastSeenAt = formatTime(clock.now())
     alert.samples = []
     for (const sample of shown) active.addSample(alert, sample)
@@ -114,14 +119,17 @@ export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog
     const { nowMs } = feed
     if (!nowMs) return checkIntervalMs(0)
     const firing = active.alerts.filter((alert) => alert.rule === rule.name && alert.state === 'firing')
-    const breaches = await measure.breaches(nowMs, new Set(firing.map(({ handler }) => handler)))
+    const breaches = await measure.breaches(nowMs, firing)
     const alerts = active.alertsFor(rule, breaches)
     const breached = new Map<AlertRecord, Breach[]>()
     for (const [index, alert] of alerts.entries()) appendTo(breached, alert, breaches[index]!)
     for (const [alert, own] of breached) fire(alert, own)
-    for (const alert of firing) if (!breached.has(alert)) active.recover(alert, alert.openCount)
+    for (const alert of firing.filter((one) => !breached.has(one))) {
+      if (measure.hasLapsed?.(alert)) active.close(alert)
+      else active.recover(alert, alert.openCount)
+    }
     await alertLog.flush()
     return checkIntervalMs(measure.lookBackMs)
   }
-  return { name: rule.name, check }
+  return { name: rule.name, check, invalidate: () => measure.invalidate?.() }
 }

@@ -5,31 +5,17 @@ import { readWindow, type WindowReading } from '../../../threads/totals/windows.
 import { alertLimits } from '../model/limits.ts'
 import { clipName, durationText } from '../model/text.ts'
 import { protocolPattern } from './filter.ts'
+import type { Breach, Measure } from './breach.ts'
+import { SilentEndpoints } from './silent-endpoint.ts'
 
-export type MeasuredRule = RuleOf<'error-share' | 'p95' | 'silent-agent'>
-
-/** A handler or protocol that is past a rule's threshold. */
-export interface Breach {
-  handler: string | null
-  cause: string
-  /** A sentence with what was measured. */
-  text: string
-  threadIds: string[]
-}
-
-/** What a rule measures over time. Its alerts fire for as long as they are among the breaches. */
-export interface Measure {
-  /** How far back it looks. */
-  lookBackMs: number
-  /** `firing` holds the handlers of the rule's firing alerts. */
-  breaches(nowMs: number, firing: Set<string | null>): Promise<Breach[]>
-}
+export type MeasuredRule = RuleOf<'error-share' | 'p95' | 'silent-agent' | 'silent-endpoint'>
 
 export function isMeasured(rule: Rule): rule is MeasuredRule {
-  return rule.when === 'error-share' || rule.when === 'p95' || rule.when === 'silent-agent'
+  return ['error-share', 'p95', 'silent-agent', 'silent-endpoint'].includes(rule.when)
 }
 
 export function measureOf(rule: MeasuredRule, feed: ThreadFeed, startedAtMs: number): Measure {
+  if (rule.when === 'silent-endpoint') return new SilentEndpoints(feed)
   return rule.when === 'silent-agent' ? silenceMeasure(rule, feed, startedAtMs) : windowMeasure(rule, feed)
 }
 
@@ -51,7 +37,8 @@ function silenceMeasure(
   const cause = `no report for ${durationText(after)}`
   return {
     lookBackMs: after,
-    async breaches(nowMs, firing) {
+    async breaches(nowMs, alerts) {
+      const firing = new Set(alerts.map(({ handler }) => handler))
       const isSilent = (handler: string): boolean =>
         Math.max(heardAtMs.get(handler) ?? 0, firing.has(clipName(handler)) ? 0 : startedAtMs) + after <= nowMs
       return handlers

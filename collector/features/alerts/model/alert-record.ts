@@ -17,12 +17,14 @@ export interface AlertRecord extends Omit<Alert, 'acknowledgedAt' | 'silencedUnt
   samples: StoredSample[]
   /** The occurrences that have not recovered. */
   openCount: number
-  /** It has been resolved and has fired again. */
+  /** The alert has been resolved and has fired again. */
   hasFlapped: boolean
-  /** Closed to new occurrences, which open another alert. */
+  /** The alert is closed to new occurrences, which open another alert. */
   isClosed: boolean
   /** The state that its channels were last told of, when, and with what count. */
   told: { state: Alert['state']; atMs: number; count?: number } | null
+  /** For a silent endpoint: when its last answered thread was first heard of, and when that thread started. */
+  lastReply?: [heardMs: number, startedMs: number]
 }
 
 export interface OccurrenceRecord {
@@ -43,6 +45,6 @@ export function isSettled(alert: AlertRecord): boolean {
 
 /** Leaves out the bookkeeping. */
 export function publicPart(record: AlertRecord): Omit<Alert, 'acknowledgedAt' | 'silencedUntil'> {
-  const { openCount, hasFlapped, isClosed, told, ...alert } = record
+  const { openCount, hasFlapped, isClosed, told, lastReply, ...alert } = record
   return { ...alert, samples: alert.samples.map(({ key, rowId, handlers, ...sample }) => sample) }
 }

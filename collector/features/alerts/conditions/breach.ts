@@ -1,0 +1,20 @@
+import type { AlertRecord } from '../model/alert-record.ts'
+
+/** A handler, protocol or endpoint that is past a rule's threshold. */
+export interface Breach extends Pick<AlertRecord, 'handler' | 'cause' | 'endpoint' | 'lastReply'> {
+  /** A sentence with what was measured. */
+  text: string
+  threadIds: string[]
+}
+
+/** What a rule measures over time. Its alerts fire for as long as they are among the breaches. */
+export interface Measure {
+  /** How long a breach takes to show, at the least. */
+  lookBackMs: number
+  /** `firing` holds the rule's firing alerts. */
+  breaches(nowMs: number, firing: AlertRecord[]): Promise<Breach[]>
+  /** Whether an alert that is no longer among the breaches has only lost its threads, and has not recovered. */
+  hasLapsed?(alert: AlertRecord): boolean
+  /** Called when threads have been removed from the store, which the feed does not tell of. */
+  invalidate?(): void
+}
