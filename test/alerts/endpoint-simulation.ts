@@ -39,22 +39,25 @@ export function simulate(traffic: Traffic, healthy: number, swallowed: number, r
     return { sentMs, repliedMs: isAnswered ? sentMs + traffic.replyMs * Math.exp(1.5 * normal()) : Infinity }
   })
 
+  const threadAt = (place: number): (typeof threads)[number] =>
+    threads[place] ?? { sentMs: Infinity, repliedMs: Infinity }
+
   /** The place of the last thread before `end` that has its reply by now, or -1. */
   function lastReplied(end: number, nowMs: number): number {
     let place = end - 1
-    while (place >= 0 && threads[place]!.repliedMs > nowMs) place--
+    while (place >= 0 && threadAt(place).repliedMs > nowMs) place--
     return place
   }
 
   function fires(sent: number, nowMs: number): boolean {
     let place = lastReplied(sent, nowMs)
-    if (sent - place <= RUN_TEST.minRun || threads[place + RUN_TEST.minRun]!.sentMs + STALL_MS > nowMs) return false
+    if (sent - place <= RUN_TEST.minRun || threadAt(place + RUN_TEST.minRun).sentMs + STALL_MS > nowMs) return false
     const run = threads
       .slice(place + 1, sent)
       .map(({ sentMs }) => ({ lastHeardMs: sentMs, quietAtMs: sentMs + STALL_MS }))
     const replies = []
     while (place >= 0 && replies.length < RUN_TEST.maxReplies) {
-      const [{ sentMs, repliedMs }, before] = [threads[place]!, lastReplied(place, nowMs)]
+      const [{ sentMs, repliedMs }, before] = [threadAt(place), lastReplied(place, nowMs)]
       replies.push({ afterMs: repliedMs - sentMs, misses: place - before - 1 })
       place = before
     }
@@ -63,10 +66,10 @@ export function simulate(traffic: Traffic, healthy: number, swallowed: number, r
 
   let [sent, falseAlarms, wasFiring] = [0, 0, false]
   for (let nowMs = 0; nowMs < clockMs; nowMs += CHECK_MS) {
-    while (threads[sent]!.sentMs <= nowMs) sent++
+    while (threadAt(sent).sentMs <= nowMs) sent++
     const isFiring = fires(sent, nowMs)
     if (isFiring && sent > healthy)
-      return { falseAlarms, detected: { afterMs: nowMs - threads[healthy]!.sentMs, threads: sent - healthy } }
+      return { falseAlarms, detected: { afterMs: nowMs - threadAt(healthy).sentMs, threads: sent - healthy } }
     if (isFiring && !wasFiring) falseAlarms++
     wasFiring = isFiring
   }

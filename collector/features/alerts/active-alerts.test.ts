@@ -26,11 +26,13 @@ function fail(active: ActiveAlerts, ...failures: Failure[]): AlertRecord {
     rule,
     failures.map(([handler, cause]) => ({ handler, cause })),
   )
-  for (const [index, alert] of alerts.entries()) {
-    active.addHandler(alert, failures[index]![0])
-    active.add(alert, true)
+  for (const [alert, own] of alerts) {
+    for (const { handler } of own) {
+      active.addHandler(alert, handler)
+      active.add(alert, true)
+    }
   }
-  return alerts[0]!
+  return [...alerts.keys()][0]!
 }
 
 const letters = (index: number): string => String(index).replace(/\d/g, (digit) => 'ghijklmnop'[Number(digit)]!)

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto'
+import { appendTo } from '../../../protocol/append-to.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
@@ -71,19 +72,17 @@ export class ActiveAlerts {
     this.#byId.delete(alert.id)
   }
 
-  /** The alert for each of one batch's handlers and causes, in their order. A new one counts nothing yet. */
-  alertsFor(rule: Rule, found: Pick<Topic, 'handler' | 'cause'>[]): AlertRecord[] {
+  /** Sorts what a rule has found in one batch by the alerts that take it. A new alert counts nothing yet. */
+  alertsFor<Found extends Pick<Topic, 'handler' | 'cause'>>(rule: Rule, batch: Found[]): Map<AlertRecord, Found[]> {
     const open = this.#openBy(rule.name)
     // This rule's handlers are named one by one in the config, so they make no flood and each matters.
-    const topics =
-      rule.when === 'silent-agent'
-        ? found
-        : foldTopics(
-            found.map((one) => this.#topicOf(one, open)),
-            open,
-            this.#clock.now(),
-          )
-    return topics.map((topic) => open.get(topicKey(topic)) ?? this.#open(topic, rule))
+    const isFolded = rule.when !== 'silent-agent'
+    const entries = batch.map((found) => ({ found, topic: isFolded ? this.#topicOf(found, open) : found }))
+    if (isFolded) foldTopics(entries, open, this.#clock.now())
+    const alerts = new Map<AlertRecord, Found[]>()
+    for (const { found, topic } of entries)
+      appendTo(alerts, open.get(topicKey(topic)) ?? this.#open(topic, rule), found)
+    return alerts
   }
 
   /** Counts a handler among those that an alert spans. Call it before the change that saves the alert. */

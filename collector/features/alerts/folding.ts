@@ -55,13 +55,13 @@ function countByWiderTopic({ widen }: Fold, topics: Topic[]): Map<string, number
 }
 
 /**
- * Gives each topic of a batch, or the wider one that it is folded into. `open` holds the rule's open alerts by `topicKey`.
+ * Widens the topics of a batch's entries that are to be folded. `open` holds the rule's open alerts by `topicKey`.
  * Topics that don't all fit under a limit are all folded, which leaves the room for what comes after the flood.
  */
-export function foldTopics(topics: Topic[], open: ReadonlyMap<string, AlertRecord>, nowMs: number): Topic[] {
+export function foldTopics(entries: { topic: Topic }[], open: ReadonlyMap<string, AlertRecord>, nowMs: number): void {
   for (const fold of FOLDS) {
-    const keys = topics.map(topicKey)
-    const fresh = new Map(topics.flatMap((topic, index) => (open.has(keys[index]!) ? [] : [[keys[index]!, topic]])))
+    const unplaced = entries.map((entry) => ({ entry, key: topicKey(entry.topic) })).filter(({ key }) => !open.has(key))
+    const fresh = new Map(unplaced.map(({ key, entry }) => [key, entry.topic]))
     if (!fresh.size) break
     const { widen, maxOpen, maxRecent = Infinity } = fold
     const alerts = [...open.values()]
@@ -78,7 +78,6 @@ export function foldTopics(topics: Topic[], open: ReadonlyMap<string, AlertRecor
       const isFull = (openCounts.get(widerKey) ?? 0) > maxOpen || (recentCounts.get(widerKey) ?? 0) > maxRecent
       if (isKnown || isFull) folded.set(key, wider)
     }
-    topics = topics.map((topic, index) => folded.get(keys[index]!) ?? topic)
+    for (const { entry, key } of unplaced) entry.topic = folded.get(key) ?? entry.topic
   }
-  return topics
 }

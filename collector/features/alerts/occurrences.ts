@@ -73,14 +73,8 @@ export class OccurrenceCounter {
         appendTo(fresh, one.rule, one)
       }
     }
-    const added = new Map<AlertRecord, Occurrence[]>()
-    for (const [rule, all] of fresh) {
-      for (const [index, alert] of this.#active.alertsFor(rule, all).entries()) {
-        this.#add(all[index]!, alert)
-        appendTo(added, alert, all[index]!)
-      }
-    }
-    for (const [alert, all] of added) {
+    for (const [alert, all] of [...fresh].flatMap(([rule, batch]) => [...this.#active.alertsFor(rule, batch)])) {
+      for (const occurrence of all) this.#add(occurrence, alert)
       // An alert keeps only its first and its latest samples, so a storm's others are never made.
       const kept = all.filter((_, index) => index === 0 || index >= all.length - alertLimits.samples)
       for (const { sample } of kept) this.#active.addSample(alert, sample())

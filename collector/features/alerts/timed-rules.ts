@@ -1,4 +1,3 @@
-import { appendTo } from '../../../protocol/append-to.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Config } from '../../base/config/config.ts'
@@ -107,7 +106,7 @@ export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog
     )
     while (alert.openCount < breaches.length) active.add(alert, true)
     alert.openCount = breaches.length
-    const { endpoint, lastReply } = breaches[0]!
+    const { endpoint, lastReply } = breaches[0] ?? {}
     if (endpoint && alert.cause !== OTHER_CAUSES) Object.assign(alert, { endpoint, lastReply })
     alert.lastSeenAt = formatTime(clock.now())
     alert.samples = []
@@ -120,9 +119,7 @@ export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog
     if (!nowMs) return checkIntervalMs(0)
     const firing = active.alerts.filter((alert) => alert.rule === rule.name && alert.state === 'firing')
     const breaches = await measure.breaches(nowMs, firing)
-    const alerts = active.alertsFor(rule, breaches)
-    const breached = new Map<AlertRecord, Breach[]>()
-    for (const [index, alert] of alerts.entries()) appendTo(breached, alert, breaches[index]!)
+    const breached = active.alertsFor(rule, breaches)
     for (const [alert, own] of breached) fire(alert, own)
     for (const alert of firing.filter((one) => !breached.has(one))) {
       if (measure.hasLapsed?.(alert)) active.close(alert)
