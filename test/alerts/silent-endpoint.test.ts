@@ -121,12 +121,13 @@ it('takes a forgotten thread out of the count and the samples', async () => {
 })
 
 it('neither loses nor repeats an alert in a restart, and goes on counting a run that is not yet long', async () => {
-  await engine.post(threads('healthy', 140, 150, never))
+  await engine.post([...threads('healthy', 140, 400, mostly), ...threads('healthy', 400, 410, never)])
   await engine.restart(settings)
-  await engine.post([...threads('relay', 400, 401, never), ...threads('healthy', 150, 160, never)])
+  await engine.post([...threads('relay', 400, 401, never), ...threads('healthy', 410, 420, never)])
   engine.clock.advance(3_600_000)
   await expect.poll(relayText).toMatch(/last 360 threads/)
   await expect.poll(() => told('healthy')).toEqual(['opened'])
+  expect(hook.taken().at(-1)?.alert.samples[0]?.text).toMatch(/last 20 threads.*before that, 95%/)
   expect(told('relay')).toEqual(['opened'])
 })
 

@@ -19,7 +19,7 @@ export interface Miss {
 /** An endpoint's threads in the order in which they were first heard of. The run is those after the last reply. */
 export interface EndpointHistory {
   endpoint: string
-  /** How many threads came before the run. */
+  /** How many threads came before the run, going back at least as far as `replies`. */
   earlier: number
   /** When the last thread with a reply was first heard of and when it started, or two zeros. */
   lastReply: [heardMs: number, startedMs: number]
@@ -55,6 +55,10 @@ export async function readEndpointHistories({ scope }: ThreadReader, query: Hist
     FROM threads FINAL ARRAY JOIN endpoint_origin AS endpoint, endpoint_state AS state, endpoint_reply_ms AS reply_ms
     WHERE ${kept} AND kind = 'thread' AND NOT imported AND state != 'sent'
       ${query.endpoints ? 'AND endpoint IN {endpoints: Array(String)}' : ''}`
+  // A first pass finds how far back each endpoint's replies are wanted, so that older threads are never held in memory.
+  const wanted = query.maxReplies + 1
+  const starts = `SELECT endpoint, -groupArraySortedIf(${wanted})(-heard, is_replied)[${wanted}] AS wanted_from
+    FROM (${threads}) GROUP BY endpoint`
   const columns = ['heard', 'started', 'id', 'is_replied', 'last_heard', 'quiet', 'after']
   const [heard, started, id, isReplied, lastHeard, quiet, after] = columns.map((_, index) => index + 1)
   const rows = await scope.pool.rows<Row>(
@@ -65,7 +69,8 @@ export async function readEndpointHistories({ scope }: ThreadReader, query: Hist
        arraySlice(misses.${id}, 1, 3) AS threadIds, if(is_long, arrayZip(misses.${lastHeard}, misses.${quiet}), []) AS run,
        if(is_long, arraySlice(arrayReverse(arrayFilter((reply, is) -> is, arrayZip(arrayEnumerate(sorted), sorted.${after}),
          sorted.${isReplied})), 1, {maxReplies: UInt32} + 1), []) AS replies
-     FROM (SELECT endpoint, arraySort(groupArray((${columns.join(', ')}))) AS sorted FROM (${threads}) GROUP BY endpoint)
+     FROM (SELECT endpoint, arraySort(groupArray((${columns.join(', ')}))) AS sorted
+       FROM (${threads}) AS uses GLOBAL JOIN (${starts}) AS starts USING endpoint WHERE heard >= wanted_from GROUP BY endpoint)
      ORDER BY earlier > 0 DESC, runLength DESC LIMIT {maxEndpoints: UInt32}`,
     { ...parameters, ...query },
   )
