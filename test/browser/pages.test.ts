@@ -241,6 +241,27 @@ describe('with a mediator that swallows every offer', () => {
     await collector.settle()
   })
 
+  test('its dashed node and its alert name it, and the two other endpoints raise nothing', async () => {
+    const page = await open(`${collector.url}/routes`)
+    const peers = page.locator('.node.peer')
+    await texts(peers).toEqual([
+      'https://north.example 100 threads · 95% answered reply in 2 s · 0 failed',
+      `${RELAY} 100 threads · 38% answered Silent · reply in 2 s · 0 failed`,
+      'https://south.example:8443 100 threads · 95% answered reply in 2 s · 0 failed',
+    ])
+    const relay = peers.filter({ hasText: RELAY })
+    expect(await relay.evaluate((node) => getComputedStyle(node).borderStyle)).toBe('dashed')
+    expect(await relay.getAttribute('href')).toBe(`/?${new URLSearchParams({ endpoint: RELAY })}`)
+    expect(await seriousFindings(page)).toEqual([])
+
+    await page.getByRole('link', { name: 'Problems' }).click()
+    await page.getByRole('article', { name: SENTENCE }).getByRole('link', { name: 'Alert firing' }).click()
+    await texts(page.locator('article[aria-current] h2')).toEqual([expect.stringContaining(RELAY)])
+    await texts(page.getByRole('article').filter({ hasText: /\w\.example/ })).toEqual([
+      expect.stringContaining('rule: silent-endpoint'),
+    ])
+  })
+
   test('the problem names its endpoint, and leads to its threads, each of which leads back', async () => {
     const page = await open(`${collector.url}/problems?range=1h`)
     const problem = page.getByRole('article', { name: SENTENCE })

@@ -53,10 +53,10 @@
         <span class="clip">{counted(alert.handlerCount, 'agent')}{alert.group ? ` (${alert.group})` : ''}</span>
       {/if}
       {#if alert.endpoint}
-        <a class="link clip" href={href('/', { endpoint: alert.endpoint })}>{alert.endpoint}</a>
+        <a class="link clip" href={href('/', { endpoint: alert.endpoint })}>Threads sent there</a>
       {/if}
       <span>
-        {alert.count === 1 ? 'once, at' : `${counted(alert.count, 'time')} since`}
+        {alert.endpoint ? 'since' : alert.count === 1 ? 'once, at' : `${counted(alert.count, 'time')} since`}
         <Time at={alert.openedAt} />
       </span>
       {#if alert.resolvedAt}
@@ -80,16 +80,18 @@
     {/if}
   </div>
   <details class="small" open={isChosen}>
-    <summary>Samples{alert.deliveries.length > 0 ? ' and deliveries' : ''}</summary>
+    <summary>
+      Samples{alert.deliveries.length > 0 ? ' and deliveries' : ''}
+    </summary>
     {#if alert.handlers}
       {@const { handlers, handlerCount = handlers.length } = alert}
       {@const listed = handlers.slice(0, MOST_HANDLERS)}
-      <p class="row wrap about handlers">
+      <div class="row wrap about handlers">
         {#each listed as handler (handler)}<a class="link clip" href={href('/agents', { handler })}>{handler}</a>{/each}
         {#if handlerCount > listed.length}<span class="muted">
             and {formatCount(handlerCount - listed.length)} more
           </span>{/if}
-      </p>
+      </div>
     {/if}
     <ul class="divided" aria-label="Samples">
       {#each alert.samples as { at, route, text, threadId, messageType }, index (index)}
@@ -98,7 +100,7 @@
           <div>
             <p>{text}</p>
             <div class="row wrap muted about">
-              <Route handlers={route} />
+              {#if route.length > 0}<Route handlers={route} />{/if}
               {#if messageType}<span class="clip">{messageType}</span>{/if}
               {#if threadId !== null}<a class="link clip" href={threadPath(threadId)}><code>{threadId}</code></a>{/if}
             </div>
@@ -162,6 +164,7 @@
     margin-top: 6px;
     border: 1px solid var(--line);
     border-radius: var(--radius);
+    background: var(--surface);
   }
 
   li {

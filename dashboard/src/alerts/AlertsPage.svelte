@@ -68,12 +68,12 @@
     {@const first = chosen.data}
     <div class="card divided">
       {#each first ? [first, ...alerts.filter(({ id }) => id !== first.id)] : alerts as alert (alert.id)}
-        {@const { id, rule, handler, cause, acknowledgedAt } = alert}
+        {@const { id, rule, handler, group, cause, acknowledgedAt } = alert}
         <AlertItem
           {alert}
           isChosen={id === chosenId}
           onacknowledge={() => change(acknowledgedAt ? 'DELETE' : 'POST', `/api/alerts/${id}/acknowledgement`)}
-          onsilence={() => (silencing = { rule, handler, cause })}
+          onsilence={() => (silencing = { rule, handler: handler ?? group, cause })}
         />
       {:else}
         <Empty title={view === 'firing' ? 'Nothing is firing' : 'No alert has been resolved'}>

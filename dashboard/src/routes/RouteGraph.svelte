@@ -19,6 +19,7 @@
   const APART_PX = 4
 
   const { routes, peers, isUnfolded }: { routes: Routes; peers: SortedPeers; isUnfolded: boolean } = $props()
+  let view: HTMLElement
   let width = $state(0)
   /** The key of a node or of a link. */
   let pointed = $state<string>()
@@ -36,6 +37,13 @@
     link.kind === 'peer' ? link.threads : link.there.messages + (link.back?.messages ?? 0)
   const stroke = $derived(scaleSqrt([0, max(links, volumeOf) ?? 1], [0.8, 2.75]))
   const selected = $derived(links.find(({ key }) => key === address.parameters.edge)?.key)
+
+  // On a narrow screen the endpoints are out of view, so the graph scrolls to one that has gone silent.
+  const silent = $derived(peers.drawn.find(({ condition }) => condition === 'silent')?.endpoint)
+  $effect(() => {
+    const node = silent && width ? view.querySelector('.silent') : null
+    if (node) view.scrollLeft += node.getBoundingClientRect().right + 16 - view.getBoundingClientRect().right
+  })
 
   function isDimmed({ key, from, to }: GraphLink): boolean {
     const lit = pointed ?? selected
@@ -70,7 +78,7 @@
 {/snippet}
 
 <section class="card" aria-label="Graph of the routes">
-  <div class="view" bind:clientWidth={width}>
+  <div class="view" bind:this={view} bind:clientWidth={width}>
     <div
       class="graph"
       style:width="{layout.width}px"
