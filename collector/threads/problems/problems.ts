@@ -7,8 +7,8 @@ import { earliestMs } from '../read/thread-search.ts'
 import { problemSql, sqlFor, type ThreadScope } from '../table/scope.ts'
 import { AT_TIMES } from '../table/thread-table.ts'
 import { closeWindow } from '../totals/agents.ts'
-import { readEndpoints, type HashedEndpoint } from '../totals/endpoints.ts'
-import { endingRollup, handlerRollup, HEARD_MS } from '../totals/rollups.ts'
+import { MAX_ENDPOINTS } from '../totals/endpoints.ts'
+import { endingRollup, endpointRollup, handlerRollup, HEARD_MS } from '../totals/rollups.ts'
 import { inRanges } from '../totals/time-ranges.ts'
 import { Totals, type TotalsQuery } from '../totals/totals.ts'
 import type { Problem, Problems, ProblemsQuery } from './schemas.ts'
@@ -20,7 +20,7 @@ export const MAX_PROBLEMS = 100
 export const FEW_HANDLERS = 10
 const TREND_BUCKETS = 24
 /** A problem's threads at its latest moments stand for all of them, when they are compared with the latest healthy ones. */
-const SAMPLE = { moments: 30, troubled: 100, healthy: 2000 }
+const SAMPLE = { moments: 12, troubled: 100, healthy: 2000 }
 
 interface ProblemRow extends Pick<Problem, 'id' | 'kind' | 'handlers' | 'threads' | 'errors'> {
   handler: string
@@ -35,6 +35,15 @@ interface ProblemRow extends Pick<Problem, 'id' | 'kind' | 'handlers' | 'threads
   moments: number[]
 }
 
+interface EndpointRow {
+  endpoint: string
+  /** By its hash, an endpoint fits in a query's parameter however long it is. */
+  hash: string
+  total: number
+  replies: number
+  lastRepliedMs: number
+}
+
 interface Survey {
   scope: ThreadScope
   totals: Totals
@@ -44,16 +53,25 @@ interface Survey {
   parameters: Parameters
 }
 
+/** The endpoints where some thread waits or has failed. */
+function readEndpoints(totals: Totals): Promise<EndpointRow[]> {
+  return totals.rows<EndpointRow>({
+    rollup: endpointRollup,
+    select: `endpoint, toString(cityHash64(endpoint)) AS hash, sum(threads) AS total, sum(replied) AS replies,
+      max(last_replied_ms) AS lastRepliedMs`,
+    rest: `GROUP BY endpoint HAVING sum(waiting + failed) > 0 ORDER BY sum(waiting + failed) DESC LIMIT ${MAX_ENDPOINTS}`,
+  })
+}
+
 function readGroups(
   { scope, troubled, parameters }: Survey,
-  endpoints: HashedEndpoint[],
+  endpoints: EndpointRow[],
   fromMs: number,
   bucketMs: number,
 ): Promise<ProblemRow[]> {
   const { handler, id } = problemSql(scope)
   const startMs = 'toUnixTimestamp64Milli(started_at)'
-  const answered = endpoints.filter(({ lastRepliedAt }) => lastRepliedAt !== null)
-  const afterReply = `${startMs} > transform(cityHash64(problem_endpoint), {answered: Array(UInt64)}, {repliedMs: Array(Int64)}, toInt64(0))`
+  const afterReply = `${startMs} > transform(cityHash64(problem_endpoint), {hashes: Array(UInt64)}, {repliedMs: Array(Int64)}, toInt64(0))`
   return scope.pool.rows<ProblemRow>(
     `SELECT if(crowd > ${FEW_HANDLERS}, cause_id, own_id) AS id, if(any(crowd) > ${FEW_HANDLERS}, '', any(name)) AS handler,
        any(own_kind) AS kind, any(own_endpoint) AS endpoint, any(own_cause) AS cause, sum(members) AS handlers,
@@ -76,8 +94,8 @@ function readGroups(
       fromMs,
       bucketMs,
       // `transform` takes no empty list.
-      answered: [0n, ...answered.map(({ hash }) => BigInt(hash))],
-      repliedMs: [0, ...answered.map(({ lastRepliedAt }) => Date.parse(lastRepliedAt ?? ''))],
+      hashes: [0n, ...endpoints.map(({ hash }) => BigInt(hash))],
+      repliedMs: [0, ...endpoints.map(({ lastRepliedMs }) => lastRepliedMs)],
     },
   )
 }
@@ -156,7 +174,7 @@ export async function listProblems(threads: ThreadReader, totals: Totals, query:
     parameters: { ...parameters, ...window.parameters, causeId: own?.problem?.causeId ?? '' },
   }
 
-  const [{ endpoints }, firstMs] = await Promise.all([readEndpoints(totals), earliestMs(scope)])
+  const [endpoints, firstMs] = await Promise.all([readEndpoints(totals), earliestMs(scope)])
   const { from, to } = closeWindow(query, firstMs, totals.nowMs)
   const bucketMs = Math.max(1, Math.ceil((Date.parse(to) + 1 - Date.parse(from)) / TREND_BUCKETS))
   const groupOf = groupNamer(scope.handlerGroups)
@@ -177,7 +195,7 @@ export async function listProblems(threads: ThreadReader, totals: Totals, query:
     const { id, kind, handlers, threads: count, errors, cause, sinceReply } = row
     const endpoint =
       kind === 'controller-unreachable' ? undefined : endpoints.find((one) => one.endpoint === row.endpoint)
-    const likeThreads = Math.max(count, endpoint?.threads ?? likeOf(row))
+    const likeThreads = Math.max(count, endpoint?.total ?? likeOf(row))
     const facts = {
       kind,
       handler: row.handler || null,
@@ -186,7 +204,7 @@ export async function listProblems(threads: ThreadReader, totals: Totals, query:
       threads: count,
       likeThreads,
     }
-    const history = { replied: endpoint?.replied ?? 0, sinceReply: { threads: sinceReply[0], fromMs: sinceReply[1] } }
+    const history = { replied: endpoint?.replies ?? 0, sinceReply: { threads: sinceReply[0], fromMs: sinceReply[1] } }
     const sample = samples.get(id) ?? []
     return {
       ...{

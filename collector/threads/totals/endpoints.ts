@@ -8,40 +8,29 @@ export const MAX_ENDPOINTS = 1000
 
 interface EndpointRow {
   endpoint: string
-  hash: string
   counts: [threads: number, replied: number, waiting: number, failed: number, traced: number]
   lastRepliedMs: number
   times: PercentilesColumn
 }
 
-/** By its hash, an endpoint fits in a query's parameter however long it is. */
-export type HashedEndpoint = Endpoint & { hash: string }
-
 /** The busiest origins that messages were sent to. */
 export async function listEndpoints(totals: Totals): Promise<Endpoints> {
-  const { endpoints, truncated } = await readEndpoints(totals)
-  return { endpoints: endpoints.map(({ hash: _hash, ...endpoint }) => endpoint), truncated }
-}
-
-export async function readEndpoints(totals: Totals): Promise<{ endpoints: HashedEndpoint[]; truncated: boolean }> {
   const rows = await totals.rows<EndpointRow>({
     rollup: endpointRollup,
-    select: `endpoint, toString(cityHash64(endpoint)) AS hash, [sum(threads), sum(replied), sum(waiting), sum(failed), sum(traced)] AS counts,
+    select: `endpoint, [sum(threads), sum(replied), sum(waiting), sum(failed), sum(traced)] AS counts,
       max(last_replied_ms) AS lastRepliedMs, ${mergePercentiles('reply')} AS times`,
     rest: `GROUP BY endpoint ORDER BY counts[1] DESC, endpoint LIMIT ${MAX_ENDPOINTS + 1}`,
   })
-  const endpoints = rows
-    .slice(0, MAX_ENDPOINTS)
-    .map(({ endpoint, hash, counts, lastRepliedMs, times }): HashedEndpoint => {
-      const [threads, replied, waiting, failed, traced] = counts
-      const answered = threads - waiting - failed
-      return {
-        ...{ endpoint, hash, threads, answered, replied, waiting, failed },
-        // A few traced wallets behind an untraced mediator don't answer for it.
-        traced: traced > 0 && 2 * traced >= answered,
-        reply: readPercentiles(times),
-        lastRepliedAt: replied ? formatTime(lastRepliedMs) : null,
-      }
-    })
+  const endpoints = rows.slice(0, MAX_ENDPOINTS).map(({ endpoint, counts, lastRepliedMs, times }): Endpoint => {
+    const [threads, replied, waiting, failed, traced] = counts
+    const answered = threads - waiting - failed
+    return {
+      ...{ endpoint, threads, answered, replied, waiting, failed },
+      // A few traced wallets behind an untraced mediator don't answer for it.
+      traced: traced > 0 && 2 * traced >= answered,
+      reply: readPercentiles(times),
+      lastRepliedAt: replied ? formatTime(lastRepliedMs) : null,
+    }
+  })
   return { endpoints, truncated: rows.length > MAX_ENDPOINTS }
 }
