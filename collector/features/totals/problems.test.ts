@@ -142,11 +142,14 @@ describe('with errors at many handlers', () => {
   it('draws a group as one node, and folds a crowd only when asked to', async () => {
     const nodesOf = async (query: string) => {
       const { nodes, edges } = routesSchema.parse(await get('routes', query))
-      return { names: nodes.map(({ handler, members }) => `${handler} ${members}`), edges }
+      return {
+        names: nodes.map(({ handler, isGroup, members }) => (isGroup ? `${handler} ${members}` : handler)),
+        edges,
+      }
     }
     expect((await nodesOf('')).names).toHaveLength(45)
     const { names, edges } = await nodesOf('fold=true')
-    expect(names).toEqual(['hub 1', '* 42', 'kiosks 15', 'clerk 1'])
+    expect(names).toEqual(['hub', '* 42', 'kiosks 15', 'clerk'])
     expect(edges.map(({ to, errors }) => `${to} ${errors}`)).toEqual(['* 42', 'kiosks 15', 'clerk 0'])
     expect(await listed('fromHandler=hub&handler=kiosks')).toHaveLength(15)
   })

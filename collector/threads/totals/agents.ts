@@ -9,6 +9,7 @@ interface HandlerRow extends Pick<Agent, 'handler' | 'errorThreads' | 'looseRepo
   hash: string
   threadCount: number
   members: number
+  isGroup: boolean
   firstMs: number
   lastSeenMs: number
   offsetMs: number
@@ -35,7 +36,7 @@ export async function busiestHandlers(totals: Totals, limit: number, filter: Han
     ...filter,
     rollup: handlerRollup,
     select: `handler, toString(cityHash64(handler)) AS hash, sum(threads) AS threadCount,
-      ${filter.renaming ? 'uniqExact(member)' : 1} AS members,
+      ${filter.renaming ? 'uniqExact(member)' : 1} AS members, toBool(max(member != handler)) AS isGroup,
       sum(error_threads) AS errorThreads, sum(loose_reports) AS looseReports, sum(unjoined_forwards) AS unjoinedForwards,
       min(first_ms) AS firstMs, max(last_seen_ms) AS lastSeenMs, max(clock_offset).2 AS offsetMs`,
     rest: `GROUP BY handler ORDER BY threadCount + looseReports DESC, handler LIMIT ${limit + 1}`,
@@ -70,6 +71,7 @@ export async function agentsOf(
     const [sent, forwarded, received, errors, queued, lastToReport] = own?.counts ?? [0, 0, 0, 0, 0, 0]
     return {
       handler: row.handler,
+      isGroup: row.isGroup,
       members: row.members,
       threads: row.threadCount,
       errorThreads: row.errorThreads,

@@ -28,7 +28,7 @@ async function foldingCrowd(totals: Totals, groups: Renaming | undefined): Promi
     rollup: hopRollup,
     renaming: groups,
     select: `toString(cityHash64(handler)) AS hash, sum(sent + forwarded + received) AS hops, count() OVER () AS everyone,
-      sum(forwarded) = 0 AND hops <= ${SMALL_SHARE} * max(hops) OVER () AND uniqExact(member) = 1 AS isSmall`,
+      sum(forwarded) = 0 AND hops <= ${SMALL_SHARE} * max(hops) OVER () AND min(member = handler) AS isSmall`,
     rest: `GROUP BY handler ORDER BY isSmall, hops DESC, handler LIMIT ${MAX_NODES - 1}`,
   })
   const kept = rows.filter(({ isSmall }) => !isSmall).map(({ hash }) => BigInt(hash))

@@ -31,6 +31,7 @@ const percentiles = percentilesSchema.nullable()
 export const agentSchema = z
   .object({
     handler: z.string().describe('In Routes it may be a group, or `*` for a folded crowd'),
+    isGroup: z.boolean().describe('A group or the crowd, even of one handler'),
     members: count.describe('How many handlers it stands for'),
     threads: count.describe('As listed by `/api/threads?handler=`, so with its unjoined forwards'),
     errorThreads: count.describe('Those of them whose status is `error`, whoever failed'),

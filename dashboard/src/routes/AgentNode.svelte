@@ -5,19 +5,19 @@
   import { agentHref, nameOf } from './links.ts'
 
   const { agent }: { agent: Agent } = $props()
-  const { handler, members, threads, errors, queued, lastToReport } = $derived(agent)
+  const { handler, isGroup, members, threads, errors, queued, lastToReport } = $derived(agent)
 </script>
 
 <a
   class="node"
   class:mediator={isMediator(agent)}
-  class:many={members > 1}
+  class:many={isGroup}
   href={agentHref(agent)}
   title="{nameOf(handler)}: last to report on {counted(lastToReport, 'message')}"
 >
   <strong class="clip">{nameOf(handler)}</strong>
   <span class="clip muted">
-    {members > 1 ? counted(members, 'agent') : isMediator(agent) ? 'mediator' : counted(threads, 'thread')}
+    {isGroup ? counted(members, 'agent') : isMediator(agent) ? 'mediator' : counted(threads, 'thread')}
     {#if errors}· <span class="ink" data-tone="error">{counted(errors, 'error')}</span>
     {:else if queued}· <span class="ink" data-tone="stalled">{formatCount(queued)} queued</span>{/if}
   </span>

@@ -9,9 +9,9 @@ export function nameOf(handler: string): string {
 }
 
 /** An agent has a page and a group has its threads. The crowd's members are among the agents. */
-export function agentHref({ handler, members }: Agent): string {
+export function agentHref({ handler, isGroup }: Agent): string {
   if (handler === CROWD) return windowHref('/agents')
-  return members > 1 ? windowHref('/', { handler, routine: 'shown' }) : windowHref('/agents', { handler })
+  return isGroup ? windowHref('/', { handler, routine: 'shown' }) : windowHref('/agents', { handler })
 }
 
 /** The threads in which a message took this edge. The list has no filter for the crowd. */
