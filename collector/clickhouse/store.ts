@@ -23,6 +23,8 @@ export interface Store {
   withVersion<Result>(write: (version: number) => Promise<Result>): Promise<Result>
   /** Every row of `threads` that this collector writes with a version up to this one is visible. */
   writtenVersion(): number
+  /** The version of the latest rows that `withVersion` has begun to write, or 0. */
+  lastRowVersion(): number
   /** Raises later versions above this one, since rows may have come from a collector whose clock was ahead. */
   keepVersionsAbove(version: number): void
   loadState<Value>(pool: Pool, name: string): Promise<Value | undefined>
@@ -89,6 +91,7 @@ export async function connectStore(options: StoreOptions, clock: Clock): Promise
   let isPrepared = false
   const unwritten = new Set<number>()
   let version = 0
+  let lastRowVersion = 0
   const nextVersion = (): number => (version = Math.max(clock.now(), version + 1))
 
   return {
@@ -98,11 +101,12 @@ export async function connectStore(options: StoreOptions, clock: Clock): Promise
     background,
     nextVersion,
     withVersion(write) {
-      const own = nextVersion()
+      const own = (lastRowVersion = nextVersion())
       unwritten.add(own)
       return write(own).finally(() => unwritten.delete(own))
     },
     writtenVersion: () => Math.min(nextVersion(), ...unwritten) - 1,
+    lastRowVersion: () => lastRowVersion,
     async prepare() {
       if (isPrepared) return
       await connector.check()

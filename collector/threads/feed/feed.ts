@@ -39,10 +39,11 @@ export class ThreadFeed {
     this.#lastDisruptedAtMs = options.threads.scope.store.clock.now()
   }
 
-  /** No row that new reports led to is newer than this, by its version or by its reports. */
+  /** No row is newer than this, a rebuilt one included, by its version or by its reports. */
   get lastChangeMs(): number {
     // The first call comes after the assembler has started, when the store has seen the last leader's versions.
-    return (this.#lastChangeMs ||= this.threads.scope.store.nextVersion())
+    const { store } = this.threads.scope
+    return Math.max((this.#lastChangeMs ||= store.nextVersion()), store.lastRowVersion())
   }
 
   /**

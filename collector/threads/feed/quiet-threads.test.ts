@@ -17,7 +17,6 @@ function follow(query: Partial<QuietQuery> = {}): (progressMs: number) => Promis
   const quiet = new QuietThreads(feed, { selection: {}, waits, ...query }, { atMs: running.clock.now(), id: '' })
   return async (progressMs) => {
     reachedMs = progressMs
-    await feed.publish([])
     const ids = []
     for await (const { threads } of quiet.batches()) ids.push(...threads.map(({ thread }) => thread.id))
     return ids
@@ -50,4 +49,19 @@ it('hands out a thread that comes long after it went quiet, once its row has set
   expect(await take(running.clock.now())).toEqual([])
   running.clock.advance(6000)
   expect(await take(running.clock.now())).toEqual(['history'])
+})
+
+it('still hands out a thread whose row a rebuild writes again before it has settled', async () => {
+  running.clock.advance(MINUTE_MS)
+  const take = follow({ settleMs: 5000, withRebuilt: true, waits: { defaultMs: 0, byProtocolMs: {} } })
+  await running.post([wireReport('overtaken', 'bob')])
+  expect(await take(running.clock.now())).toEqual([])
+  running.clock.advance(4000)
+  await running.engine.leader!.rebuild()
+  const taken = []
+  for (let step = 0; step < 4; step++) {
+    running.clock.advance(2000)
+    taken.push(...(await take(running.clock.now())))
+  }
+  expect(taken).toContain('overtaken')
 })
