@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, afterEach, beforeAll, expect, it, vi } from 'vitest'
-import { startTestEngine, type TestEngine } from '../../test/support/engine.ts'
-import { wireReport } from '../../test/support/reports.ts'
-import { HOUR_MS, MINUTE_MS } from '../base/clock.ts'
-import { Pool } from '../clickhouse/pool.ts'
-import type { AlertPage } from '../features/alerts/model/schemas.ts'
+import { HOUR_MS, MINUTE_MS } from '../../collector/base/clock.ts'
+import { Pool } from '../../collector/clickhouse/pool.ts'
+import type { AlertPage } from '../../collector/features/alerts/model/schemas.ts'
+import { startTestEngine, type TestEngine } from '../support/engine.ts'
+import { wireReport } from '../support/reports.ts'
 
 const OFFER = { type: 'issue-credential/2.0/offer-credential' }
 const window = { window: '10m', 'min-count': 1 }

@@ -1,12 +1,17 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { startCollector, type Collector } from '../../../test/support/collector.ts'
-import { AWKWARD_NAME, finishedIssuance, issuances } from '../../../test/support/issuances.ts'
-import { wireReport } from '../../../test/support/reports.ts'
-import { MAX_LISTED, MAX_TEXT_LENGTH } from '../../threads/totals/agent-detail.ts'
-import { MAX_AGENTS } from '../../threads/totals/agents.ts'
-import { MAX_PROTOCOLS, MAX_STEPS } from '../../threads/totals/funnels.ts'
-import { MAX_NODES } from '../../threads/totals/graph.ts'
-import { agentDetailSchema, agentsSchema, protocolsSchema, routesSchema } from '../../threads/totals/schemas.ts'
+import { MAX_LISTED, MAX_TEXT_LENGTH } from '../../collector/threads/totals/agent-detail.ts'
+import { MAX_AGENTS } from '../../collector/threads/totals/agents.ts'
+import { MAX_PROTOCOLS, MAX_STEPS } from '../../collector/threads/totals/funnels.ts'
+import { MAX_NODES } from '../../collector/threads/totals/graph.ts'
+import {
+  agentDetailSchema,
+  agentsSchema,
+  protocolsSchema,
+  routesSchema,
+} from '../../collector/threads/totals/schemas.ts'
+import { startCollector, type Collector } from '../support/collector.ts'
+import { AWKWARD_NAME, finishedIssuance, issuances } from '../support/issuances.ts'
+import { wireReport } from '../support/reports.ts'
 
 let collector: Collector
 beforeAll(async () => void (collector = await startCollector()))

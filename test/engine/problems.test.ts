@@ -1,11 +1,11 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import { startTestEngine, type TestEngine } from '../../../test/support/engine.ts'
-import { offerReports, swallowedOffers } from '../../../test/support/offers.ts'
-import { T0, wireReport } from '../../../test/support/reports.ts'
-import { MINUTE_MS } from '../../base/clock.ts'
-import { FEW_HANDLERS } from '../../threads/problems/problems.ts'
-import { problemsSchema, type Problem } from '../../threads/problems/schemas.ts'
-import { agentDetailSchema, endpointsSchema, routesSchema } from '../../threads/totals/schemas.ts'
+import { MINUTE_MS } from '../../collector/base/clock.ts'
+import { FEW_HANDLERS } from '../../collector/threads/problems/problems.ts'
+import { problemsSchema, type Problem } from '../../collector/threads/problems/schemas.ts'
+import { agentDetailSchema, endpointsSchema, routesSchema } from '../../collector/threads/totals/schemas.ts'
+import { startTestEngine, type TestEngine } from '../support/engine.ts'
+import { offerReports, swallowedOffers } from '../support/offers.ts'
+import { T0, wireReport } from '../support/reports.ts'
 
 const RELAY = 'https://relay.example'
 let running: TestEngine
