@@ -57,7 +57,7 @@ async function measure(sink: Sink, stockSink: Sink, running: Agent[]): Promise<v
   }
   const stockMs = await meanRoundTripMs(stock.link, STOCK_PINGS)
 
-  const received = sink.reports().filter((report) => report.traced_type.includes('/trust_ping/')).length
+  const received = sink.reports().filter((report) => report.traced_type?.includes('/trust_ping/')).length
   const expected = (WARM_UP_PINGS + ROUNDS * PINGS_IN_ROUND) * REPORTS_IN_PING
   if (received < expected) throw new Error(`The plugin delivered ${received} of ${expected} reports`)
 
