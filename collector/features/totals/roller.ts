@@ -48,6 +48,7 @@ export class Roller {
 
   /** Takes the next turn now: someone is waiting on rows that are not rolled up. */
   hurry(): void {
+    if (this.#isIdle && this.#changedThreads === 0) return
     this.#restUntilMs = 0
     this.#job?.wake()
   }

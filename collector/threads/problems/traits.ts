@@ -1,3 +1,4 @@
+import { appendTo } from '../../../protocol/append-to.ts'
 import { compareText } from '../../reconstruct/stages/compare.ts'
 import type { Trait } from './schemas.ts'
 
@@ -17,7 +18,7 @@ const LEAST_SHARE = 0.6
 const LEAST_GAP = 0.3
 const MAX_TRAITS = 4
 
-function sharesIn(threads: Traits[], groupOf: (handler: string) => string): Map<string, number> {
+function countsIn(threads: Traits[], groupOf: (handler: string) => string): Map<string, number> {
   const counts = new Map<string, number>()
   for (const { protocol, protocol_version: version, handlers, endpoint_origin: endpoints, tags } of threads) {
     const keys = [
@@ -28,7 +29,7 @@ function sharesIn(threads: Traits[], groupOf: (handler: string) => string): Map<
     ]
     for (const key of new Set(keys)) counts.set(key, (counts.get(key) ?? 0) + 1)
   }
-  return new Map([...counts].map(([key, count]) => [key, count / threads.length]))
+  return counts
 }
 
 /** Gives the function that finds what most of a problem's threads have, and far fewer of these healthy ones. */
@@ -36,19 +37,26 @@ export function comparingWith(
   healthy: Traits[],
   groupOf: (handler: string) => string,
 ): (troubled: Traits[]) => Trait[] {
-  const baselines = new Map<string, Map<string, number>>()
+  const byProtocol = new Map<string, Traits[]>()
+  for (const thread of healthy) appendTo(byProtocol, thread.protocol, thread)
+  const baselines = [...byProtocol].map(([protocol, threads]) => ({
+    protocol,
+    size: threads.length,
+    counts: countsIn(threads, groupOf),
+  }))
+  const total = (some: typeof baselines, read: (one: (typeof baselines)[number]) => number): number =>
+    some.reduce((sum, one) => sum + read(one), 0)
+
   return (troubled) => {
     if (troubled.length < LEAST_THREADS || healthy.length < LEAST_THREADS) return []
-    const protocols = [...new Set(troubled.map(({ protocol }) => protocol))].sort()
-    let baseline = baselines.get(protocols.join())
-    if (!baseline) {
-      const alike = healthy.filter(({ protocol }) => protocols.includes(protocol))
-      baselines.set(protocols.join(), (baseline = sharesIn(alike.length < LEAST_THREADS ? healthy : alike, groupOf)))
-    }
-    return [...sharesIn(troubled, groupOf)]
-      .map(([key, share]): Trait => {
+    const alike = baselines.filter(({ protocol }) => troubled.some((thread) => thread.protocol === protocol))
+    const compared = total(alike, ({ size }) => size) < LEAST_THREADS ? baselines : alike
+    const size = total(compared, (one) => one.size)
+    return [...countsIn(troubled, groupOf)]
+      .map(([key, count]): Trait => {
         const kind = key.slice(0, key.indexOf(' ')) as Trait['kind']
-        return { kind, value: key.slice(kind.length + 1), share, healthyShare: baseline.get(key) ?? 0 }
+        const healthyShare = total(compared, ({ counts }) => counts.get(key) ?? 0) / size
+        return { kind, value: key.slice(kind.length + 1), share: count / troubled.length, healthyShare }
       })
       .filter(({ share, healthyShare }) => share >= LEAST_SHARE && share - healthyShare >= LEAST_GAP)
       .sort((a, b) => b.share - b.healthyShare - (a.share - a.healthyShare) || compareText(a.value, b.value))

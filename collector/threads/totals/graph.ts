@@ -1,4 +1,4 @@
-import { agentsOf, among, busiestHandlers } from './agents.ts'
+import { agentsOf, among, busiestHandlers, type HandlerFilter } from './agents.ts'
 import { listEndpoints, MAX_ENDPOINTS } from './endpoints.ts'
 import { mergePercentiles, readPercentiles, type PercentilesColumn } from './percentiles.ts'
 import { edgeRollup, hopRollup, peerRollup } from './rollups.ts'
@@ -42,44 +42,52 @@ async function foldingCrowd(totals: Totals, groups: Renaming | undefined): Promi
 
 /** Who sends to whom, among the busiest handlers, and to the endpoints that no handler answers for. */
 export async function routeGraph(totals: Totals, { fold }: RoutesQuery): Promise<Routes> {
-  const renaming = fold ? await foldingCrowd(totals, totals.groups) : totals.groups
-  const [handlers, { endpoints, truncated }] = await Promise.all([
-    busiestHandlers(totals, MAX_NODES, { renaming }),
+  const [renaming, { endpoints, truncated }] = await Promise.all([
+    fold ? foldingCrowd(totals, totals.groups) : totals.groups,
     listEndpoints(totals),
   ])
+  const handlers = await busiestHandlers(totals, MAX_NODES, { renaming })
   const peers = endpoints.filter(({ traced }) => !traced)
+  // Testing each row's names costs as much as adding it up, so that is done only if some handler is left out.
+  const ofNodes = (...columns: string[]): HandlerFilter => ({
+    renaming,
+    ...(handlers.truncated && among(handlers, ...columns)),
+  })
   const [nodes, rows, sent] = await Promise.all([
-    agentsOf(totals, handlers, { renaming, ...among(handlers, 'handler') }),
+    agentsOf(totals, handlers, ofNodes('handler')),
     totals.rows<EdgeRow>({
-      ...among(handlers, 'from_handler', 'handler'),
-      renaming,
+      ...ofNodes('from_handler', 'handler'),
       rollup: edgeRollup,
       select: `from_handler, handler, sum(threads) AS threadCount, sum(messages) AS messageCount,
         sum(errors) AS errorCount, ${mergePercentiles('transit')} AS times`,
       rest: `GROUP BY from_handler, handler ORDER BY messageCount DESC, from_handler, handler LIMIT ${MAX_EDGES + 1}`,
     }),
     totals.rows<{ handler: string; endpoint: string; threadCount: number }>({
-      ...among(handlers, 'handler'),
-      renaming,
+      ...ofNodes('handler'),
       rollup: peerRollup,
       select: 'handler, endpoint, sum(threads) AS threadCount',
       rest: `GROUP BY handler, endpoint ORDER BY threadCount DESC, handler, endpoint LIMIT ${3 * MAX_ENDPOINTS}`,
     }),
   ])
+  // A handler may have first reported between two of these queries.
+  const names = new Set(nodes.map(({ handler }) => handler))
   const peerNames = new Set(peers.map(({ endpoint }) => endpoint))
   return {
     nodes,
-    edges: rows.slice(0, MAX_EDGES).map((row) => ({
-      from: row.from_handler,
-      to: row.handler,
-      threads: row.threadCount,
-      messages: row.messageCount,
-      errors: row.errorCount,
-      transit: readPercentiles(row.times),
-    })),
+    edges: rows
+      .filter((row) => names.has(row.from_handler) && names.has(row.handler))
+      .slice(0, MAX_EDGES)
+      .map((row) => ({
+        from: row.from_handler,
+        to: row.handler,
+        threads: row.threadCount,
+        messages: row.messageCount,
+        errors: row.errorCount,
+        transit: readPercentiles(row.times),
+      })),
     peers,
     peerEdges: sent
-      .filter(({ endpoint }) => peerNames.has(endpoint))
+      .filter(({ handler, endpoint }) => names.has(handler) && peerNames.has(endpoint))
       .map(({ handler, endpoint, threadCount }) => ({ from: handler, endpoint, threads: threadCount })),
     truncated: handlers.truncated || truncated || rows.length > MAX_EDGES || sent.length === 3 * MAX_ENDPOINTS,
   }
