@@ -20,7 +20,8 @@ function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`
 }
 
-function timeOfDay(ms: number, nowMs: number): string {
+/** Such as "10:02 UTC", with the date before it if that is not today. */
+export function timeOfDay(ms: number, nowMs: number): string {
   const [day, time] = formatTime(ms).slice(0, 16).split('T')
   return `${formatTime(nowMs).startsWith(day ?? '') ? '' : `${day} `}${time} UTC`
 }
