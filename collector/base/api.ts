@@ -3,6 +3,7 @@ import type { ErrorHandler, NotFoundHandler } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import type { Logger } from 'pino'
 import { z } from 'zod'
+import { END_OF_TIME_MS } from './end-of-time.ts'
 import { UserError } from './errors.ts'
 
 export type Api = OpenAPIHono
@@ -84,7 +85,7 @@ const HAS_NO_ZONE = /T[\d:.]+$/
 
 /** The nearest time that ClickHouse can hold. */
 export function withinEpoch(ms: number): number {
-  return Math.min(Math.max(ms, 0), Date.UTC(2200, 0))
+  return Math.min(Math.max(ms, 0), END_OF_TIME_MS)
 }
 
 /** An ISO 8601 time (UTC unless it says otherwise) or milliseconds since the epoch, parsed to milliseconds. */

@@ -1,8 +1,9 @@
+import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { cutSlices, type Cut } from './cut.ts'
 import { edgeRollup, handlerRollup, HEARD_MS, hopRollup, peerRollup, rollups, selectRollup } from './rollups.ts'
 import { currentSlices, loadSliceIndex, rowsIn, saveSliceIndex, type SliceIndex } from './slices.ts'
-import { END_OF_TIME_MS, gapsBetween, inRanges, MAX_RANGES } from './time-ranges.ts'
+import { gapsBetween, inRanges, MAX_RANGES } from './time-ranges.ts'
 
 export interface RollSizes {
   /** Fewer rows than this are cheaper to read live than to roll up. */

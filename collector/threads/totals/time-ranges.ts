@@ -9,8 +9,6 @@ export interface TimeRange {
 
 /** The most ranges that one query names. */
 export const MAX_RANGES = 100
-/** Later than any thread, and still a DateTime64. */
-export const END_OF_TIME_MS = Date.UTC(2201, 0)
 
 /** Each divides the next. Slices and chart buckets are both cut at these, so that a slice seldom straddles buckets. */
 export const ROUND_LENGTHS_MS = [

@@ -1,10 +1,11 @@
+import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
 import { ThreadReader } from '../read/thread-reader.ts'
 import { groupSql, sqlFor, type ThreadScope } from '../table/scope.ts'
 import { HEARD_MS, selectRollup, type Rollup } from './rollups.ts'
 import type { Window } from './schemas.ts'
 import { currentSlices, loadSliceIndex, rowsIn, type Slice } from './slices.ts'
-import { END_OF_TIME_MS, gapsBetween, inRanges, MAX_RANGES, runsOf, type TimeRange } from './time-ranges.ts'
+import { gapsBetween, inRanges, MAX_RANGES, runsOf, type TimeRange } from './time-ranges.ts'
 
 /** Gives handlers other names, under which their rows are added up. */
 export interface Renaming {
