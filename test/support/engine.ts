@@ -14,10 +14,15 @@ import { temporaryFolder } from './collector.ts'
 /** A clock that runs by itself, and that a test can also move on. */
 export class TestClock implements Clock {
   #aheadMs = 0
+  #steppedMs = 0
   readonly #timers = new Map<() => void, number>()
 
   now(): number {
-    return Date.now() + this.#aheadMs
+    return Date.now() + this.#aheadMs + this.#steppedMs
+  }
+
+  elapsedMs(): number {
+    return performance.now() + this.#aheadMs
   }
 
   setTimer(ms: number, ring: () => void): () => void {
@@ -30,13 +35,19 @@ export class TestClock implements Clock {
       ring()
     }
     const timer = setTimeout(finish, ms)
-    this.#timers.set(finish, this.now() + ms)
+    this.#timers.set(finish, this.elapsedMs() + ms)
     return cancel
   }
 
+  /** Lets this much time pass. */
   advance(ms: number): void {
     this.#aheadMs += ms
-    for (const [finish, atMs] of [...this.#timers]) if (atMs <= this.now()) finish()
+    for (const [finish, atMs] of [...this.#timers]) if (atMs <= this.elapsedMs()) finish()
+  }
+
+  /** Sets the time of day forwards or back, while no time passes. */
+  step(ms: number): void {
+    this.#steppedMs += ms
   }
 }
 
