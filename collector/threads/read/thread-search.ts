@@ -1,7 +1,8 @@
 import { HTTPException } from 'hono/http-exception'
 import { z } from 'zod'
-import { DAY_MS } from '../../../protocol/time.ts'
+import { DAY_MS, formatTime } from '../../../protocol/time.ts'
 import { MINUTE_MS, SECOND_MS } from '../../base/clock.ts'
+import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
 import { KEYS_PER_QUERY } from '../../clickhouse/chunks.ts'
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
 import { statusSchema, type Status } from '../../reconstruct/model/thread.ts'
@@ -105,12 +106,11 @@ export async function countByTime(
       (Object.fromEntries(statusSchema.options.map((name) => [name, 0])) as Record<Status, number>)
     buckets.set(row.atMs, { ...counts, [row.status]: row.count })
   }
-  const iso = (ms: number): string => new Date(ms).toISOString()
   return {
-    from: iso(fromMs),
-    to: iso(toMs),
+    from: formatTime(fromMs),
+    to: formatTime(toMs),
     bucketMs,
-    buckets: [...buckets].map(([atMs, counts]) => ({ at: iso(atMs), counts })),
+    buckets: [...buckets].map(([atMs, counts]) => ({ at: formatTime(atMs), counts })),
   }
 }
 
@@ -139,7 +139,7 @@ export async function earliestMs({ pool, retention: { keptFromMs } }: ThreadScop
   return row?.ms ?? Infinity
 }
 
-const cursorSchema = z.tuple([z.int(), z.int().min(0).max(Date.UTC(2200, 0)), z.string()])
+const cursorSchema = z.tuple([z.int(), z.int().min(0).max(END_OF_TIME_MS), z.string()])
 
 export function encodeCursor(cursor: Cursor): string {
   return Buffer.from(JSON.stringify(cursor)).toString('base64url')

@@ -1,3 +1,4 @@
+import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
 import { chunks } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
@@ -84,7 +85,7 @@ export async function readEarliest(pool: Pool, key: number, keptFromMs: number, 
       { key, keptFromMs, skipped: wanted - 1 },
     )
     const upToLast = `${where} AND received_at <= fromUnixTimestamp64Milli({lastMs: Int64}) ${distinct}`
-    const parameters = { key, keptFromMs, lastMs: last?.atMs ?? Date.UTC(2200, 0) }
+    const parameters = { key, keptFromMs, lastMs: last?.atMs ?? END_OF_TIME_MS }
     rows = await (wanted > 1 ? selectWithinBytes : selectReports)(pool, upToLast, parameters)
   }
   const [all] = await pool.rows<{ count: number; lastMs: number }>(
