@@ -23,6 +23,8 @@ export const limits = {
   apiBodyBytes: 64 * 1024,
   concurrentReads: 200,
   liveClients: 100,
+  /** A request's URL and headers. One id takes up to 18 KiB once it is percent-encoded, and a URL may hold several. */
+  headerBytes: 128 * 1024,
   headersMs: 10_000,
   /** The timeout for a request's body to arrive. */
   bodyMs: 30_000,
