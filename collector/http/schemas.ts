@@ -22,6 +22,10 @@ export const importSummarySchema = z.object({
   otherLines: z.number().int().describe('Lines that held none'),
   unreadableCount: z.number().int().describe('Lines that looked like reports and could not be read'),
   unreadable: z.array(z.object({ line: z.number().int(), reason: z.string() })).describe('The first of them'),
+  notes: z
+    .array(z.string())
+    .optional()
+    .describe('What had to be assumed, and what was seen in a file that gave no report'),
   firstAt: z.iso
     .datetime()
     .optional()
