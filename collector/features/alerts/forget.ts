@@ -1,16 +1,19 @@
+import { appendTo } from '../../../protocol/append-to.ts'
 import { chunks, idChunks } from '../../clickhouse/chunks.ts'
 import type { Parameters } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import type { ForgetSubject } from '../../threads/assemble/forget.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
-import { LISTS_HANDLER, OCCURRENCES, readAlerts, readHandlers, type AlertLog } from './alert-log.ts'
-import type { StoredSample } from './model/alert-record.ts'
+import { LISTS_HANDLER, readAlerts, readCursors, readHandlers, readOccurrences, type AlertLog } from './alert-log.ts'
+import type { OccurrenceRecord, StoredSample } from './model/alert-record.ts'
 import { clipName } from './model/text.ts'
 
 export interface ForgetOptions {
   store: Store
   alertLog: AlertLog
   active: ActiveAlerts
+  /** Runs work while no occurrence is being counted. New alerts wait for it, so no deletion is done there. */
+  withLock?<Result>(work: () => Promise<Result>): Promise<Result>
 }
 
 /** What to remove, as SQL over an occurrence and over a sample's JSON, and as the same test of a sample. */
@@ -20,6 +23,7 @@ interface Traces {
   parameters: Parameters
   isIn(sample: StoredSample): boolean
   handler?: string
+  threadIds?: string[]
 }
 
 function tracesOf(subject: ForgetSubject): Traces[] {
@@ -29,6 +33,7 @@ function tracesOf(subject: ForgetSubject): Traces[] {
       sample: "JSONExtractString(sample, 'rowId') IN {ids: Array(String)}",
       parameters: { ids },
       isIn: ({ rowId }) => ids.includes(rowId),
+      threadIds: ids,
     }))
   }
   const handler = clipName(subject.handler)
@@ -37,12 +42,63 @@ function tracesOf(subject: ForgetSubject): Traces[] {
   return [{ occurrence: 'handler = {handler: String}', sample, parameters: { handler }, isIn, handler }]
 }
 
-async function remove({ store, alertLog, active }: ForgetOptions, traces: Traces): Promise<void> {
-  const { occurrence, sample, parameters, isIn, handler } = traces
-  const counted = await store.background.rows<{ id: string; count: number; open: number }>(
-    `SELECT alert_id AS id, count() AS count, countIf(is_open) AS open FROM ${OCCURRENCES} AND ${occurrence} GROUP BY id`,
-    parameters,
-  )
+const OCCURRENCES_PER_TURN = 2000
+const ALERTS_PER_TURN = 1000
+
+/** Takes the subject and these occurrences out of alerts, and adds those that are left with nothing to `gone`. */
+async function amendAlerts(
+  { store, alertLog, active }: ForgetOptions,
+  { isIn, handler }: Traces,
+  losses: Map<string, OccurrenceRecord[]>,
+  gone: Set<string>,
+): Promise<void> {
+  const ids = [...losses.keys()].filter((id) => !gone.has(id))
+  const alerts = await readAlerts(store.background, 'key IN {ids: Array(String)}', { ids })
+  const remaining = await readHandlers(store.background, alerts)
+  for (const stored of alerts) {
+    const alert = active.get(stored.id) ?? stored
+    const lost = losses.get(alert.id) ?? []
+    const open = lost.filter(({ isOpen }) => isOpen).length
+    alert.count -= lost.length
+    alert.samples = alert.samples.filter((one) => !isIn(one))
+    const names = remaining.get(alert.id) ?? alert.handlers ?? []
+    active.setHandlers(
+      alert,
+      names.filter((name) => name !== handler),
+    )
+    if (alert.count <= 0 || alert.handler === handler) {
+      active.drop(alert)
+      gone.add(alert.id)
+    } else {
+      if (open) active.recover(alert, open)
+      alertLog.putAlert(alert)
+    }
+  }
+  // One insert blanks the occurrences and lowers the counts, so that a second run takes nothing off twice.
+  for (const { key } of [...losses.values()].flat())
+    alertLog.putOccurrence({ key, alertId: '', threadId: '', handler: '', isOpen: false })
+  await alertLog.flush()
+}
+
+async function remove(options: ForgetOptions, traces: Traces): Promise<void> {
+  const { store, alertLog, withLock = (work) => work() } = options
+  const { occurrence, sample, parameters, handler, threadIds } = traces
+  const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> => withLock(() => alertLog.flush().then(work))
+  let lastVersion = 0
+  const amended = new Set<string>()
+  const gone = new Set<string>()
+
+  for (let isDone = false; !isDone;) {
+    isDone = await inTurn(async () => {
+      const found = await readOccurrences(store.background, `${occurrence} LIMIT ${OCCURRENCES_PER_TURN}`, parameters)
+      const losses = new Map<string, OccurrenceRecord[]>()
+      for (const one of found) appendTo(losses, one.alertId, one)
+      for (const id of losses.keys()) amended.add(id)
+      lastVersion = alertLog.version
+      if (found.length) await amendAlerts(options, traces, losses, gone)
+      return found.length < OCCURRENCES_PER_TURN
+    })
+  }
   // With no FINAL, since an earlier version of an alert may hold a sample that the latest does not.
   const mentioning = await store.background.rows<{ id: string }>(
     `SELECT DISTINCT key AS id FROM alert_log WHERE shard = 0 AND kind = 'alert'
@@ -50,42 +106,39 @@ async function remove({ store, alertLog, active }: ForgetOptions, traces: Traces
          OR arrayExists(sample -> ${sample}, JSONExtractArrayRaw(body, 'samples')))`,
     parameters,
   )
-  // Occurrences go first, so that running a forget that was cut short again takes nothing off a count twice.
-  if (counted.length) await store.deleteRows('alert_log', `kind = 'occurrence' AND ${occurrence}`, parameters)
-
-  const losses = new Map(counted.map((loss) => [loss.id, loss]))
-  for (const ids of chunks([...new Set([...counted, ...mentioning].map(({ id }) => id))], 1000)) {
-    const alerts = await readAlerts(store.background, 'key IN {ids: Array(String)}', { ids })
-    const remaining = await readHandlers(store.background, alerts)
-    const lastVersion = alertLog.version
-    const gone = []
-    for (const stored of alerts) {
-      const alert = active.get(stored.id) ?? stored
-      const { count = 0, open = 0 } = losses.get(alert.id) ?? {}
-      alert.count -= count
-      alert.samples = alert.samples.filter((one) => !isIn(one))
-      const names = remaining.get(alert.id) ?? alert.handlers?.filter((name) => name !== handler) ?? []
-      active.setHandlers(alert, names)
-      if (alert.count <= 0 || alert.handler === handler) {
-        active.drop(alert)
-        gone.push(alert.id)
-      } else {
-        if (open) active.recover(alert, open)
-        alertLog.putAlert(alert)
-      }
-    }
-    await alertLog.flush()
+  const alertIds = [...new Set([...amended, ...mentioning.map(({ id }) => id)])]
+  for (const ids of chunks(alertIds, ALERTS_PER_TURN)) {
+    const before = await inTurn(async () => {
+      const { version } = alertLog
+      await amendAlerts(options, traces, new Map(ids.map((id) => [id, []])), gone)
+      return version
+    })
     await store.deleteRows(
       'alert_log',
-      "kind = 'alert' AND key IN {ids: Array(String)} AND (version <= {lastVersion: UInt64} OR key IN {gone: Array(String)})",
-      { ids, gone, lastVersion },
+      "kind = 'alert' AND key IN {ids: Array(String)} AND (version <= {before: UInt64} OR key IN {gone: Array(String)})",
+      { ids, before, gone: ids.filter((id) => gone.has(id)) },
     )
   }
+
+  // A rule's cursor names the last thread that it looked at. Without that id, it looks at a few again.
+  await inTurn(async () => {
+    for (const [key, cursor] of await readCursors<{ id?: string }>(store.background))
+      if (threadIds?.includes(cursor.id ?? '')) alertLog.putCursor(key, { ...cursor, id: '' })
+    await alertLog.flush()
+  })
+  const cursor = threadIds ? "JSONExtractString(body, 'id') IN {ids: Array(String)}" : 'false'
+  await store.deleteRows(
+    'alert_log',
+    `kind = 'occurrence' AND (alert_id = '' OR ${occurrence} AND version <= {lastVersion: UInt64})
+       OR kind = 'cursor' AND ${cursor}`,
+    { ...parameters, lastVersion },
+  )
 }
 
 /** Takes a thread or a handler out of alerts' counts and samples. An alert that is left with nothing goes too. */
 export async function forget(options: ForgetOptions, subject: ForgetSubject): Promise<void> {
-  await options.alertLog.flush()
   for (const traces of tracesOf(subject)) await remove(options, traces)
   if ('handler' in subject) await options.store.deleteRows('alert_controls', 'handler = {handler: String}', subject)
+  // A blank occurrence that was read meanwhile must not stay in memory, where it would keep its report from alerting.
+  await options.withLock?.(() => options.alertLog.flush())
 }
