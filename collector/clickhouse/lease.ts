@@ -1,6 +1,8 @@
 import type { Store } from './store.ts'
 
-export const BEAT_INTERVAL_MS = 1000
+export const BEAT_INTERVAL_MS = 3000
+// The holder keeps the lease whatever the others say, and looks at them only to count them.
+const BEATS_PER_COUNT = 3
 // A collector that cannot renew its lease stops well before another may take it for dead.
 const HOLD_MS = 7000
 const EXPIRY_MS = 12_000
@@ -29,6 +31,7 @@ export class SharedLease implements Lease {
   readonly #id: string
   #isClaiming = false
   #heldUntilMs = 0
+  #beats = 0
 
   /** `id` stays the same over a restart, so that a restarted collector need not wait for its own lease to run out. */
   constructor(store: Store, id: string) {
@@ -44,6 +47,10 @@ export class SharedLease implements Lease {
     const startedAtMs = performance.now()
     const wasClaiming = this.#isClaiming
     await this.#beat(wasClaiming ? 'claiming' : 'waiting')
+    if (this.isHeld) {
+      this.#heldUntilMs = startedAtMs + HOLD_MS
+      if (++this.#beats % BEATS_PER_COUNT) return
+    }
     const others = await this.#store.writes.rows<{ stance: string }>(
       `SELECT stance FROM assemblers FINAL
        WHERE id != {id: String} AND stance != 'gone' AND beat_at > now64(3) - toIntervalMillisecond(${EXPIRY_MS})`,
@@ -51,8 +58,9 @@ export class SharedLease implements Lease {
     )
     const claimants = others.filter(({ stance }) => stance === 'claiming')
     this.rivals = others.length
-    if (this.isHeld || (wasClaiming && !claimants.length)) {
-      if (!this.isHeld) this.term++
+    if (this.isHeld) return
+    if (wasClaiming && !claimants.length) {
+      this.term++
       this.#heldUntilMs = startedAtMs + HOLD_MS
     } else {
       this.#isClaiming = !claimants.length

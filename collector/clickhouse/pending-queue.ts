@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { Mutex } from '../base/mutex.ts'
 import { idChunks } from './chunks.ts'
-import type { Parameters, Pool } from './pool.ts'
+import type { Pool } from './pool.ts'
 import type { Store } from './store.ts'
 
 export interface PendingWork {
@@ -11,7 +11,16 @@ export interface PendingWork {
   finish(): Promise<void>
 }
 
+/** For each writer, the sequence number of its last finished row. */
 type Positions = Record<string, number>
+
+/** SQL for the rows of a queue that are past these positions, which are given as JSON. */
+function rowsPast(positions: string): string {
+  return `queue = {queue: String} AND sequence > JSONExtract(ifNull(${positions}, ''), 'Map(String, UInt64)')[writer]`
+}
+
+// The positions are read by the same query, since an idle leader asks this again and again.
+const UNFINISHED = rowsPast("(SELECT any(value) FROM state FINAL WHERE name = concat('pending/', {queue: String}))")
 
 /** One queue of the `pending` table. Any collector adds to it, and the leading one takes from it. */
 export class PendingQueue {
@@ -44,12 +53,12 @@ export class PendingQueue {
   }
 
   async take(pool: Pool, maxRows: number): Promise<PendingWork | undefined> {
-    const { positions, where, parameters } = await this.#unfinished(pool)
     const rows = await pool.rows<{ writer: string; sequence: number; report_count: number; ids: string[] }>(
-      `SELECT writer, sequence, report_count, ids FROM pending WHERE ${where} ORDER BY sequence LIMIT ${maxRows}`,
-      parameters,
+      `SELECT writer, sequence, report_count, ids FROM pending WHERE ${UNFINISHED} ORDER BY sequence LIMIT ${maxRows}`,
+      { queue: this.#queue },
     )
     if (!rows.length) return undefined
+    const positions = await this.#positions(pool)
     const hasNewWriter = rows.some(({ writer }) => !(writer in positions))
     for (const { writer, sequence } of rows) positions[writer] = sequence
     return {
@@ -61,30 +70,23 @@ export class PendingQueue {
   }
 
   async backlog(pool: Pool): Promise<{ reports: number; oldestAtMs: number | null }> {
-    const { where, parameters } = await this.#unfinished(pool)
     const [row] = await pool.rows<{ reports: number; oldestAtMs: number | null }>(
       `SELECT sum(greatest(report_count, 1)) AS reports, toUnixTimestamp(minOrNull(written_at)) * 1000 AS oldestAtMs
-       FROM pending WHERE ${where}`,
-      parameters,
+       FROM pending WHERE ${UNFINISHED}`,
+      { queue: this.#queue },
     )
     return row ?? { reports: 0, oldestAtMs: null }
   }
 
   /** Deletes the finished rows that name any of these ids. */
   async forget(ids: Iterable<string>): Promise<void> {
-    const { where, parameters } = await this.#unfinished(this.#store.background)
-    const finished = `queue = {queue: String} AND NOT (${where}) AND hasAny(ids, {ids: Array(String)})`
+    const parameters = { queue: this.#queue, positions: JSON.stringify(await this.#positions(this.#store.background)) }
+    const finished = `queue = {queue: String} AND NOT (${rowsPast('{positions: String}')}) AND hasAny(ids, {ids: Array(String)})`
     for (const some of idChunks(ids)) await this.#store.deleteRows('pending', finished, { ...parameters, ids: some })
   }
 
-  async #unfinished(pool: Pool): Promise<{ positions: Positions; where: string; parameters: Parameters }> {
-    const positions = (await this.#store.loadState<Positions>(pool, `pending/${this.#queue}`)) ?? {}
-    return {
-      positions,
-      where: `queue = {queue: String}
-        AND sequence > arrayElement({sequences: Array(UInt64)}, indexOf({writers: Array(String)}, writer))`,
-      parameters: { queue: this.#queue, writers: Object.keys(positions), sequences: Object.values(positions) },
-    }
+  async #positions(pool: Pool): Promise<Positions> {
+    return (await this.#store.loadState<Positions>(pool, `pending/${this.#queue}`)) ?? {}
   }
 }
 

@@ -199,7 +199,11 @@ export class Engine {
   /** A collector that doesn't lead learns of retention and of changed threads from the store. */
   #watchLeader(): void {
     this.#jobs.repeat('Reading the store', async () => {
-      if (!this.leader) await Promise.all([this.#retention.load(), this.#live.poll()])
+      if (!this.leader) await this.#retention.load()
+      return Math.min(Math.max(this.#retention.intervalMs, 1000), 10_000)
+    })
+    this.#jobs.repeat('Following changed threads', async () => {
+      if (!this.leader) await this.#live.poll()
       return 1000
     })
   }

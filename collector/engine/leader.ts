@@ -22,7 +22,8 @@ export interface LeaderOptions
   isMaintenance: boolean
 }
 
-const POLL_MS = 200
+/** How often to look for other collectors' reports: often while they send any, and seldom once none has for a while. */
+const POLL = { busyMs: 200, idleMs: 3000, idleAfterMs: 15_000 }
 const CLEAN_UP_MS = 60_000
 // Long threads get at most this share of the time, however fast they grow.
 const LONG_SHARE = 1 / 3
@@ -33,6 +34,7 @@ export class Leader {
   readonly jobs: Jobs
   readonly #options: LeaderOptions
   #wakeLong = (): void => {}
+  #lastStoredAtMs = performance.now()
   readonly #feed: ThreadFeed
   readonly #rebuilds = new Mutex()
 
@@ -116,7 +118,9 @@ export class Leader {
       const work = await storedQueue.take(store.writes, 8)
       threads = work ? await this.assembler.follow(work.ids) : []
       await work?.finish()
-      return work ? 0 : POLL_MS
+      if (work) this.#lastStoredAtMs = performance.now()
+      const isIdle = performance.now() - this.#lastStoredAtMs > POLL.idleAfterMs
+      return work ? 0 : isIdle ? POLL.idleMs : POLL.busyMs
     } finally {
       this.#feed.noteOthers(lookedAtMs, threads)
     }

@@ -4,6 +4,8 @@ import { Jobs } from '../base/jobs.ts'
 import { BEAT_INTERVAL_MS, soleLease, type Lease } from '../clickhouse/lease.ts'
 import type { Leader } from './leader.ts'
 
+const FOLLOW_MS = 250
+
 /** Runs a `Leader` for as long as this collector holds the lease. */
 export class Leadership {
   readonly jobs: Jobs
@@ -40,13 +42,15 @@ export class Leadership {
     if (this.#lease !== soleLease) {
       // Apart from #follow, so that a slow start or stop doesn't cost the lease, nor a hanging database delay the stop.
       this.jobs.repeat('Renewing the lease', async () => {
+        const startedAtMs = performance.now()
         await this.#renew()
-        return BEAT_INTERVAL_MS * (0.75 + Math.random() / 2)
+        // Uneven, so that two collectors that claimed at once do not do so again.
+        return Math.max(0, BEAT_INTERVAL_MS * (0.9 + Math.random() / 5) - (performance.now() - startedAtMs))
       })
       this.jobs.repeat('Starting to assemble', async () => {
         await following
         await this.#follow()
-        return BEAT_INTERVAL_MS / 4
+        return FOLLOW_MS
       })
     }
     await following
