@@ -152,7 +152,7 @@ describe.concurrent('the OTLP export', { timeout: 180_000 }, () => {
     })
     onTestFinished(collector.stop)
     await collector.post(relayed('by-variables'))
-    await expect.poll(() => receiver.requests.map(({ status }) => status)).toEqual([503, 401, 200])
+    await expect.poll(() => receiver.requests.map(({ status }) => status)).toEqual([503, 401, 200, 200])
 
     const { path, headers, body } = receiver.requests[2]!
     expect(path).toBe('/otlp/v1/traces')

@@ -35,6 +35,8 @@ export interface Receiver {
   /** Those of JSON requests that were answered 200, repeats included. */
   spans: ReceivedSpan[]
   statusFor(spans: ReceivedSpan[]): number
+  answerHeaders: Record<string, string>
+  answerBody?: string | Buffer
   stop(): void
 }
 
@@ -62,7 +64,7 @@ export async function startReceiver(): Promise<Receiver> {
     const status = receiver.statusFor(spans)
     receiver.requests.push({ path, headers, body, status })
     if (status === 200) receiver.spans.push(...spans)
-    response.writeHead(status).end(isJson ? '{}' : '')
+    response.writeHead(status, receiver.answerHeaders).end(receiver.answerBody ?? (isJson ? '{}' : ''))
   }).listen(0, '127.0.0.1')
   await once(server, 'listening')
   const receiver: Receiver = {
@@ -70,6 +72,7 @@ export async function startReceiver(): Promise<Receiver> {
     requests: [],
     spans: [],
     statusFor: () => 200,
+    answerHeaders: {},
     stop: () => server.close().closeAllConnections(),
   }
   return receiver

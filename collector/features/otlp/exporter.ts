@@ -1,5 +1,4 @@
 import { Jobs } from '../../base/jobs.ts'
-import { chunks } from '../../clickhouse/chunks.ts'
 import type { Thread } from '../../reconstruct/model/thread.ts'
 import { ThreadFeed } from '../../threads/feed/feed.ts'
 import { QuietThreads, waitsIn, type QuietPosition, type QuietQuery } from '../../threads/feed/quiet-threads.ts'
@@ -7,20 +6,19 @@ import type { Span } from '../../threads/spans/span.ts'
 import { tracesOf } from '../../threads/spans/thread-spans.ts'
 import type { FeatureContext } from '../feature.ts'
 import { readExported, recordExported, unsentSpans } from './exported-spans.ts'
-import type { OtlpEndpoint } from './otlp-endpoint.ts'
+import type { Setback, SpanSender } from './span-sender.ts'
 
 export interface ExporterOptions extends Pick<FeatureContext, 'config' | 'store'> {
   feed: ThreadFeed
-  endpoint: OtlpEndpoint
+  sender: SpanSender
   jobs: Jobs
-  onDone(spans: number, result: 'sent' | 'refused'): void
+  onDone(counts: { sent: number; refused: number }): void
 }
 
 /** Format 1 saved a row version, and had one `unfinished <protocol>` more for each `--stall-after`. */
 type SavedPositions = Record<string, QuietPosition | { version: number }>
 
 const STATE_NAME = 'otlp-export'
-const REQUEST_SPANS = 1000
 /** A row must stand unchanged this long, which is enough for the other parties' last batches to arrive. */
 const SETTLE_MS = 2500
 const NO_WAIT = { defaultMs: 0, byProtocolMs: {} }
@@ -34,7 +32,7 @@ interface Stream {
   intervalMs: number
   /** Holds back the spans that ended within this time of a thread's latest. */
   heldBackMs?: number
-  /** When the oldest thread that is being sent fell due. */
+  /** When the oldest thread that is still to be sent fell due. */
   dueAtMs?: number
 }
 
@@ -98,17 +96,29 @@ export class Exporter {
     feed.onChange(job.wake)
   }
 
+  /** Goes on past a batch with spans that were refused, so that they hold up no others, and comes back to it next time. */
   async #export(stream: Stream): Promise<void> {
-    const { store, jobs } = this.#options
+    const { store, sender, jobs } = this.#options
     let hasMoved = false
-    for await (const { threads, dueAtMs, isCurrent } of stream.quiet.batches()) {
-      if (jobs.isStopped) break
-      stream.dueAtMs = dueAtMs
-      const ready = threads.map(({ thread }) => thread).filter(({ id }) => stream.heldBackMs || isCurrent(id))
-      await this.#send(ready, stream.heldBackMs)
-      hasMoved = true
+    let unsentFrom: QuietPosition | undefined
+    try {
+      for await (const { threads, dueAtMs, isCurrent } of stream.quiet.batches()) {
+        if (jobs.isStopped) break
+        if (!unsentFrom) stream.dueAtMs = dueAtMs
+        const ready = threads.map(({ thread }) => thread).filter(({ id }) => stream.heldBackMs || isCurrent(id))
+        const setback = await this.#send(ready, stream.heldBackMs)
+        if (setback) {
+          unsentFrom ??= stream.quiet.position
+          await jobs.pause(setback.pauseMs)
+          if (setback.kind === 'outage') break
+        }
+        hasMoved ||= !unsentFrom
+      }
+    } finally {
+      if (unsentFrom) stream.quiet.position = unsentFrom
     }
-    stream.dueAtMs = undefined
+    if (!unsentFrom) stream.dueAtMs = undefined
+    if (!jobs.isStopped && this.#streams.every(({ dueAtMs }) => dueAtMs === undefined)) sender.noteCaughtUp()
     // A saved position may lag, since a span that was sent is never sent again.
     if (hasMoved || stream.quiet.isIdle)
       await store.saveState(
@@ -117,8 +127,8 @@ export class Exporter {
       )
   }
 
-  async #send(threads: Thread[], heldBackMs: number | undefined): Promise<void> {
-    const { store, feed, endpoint, jobs, onDone } = this.#options
+  async #send(threads: Thread[], heldBackMs: number | undefined): Promise<Setback | undefined> {
+    const { store, feed, sender, jobs, onDone } = this.#options
     const [startedAtMs, lastChangeMs] = [performance.now(), feed.lastChangeMs]
     const traces = await tracesOf(feed.threads, threads)
     const exported = await readExported(store, traces)
@@ -127,14 +137,13 @@ export class Exporter {
     )
     const workedMs = performance.now() - startedAtMs
 
-    for (const some of chunks(spans, REQUEST_SPANS)) {
+    const setback = await sender.send(spans, async (done, refused) => {
+      onDone({ sent: done.length - refused, refused })
+      const record = (): Promise<void> => recordExported(store, traces, done)
+      await record().catch(() => jobs.retry('Noting exported spans', record))
       if (jobs.isStopped) throw new Error('The export has stopped.')
-      await endpoint.send(some, async (done, result) => {
-        onDone(done.length, result)
-        const record = (): Promise<void> => recordExported(store, traces, done)
-        await record().catch(() => jobs.retry('Noting exported spans', record))
-      })
-    }
+    })
     if (feed.lastChangeMs !== lastChangeMs) await jobs.pause(workedMs * PAUSE_FACTOR)
+    return setback
   }
 }

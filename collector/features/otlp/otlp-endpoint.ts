@@ -1,72 +1,75 @@
+import { promisify } from 'node:util'
+import { gzip } from 'node:zlib'
 import { diag, DiagLogLevel } from '@opentelemetry/api'
-import { ExportResultCode, type ExportResult } from '@opentelemetry/core'
-import { OTLPTraceExporter as JsonExporter } from '@opentelemetry/exporter-trace-otlp-http'
-import { OTLPTraceExporter as ProtobufExporter } from '@opentelemetry/exporter-trace-otlp-proto'
+import { convertLegacyHttpOptions } from '@opentelemetry/otlp-exporter-base/node-http'
+import { JsonTraceSerializer, ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer'
 import { detectResources, envDetector } from '@opentelemetry/resources'
 import type { Logger } from 'pino'
-import { describeError } from '../../base/errors.ts'
+import { MINUTE_MS } from '../../base/clock.ts'
+import { post, type Answer } from '../../base/post.ts'
+import { clip } from '../../base/text.ts'
 import { toSdkSpans } from '../../threads/spans/sdk-spans.ts'
 import type { Span } from '../../threads/spans/span.ts'
 import type { OtlpTarget } from './otlp-target.ts'
 
+/** OTLP/HTTP on the wire. The SDK's exporters are no use here: they retry by themselves, and hide the answer. */
 export interface OtlpEndpoint {
-  /**
-   * Sends spans in order, and tells `onDone` of each part that need not be sent again. It throws where trying later may
-   * help.
-   */
-  send(spans: Span[], onDone: (spans: Span[], result: 'sent' | 'refused') => Promise<void>): Promise<void>
+  encode(spans: Span[]): Uint8Array
+  /** Makes one request, and rejects if no answer comes. */
+  post(request: Uint8Array): Promise<Answer>
+  /** How many spans a successful answer says were dropped all the same. */
+  rejectedIn(answer: Answer): number
 }
 
-const BLAMES_CONTENT = [400, 413]
-const LOG_INTERVAL_MS = 60_000
-
-function statusOf(error: Error): number | undefined {
-  return 'code' in error && typeof error.code === 'number' ? error.code : undefined
+const ENCODINGS = {
+  'http/protobuf': { serializer: ProtobufTraceSerializer, contentType: 'application/x-protobuf' },
+  'http/json': { serializer: JsonTraceSerializer, contentType: 'application/json' },
 }
 
-function outage(error: Error): Error {
-  const status = statusOf(error)
-  return new Error(status ? `the endpoint answered ${status}` : describeError(error), { cause: error })
-}
-
-// The library tells of an unreadable certificate, or of spans that the endpoint took and then dropped, only this way.
-function logLibraryWarnings(log: Logger): void {
+/** Logs a warning of the library's or the endpoint's, once a minute at most. */
+function warnerOn(log: Logger): (...parts: unknown[]) => void {
   let lastAtMs = -Infinity
-  const ignore = (): void => {}
-  const warn = (...parts: unknown[]): void => {
-    if (performance.now() - lastAtMs < LOG_INTERVAL_MS) return
+  return (...parts) => {
+    if (performance.now() - lastAtMs < MINUTE_MS) return
     lastAtMs = performance.now()
-    const texts = parts.filter((part) => typeof part === 'string')
-    log.warn({ detail: texts.join(' ').slice(0, 500) }, 'The OTLP exporter warns')
+    log.warn(
+      { detail: clip(parts.filter((part) => typeof part === 'string').join(' '), 500) },
+      'The OTLP exporter warns',
+    )
   }
-  const options = { logLevel: DiagLogLevel.WARN, suppressOverrideMessage: true }
-  diag.setLogger({ error: warn, warn, info: ignore, debug: ignore, verbose: ignore }, options)
 }
 
-export function connectEndpoint({ url, protocol }: OtlpTarget, log: Logger): OtlpEndpoint {
-  logLibraryWarnings(log)
-  const exporter = protocol === 'http/json' ? new JsonExporter({ url }) : new ProtobufExporter({ url })
+export async function connectEndpoint({ url, protocol }: OtlpTarget, log: Logger): Promise<OtlpEndpoint> {
+  const [warn, ignore] = [warnerOn(log), (): void => {}]
+  // The library tells of an unreadable certificate only this way.
+  diag.setLogger(
+    { error: warn, warn, info: ignore, debug: ignore, verbose: ignore },
+    { logLevel: DiagLogLevel.WARN, suppressOverrideMessage: true },
+  )
+  const { serializer, contentType } = ENCODINGS[protocol]
+  // This is how the SDK's exporters read the variables for headers, timeout, compression and TLS.
+  const settings = convertLegacyHttpOptions({ url }, 'TRACES', 'v1/traces', { 'Content-Type': contentType })
+  const isGzipped = settings.compression === 'gzip'
+  const headers = { ...(await settings.headers()), ...(isGzipped && { 'content-encoding': 'gzip' }) }
+  const agent = await settings.agentFactory(new URL(url).protocol)
   const resource = detectResources({ detectors: [envDetector] })
 
-  async function post(spans: Span[]): Promise<Error | undefined> {
-    const { code, error } = await new Promise<ExportResult>((resolve) =>
-      exporter.export(toSdkSpans(spans, resource), resolve),
-    )
-    return code === ExportResultCode.SUCCESS ? undefined : (error ?? new Error('the export failed'))
+  return {
+    encode: (spans) => serializer.serializeRequest(toSdkSpans(spans, resource)) ?? new Uint8Array(),
+    async post(request) {
+      const body = isGzipped ? await promisify(gzip)(request) : request
+      return post(url, { headers, body, agent, signal: AbortSignal.timeout(Math.ceil(settings.timeoutMillis)) })
+    },
+    rejectedIn({ body }) {
+      try {
+        const { rejectedSpans, errorMessage } = serializer.deserializeResponse(body).partialSuccess ?? {}
+        if (errorMessage) warn('The endpoint says:', errorMessage)
+        // JSON spells a 64-bit number as a string.
+        return Math.max(0, Math.floor(Number(rejectedSpans)) || 0)
+      } catch {
+        warn('The endpoint took a request, but its answer is not OTLP.')
+        return 0
+      }
+    },
   }
-
-  const send: OtlpEndpoint['send'] = async (spans, onDone) => {
-    const error = await post(spans)
-    if (!error) return onDone(spans, 'sent')
-    if (!BLAMES_CONTENT.includes(statusOf(error) ?? 0)) throw outage(error)
-    if (spans.length > 1) {
-      const half = Math.ceil(spans.length / 2)
-      await send(spans.slice(0, half), onDone)
-      return send(spans.slice(half), onDone)
-    }
-    // An endpoint that refuses an empty request too is set up wrongly, and the span is not at fault.
-    if (await post([])) throw outage(error)
-    return onDone(spans, 'refused')
-  }
-  return { send }
 }

@@ -15,7 +15,7 @@ function tracesUrl(base: string): string {
   return url.href
 }
 
-/** Where to export, if anywhere. The exporter itself reads the variables for headers, timeout, compression and TLS. */
+/** Where to export, if anywhere. `connectEndpoint` reads the variables for headers, timeout, compression and TLS. */
 export function otlpTarget(
   config: Pick<Config, 'otlp-endpoint'>,
   environment: NodeJS.ProcessEnv,

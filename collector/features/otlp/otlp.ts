@@ -7,6 +7,7 @@ import { expireExported, forgetExported } from './exported-spans.ts'
 import { Exporter } from './exporter.ts'
 import type { OtlpEndpoint } from './otlp-endpoint.ts'
 import { otlpTarget, type OtlpTarget } from './otlp-target.ts'
+import { SpanSender } from './span-sender.ts'
 
 // A request under way gets this long to finish at shutdown; a dead endpoint must not hold the collector up.
 const STOP_GRACE_MS = 3000
@@ -14,7 +15,7 @@ const STOP_GRACE_MS = 3000
 function exportTo(target: OtlpTarget, context: FeatureContext): Feature {
   const { log, metrics } = context
   let endpoint: OtlpEndpoint | undefined
-  let leading: { jobs: Jobs; exporter: Exporter } | undefined
+  let leading: { jobs: Jobs; sender: SpanSender; exporter: Exporter } | undefined
   let refused = 0
 
   const spans = new Counter({
@@ -27,19 +28,19 @@ function exportTo(target: OtlpTarget, context: FeatureContext): Feature {
   const help = 'How long the oldest thread that is ready for export has waited'
   addGauge(metrics, { name: 'didtrace_otlp_lag_seconds', help }, () => (leading?.exporter.lagMs ?? 0) / 1000)
 
-  function onDone(count: number, result: 'sent' | 'refused'): void {
-    spans.inc({ result }, count)
-    if (result === 'sent') return
-    if (!refused) log.warn('The OTLP endpoint refused a span as invalid or too large; such spans are skipped')
-    refused += count
+  function onDone(counts: { sent: number; refused: number }): void {
+    for (const [result, count] of Object.entries(counts)) spans.inc({ result }, count)
+    if (counts.refused && !refused) log.warn('The OTLP endpoint refused some spans for good; such spans are skipped')
+    refused += counts.refused
   }
 
   return {
     async lead(feed) {
-      // The exporters are slow to load, and most collectors never need them.
-      endpoint ??= (await import('./otlp-endpoint.ts')).connectEndpoint(target, log)
+      // The library is slow to load, and most collectors never need it.
+      endpoint ??= await (await import('./otlp-endpoint.ts')).connectEndpoint(target, log)
       const jobs = new Jobs(context)
-      leading = { jobs, exporter: new Exporter({ ...context, feed, endpoint, jobs, onDone }) }
+      const sender = new SpanSender(endpoint, log)
+      leading = { jobs, sender, exporter: new Exporter({ ...context, feed, sender, jobs, onDone }) }
       await leading.exporter.start()
     },
     async resign() {
@@ -50,7 +51,8 @@ function exportTo(target: OtlpTarget, context: FeatureContext): Feature {
     // Warnings need no token to read, so they leave out the cause, which may name the endpoint.
     warnings: () => [
       ...(leading?.jobs.failures.length ? ['The OTLP export is failing; the log has the cause. Nothing is lost.'] : []),
-      ...(refused ? [`The OTLP endpoint has refused spans as invalid or too large: ${refused} so far.`] : []),
+      ...(leading?.sender.warning ? [leading.sender.warning] : []),
+      ...(refused ? [`The OTLP endpoint has refused spans, as invalid, too large or too old: ${refused} so far.`] : []),
     ],
   }
 }
