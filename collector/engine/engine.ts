@@ -13,6 +13,7 @@ import { SharedLease, soleLease } from '../clickhouse/lease.ts'
 import { PendingQueue } from '../clickhouse/pending-queue.ts'
 import { SetAside } from '../clickhouse/set-aside.ts'
 import type { ConnectedStore } from '../clickhouse/store.ts'
+import { raiseVersions } from '../clickhouse/versions.ts'
 import { createAlerts } from '../features/alerts/alerts.ts'
 import { alertsAbout } from '../features/alerts/alerts-about.ts'
 import type { Feature } from '../features/feature.ts'
@@ -26,6 +27,7 @@ import type { JournalProgress } from '../journal/progress.ts'
 import { JournalReader } from '../journal/reader.ts'
 import { journalFolder } from '../journal/segments.ts'
 import type { FiledReport } from '../threads/assemble/filed-report.ts'
+import { Receipts } from '../threads/assemble/receipts.ts'
 import { Retention } from '../threads/assemble/retention.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
 import { BatchPace } from './batch-pace.ts'
@@ -34,6 +36,7 @@ import { Leader } from './leader.ts'
 import { Leadership } from './leadership.ts'
 import { registerMetrics } from './metrics.ts'
 import { Pipeline } from './pipeline.ts'
+import { registerRetentionMetrics } from './retention-metrics.ts'
 
 export interface EngineOptions {
   config: Config
@@ -63,6 +66,7 @@ export class Engine {
   readonly #jobs: Jobs
   readonly #setAside: SetAside
   readonly #retention: Retention
+  readonly #receipts: Receipts
   readonly #reader: JournalReader
   readonly #queues: { storedQueue: PendingQueue; longQueue: PendingQueue }
   readonly #leadership: Leadership | undefined
@@ -74,7 +78,8 @@ export class Engine {
   constructor(options: EngineOptions) {
     const { config, log, clock, store, progress } = options
     const catalogue = createCatalogue(config.protocols)
-    const retention = (this.#retention = new Retention(store, config))
+    const retention = (this.#retention = new Retention(store, config, log))
+    this.#receipts = new Receipts(retention, options)
     const setAside = (this.#setAside = new SetAside(config.data, log))
     const scope = { store, stallAfter: config['stall-after'], handlerGroups: config['handler-groups'], retention }
     const threads = (this.threads = new ThreadReader({ ...scope, pool: store.reads }, catalogue))
@@ -112,6 +117,7 @@ export class Engine {
       rivals: () => this.#leadership?.rivals ?? 0,
       setAside,
     })
+    registerRetentionMetrics(this.metrics, retention, this.#receipts)
   }
 
   get leader(): Leader | undefined {
@@ -124,6 +130,7 @@ export class Engine {
     const jobs = this.#jobs
     await jobs.retry('Reaching ClickHouse', async () => {
       await store.prepare()
+      await raiseVersions(store)
       await this.#retention.load()
     })
     if (jobs.isStopped) return
@@ -138,6 +145,7 @@ export class Engine {
       pace: new BatchPace({ nowMs: () => performance.now(), busyMs: () => progress.writerBusyMs }),
       store,
       setAside: this.#setAside,
+      receipts: this.#receipts,
       jobs,
       deliver,
       onDone: this.#countStored,
@@ -156,6 +164,8 @@ export class Engine {
         ...lagWarnings(this.#journalBacklog(), all),
         ...(this.#leadership?.warnings() ?? []),
         ...this.#setAside.warnings(),
+        ...this.#retention.warnings(),
+        ...this.#receipts.warnings(),
         ...this.#features.flatMap((feature) => feature.warnings?.() ?? []),
       ],
     }
@@ -170,8 +180,8 @@ export class Engine {
         throw new UserError('The journal holds reports that are not stored yet. Start the collector first.')
       return
     }
-    const startedAtMs = clock.now()
-    while (!this.#reader.hasDropped(end) || (await this.#backlog()).lagMs > clock.now() - startedAtMs) {
+    const startedAtMs = clock.elapsedMs()
+    while (!this.#reader.hasDropped(end) || (await this.#backlog()).lagMs > clock.elapsedMs() - startedAtMs) {
       if (this.#jobs.failures[0]) throw new UserError(this.#jobs.failures[0])
       await sleep(50)
     }

@@ -6,6 +6,7 @@ import { JournalProgress } from '../journal/progress.ts'
 import type { JournalBatch, JournalReader } from '../journal/reader.ts'
 import { firstReceiptMs } from '../journal/record.ts'
 import type { FiledReport } from '../threads/assemble/filed-report.ts'
+import type { Receipts } from '../threads/assemble/receipts.ts'
 import { storeBatch } from '../threads/assemble/store-batch.ts'
 import type { BatchPace } from './batch-pace.ts'
 
@@ -15,6 +16,7 @@ export interface PipelineOptions {
   pace: BatchPace
   store: Store
   setAside: SetAside
+  receipts: Receipts
   jobs: Jobs
   /** Assembles stored reports, or leaves word for the collector that does. */
   deliver(reports: FiledReport[]): Promise<void>
@@ -72,13 +74,17 @@ export class Pipeline {
     if (batch.lines) pace.noteBatch()
     this.#underWayMs.push(firstReceiptMs(chunks[0]) ?? store.clock.now())
 
-    const reports = await jobs.retry('Storing reports', () => storeBatch(store.writes, chunks, setAside, this.#lines))
+    const receipts = this.#options.receipts.forBatch()
+    const reports = await jobs.retry('Storing reports', () =>
+      storeBatch(store.writes, chunks, setAside, this.#lines, receipts),
+    )
     await this.#delivered
     if (reports) this.#delivered = this.#deliver(batch, reports)
   }
 
   async #deliver(batch: Omit<JournalBatch, 'chunks'>, reports: FiledReport[]): Promise<void> {
-    const { reader, jobs, deliver, onDone } = this.#options
+    const { reader, jobs, receipts, deliver, onDone } = this.#options
+    receipts.noteExpired(reports)
     await jobs.retry('Assembling threads', async () => {
       if (reports.length) await deliver(reports)
       await reader.release(batch)

@@ -58,7 +58,9 @@ export class JournalWriter {
 
   /** Why reports are being refused, if they are. */
   get trouble(): string | undefined {
-    return this.#refusal && Date.now() - this.#refusal.atMs < REFUSAL_LASTS_MS ? this.#refusal.message : undefined
+    return this.#refusal && performance.now() - this.#refusal.atMs < REFUSAL_LASTS_MS
+      ? this.#refusal.message
+      : undefined
   }
 
   /** Resolves once the reports would survive the death of this process, and with `fsync: 'always'` of the machine. */
@@ -131,7 +133,7 @@ export class JournalWriter {
 
   #refuse(message: string, cause?: unknown): JournalUnavailableError {
     if (this.trouble !== message) this.#options.log.error(message)
-    this.#refusal = { message, atMs: Date.now() }
+    this.#refusal = { message, atMs: performance.now() }
     return new JournalUnavailableError(message, { cause })
   }
 }

@@ -92,7 +92,7 @@ it('names the endpoints that stopped answering, once their threads have stalled,
     { state: 'firing', endpoint: 'https://stock.example' },
   ])
   const text =
-    'https://relay.example has answered none of its last 60 threads, since 10:00 UTC on 2026-03-01; before that, 95%.'
+    'https://relay.example has answered none of its last 60 threads, since 2026-03-01 10:00 UTC; before that, 95%.'
   await expect
     .poll(() => hook.taken().find(({ title }) => title.includes('relay')))
     .toMatchObject({
@@ -144,7 +144,10 @@ it('recovers when the endpoint answers again, and knows the next outage for one'
 it('goes on firing when the last reply has passed retention, and ends once no thread is left', async () => {
   const stock = async (): Promise<Alert | undefined> => (await alerts()).find(({ cause }) => cause.includes('stock'))
   await engine.post(threads('stock', 100, 103, never, stockAcapy))
-  await engine.restart({ ...settings, retention: '1h' })
+  await engine.restart({ ...settings, retention: '1h', 'retention-grace': '1ms' })
+  engine.clock.advance(60_000)
+  await expect.poll(async () => (await engine.engine.health()).warnings).toEqual([])
+  await engine.restart(settings)
   await expect.poll(async () => (await stock())?.samples[0]?.text).toMatch(/last 3 threads, since [^;]*$/)
   expect(await stock()).toMatchObject({ state: 'firing' })
 

@@ -22,6 +22,10 @@ const size = z
   .regex(/^[1-9]\d*[kKmMgG]i?[bB]$/, NOT_A_SIZE)
   .transform((text) => parseInt(text) * (BYTE_UNITS[text.replace(/\d+/, '').charAt(0).toLowerCase()] ?? 1))
 
+const DEFAULT_RETENTION = '30d'
+/** For a store that has never been given a retention. */
+export const DEFAULT_RETENTION_MS = durationSchema.parse(DEFAULT_RETENTION)
+
 /** Each of these is a flag, a `DIDTRACE_` variable and a key of the config file. */
 export const settingSchemas = {
   port: port.prefault(9700).meta({ value: 'number', description: 'Port for reports, the API and the dashboard' }),
@@ -48,6 +52,10 @@ export const settingSchemas = {
   retention: durationSchema
     .prefault('30d')
     .meta({ value: 'duration', description: 'How long reports are kept, from receipt' }),
+  'retention-grace': durationSchema.prefault('1d').meta({
+    value: 'duration',
+    description: 'The longest that deletion waits after a shorter retention or a jump of the clock',
+  }),
   fsync: z
     .enum(['interval', 'always'])
     .prefault('interval')

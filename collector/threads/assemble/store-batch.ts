@@ -5,6 +5,7 @@ import type { SetAside } from '../../clickhouse/set-aside.ts'
 import { decodeRecords } from '../../journal/record.ts'
 import { bodyOf, encodeReport, REPORTS } from '../table/report-table.ts'
 import { fileRecord, storeLinks, type FiledReport } from './filed-report.ts'
+import type { BatchReceipts } from './receipts.ts'
 
 // The loop yields this often, so that ClickHouse's answers to the assembler and the API are not held up.
 const REPORTS_PER_YIELD = 1024
@@ -18,15 +19,20 @@ export async function storeBatch(
   chunks: Buffer[],
   setAside: SetAside,
   lines: Lines,
+  receipts?: BatchReceipts,
 ): Promise<FiledReport[]> {
   lines.clear()
   const reports: FiledReport[] = []
   const unreadable: string[] = []
   const damaged: Buffer[][] = []
+  let retimed = 0
   for (const chunk of chunks) {
     const decoded = decodeRecords(chunk)
     damaged.push(decoded.damaged)
     for (const record of decoded.records) {
+      const givenMs = record.receivedAtMs
+      record.receivedAtMs = receipts?.correct(givenMs) ?? givenMs
+      if (record.receivedAtMs !== givenMs) retimed++
       const report = fileRecord(record)
       if (!report) {
         unreadable.push(record.body)
@@ -47,5 +53,6 @@ export async function storeBatch(
   const stored = refused.size ? reports.filter((_, index) => !refused.has(index)) : reports
   setAside.add('reports', [...unreadable, ...[...refused].map((index) => bodyOf(lines.bytes(index, index + 1)))])
   setAside.add('journal', damaged.flat())
+  receipts?.onRetimed(retimed)
   return stored
 }

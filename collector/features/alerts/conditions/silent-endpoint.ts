@@ -1,7 +1,7 @@
-import { formatTime } from '../../../../protocol/time.ts'
 import type { AssembledThread } from '../../../threads/assemble/assemble-tree.ts'
 import type { ThreadFeed } from '../../../threads/feed/feed.ts'
 import { waitsIn } from '../../../threads/feed/quiet-threads.ts'
+import { timeOfDay } from '../../../threads/problems/sentence.ts'
 import { readEndpointHistories, type EndpointHistory } from '../../../threads/totals/endpoint-history.ts'
 import type { AlertRecord } from '../model/alert-record.ts'
 import { alertLimits } from '../model/limits.ts'
@@ -36,12 +36,10 @@ function sentenceOf(
   { endpoint, runLength, runStartedMs, baseline }: NonNullable<Watch['history']>,
   nowMs: number,
 ): string {
-  const [day, time = ''] = formatTime(runStartedMs).split('T')
-  const since = `${time.slice(0, 5)} UTC${formatTime(nowMs).startsWith(`${day}`) ? '' : ` on ${day}`}`
   const { threads, replyTimesMs } = baseline
   const before =
     threads < RUN_TEST.minEarlier ? '' : `; before that, ${Math.round((100 * replyTimesMs.length) / threads)}%`
-  return `${clipName(endpoint)} has answered none of its last ${runLength.toLocaleString('en')} threads, since ${since}${before}.`
+  return `${clipName(endpoint)} has answered none of its last ${runLength.toLocaleString('en')} threads, since ${timeOfDay(runStartedMs, nowMs)}${before}.`
 }
 
 /** Finds the endpoints that have stopped answering. It follows the feed, and reads the store only for one that may have. */
@@ -69,7 +67,7 @@ export class SilentEndpoints implements Measure {
 
   async breaches(nowMs: number, firing: AlertRecord[]): Promise<Breach[]> {
     const suspects = [...this.#watches].filter(([, watch]) => this.#isWorthReading(watch, nowMs))
-    if (!this.#isAllStale && suspects.length && nowMs >= this.#restUntilMs)
+    if (!this.#isAllStale && suspects.length && this.#feed.threads.scope.store.clock.elapsedMs() >= this.#restUntilMs)
       await this.#read(suspects.slice(0, 500).map(([endpoint]) => endpoint))
     while (this.#isAllStale) await this.#read()
 
@@ -120,7 +118,7 @@ export class SilentEndpoints implements Measure {
   /** Reads the histories of these endpoints, or of all. */
   async #read(endpoints?: string[]): Promise<void> {
     const { clock } = this.#feed.threads.scope.store
-    const startedMs = clock.now()
+    const startedMs = clock.elapsedMs()
     // What changes during the read is noted on top of what it finds.
     if (!endpoints) this.#isAllStale = false
     const watches = (endpoints ?? [...this.#watches.keys()]).flatMap((endpoint) => this.#watches.get(endpoint) ?? [])
@@ -138,7 +136,7 @@ export class SilentEndpoints implements Measure {
       watch.repliedMs = Math.max(watch.repliedMs, history.lastReply[0])
       for (const heardMs of history.runEndMs) noteMiss(watch, heardMs)
     }
-    this.#restUntilMs = clock.now() + Math.min(REST_FACTOR * (clock.now() - startedMs), MAX_REST_MS)
+    this.#restUntilMs = clock.elapsedMs() + Math.min(REST_FACTOR * (clock.elapsedMs() - startedMs), MAX_REST_MS)
   }
 }
 
