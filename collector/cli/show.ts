@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { threadRoute } from '../../protocol/thread-link.ts'
 import { UserError } from '../base/errors.ts'
 import { printableJson } from '../base/text.ts'
 import { threadSchema } from '../reconstruct/model/thread.ts'
@@ -19,7 +20,7 @@ export function addShowCommand(program: Command): void {
   command.action(async (id: string) => {
     if (!id.trim()) throw new UserError('The id is empty.')
     const client = new CollectorClient(readSettings())
-    const answer = await client.answerOf(await client.read(`/api/threads/${encodeURIComponent(id.trim())}`))
+    const answer = await client.answerOf(await client.read(threadRoute(id.trim())))
     if (!Array.isArray(answer.body.messages)) throw client.refusal(answer)
     if (wantsJson()) return void (await print(`${printableJson(JSON.stringify(answer.body, null, 2))}\n`))
     const thread = threadSchema.safeParse(answer.body).data

@@ -16,6 +16,8 @@ import {
 import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 
 const params = z.object({ id: z.string().describe('A thread id, message id or hop id') })
+// No client can put the id ".." in a path, and a proxy may decode a slash there.
+const inQuery = z.object({ id: z.string().optional().describe('Replaces the id in the path, which may then be `-`') })
 const missing = 'No thread has this id'
 
 export function noSuchThread(id: string): HTTPException {
@@ -36,13 +38,13 @@ export function threadRoutes(threads: ThreadReader, readBacklog: () => Promise<n
   addGet(api, histogram, (filter) => threads.histogram(filter))
 
   const one = { path: '/api/threads/{id}', summary: 'One thread, with its messages and hops', params, missing }
-  addGet(api, { ...one, body: threadSchema }, async ({ id }) => {
+  addGet(api, { ...one, query: inQuery, body: threadSchema }, async ({ id }) => {
     const [thread] = await threads.pages([id])
     if (!thread) throw noSuchThread(id)
     return thread
   })
 
-  const query = z.object({ messageId: parameter(z.string()), handler: parameter(z.string()) })
+  const query = inQuery.extend({ messageId: parameter(z.string()), handler: parameter(z.string()) })
   const asTheyCame = { path: '/api/threads/{id}/reports', summary: "A thread's reports as they came, by their times" }
   addGet(
     api,
