@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto'
 import { Mutex } from '../base/mutex.ts'
-import { idChunks } from './chunks.ts'
 import type { Pool } from './pool.ts'
 import type { Store } from './store.ts'
 
@@ -78,11 +77,11 @@ export class PendingQueue {
     return row ?? { reports: 0, oldestAtMs: null }
   }
 
-  /** Deletes the finished rows that name any of these ids. */
-  async forget(ids: Iterable<string>): Promise<void> {
-    const parameters = { queue: this.#queue, positions: JSON.stringify(await this.#positions(this.#store.background)) }
-    const finished = `queue = {queue: String} AND NOT (${rowsPast('{positions: String}')}) AND hasAny(ids, {ids: Array(String)})`
-    for (const some of idChunks(ids)) await this.#store.deleteRows('pending', finished, { ...parameters, ids: some })
+  /** Deletes the finished rows, which name threads. */
+  async forget(): Promise<void> {
+    const positions = JSON.stringify(await this.#positions(this.#store.background))
+    const finished = `queue = {queue: String} AND NOT (${rowsPast('{positions: String}')})`
+    await this.#store.deleteRows('pending', finished, { queue: this.#queue, positions })
   }
 
   async #positions(pool: Pool): Promise<Positions> {

@@ -153,6 +153,12 @@ test('keeps no trace of a forgotten handler’s name', async () => {
       `SELECT 1 FROM merge(currentDatabase(), '_rollups$') WHERE handler = 'wallet-1' OR from_handler = 'wallet-1'`,
     )
   expect(await mentions()).not.toEqual([])
+  await store.withVersion((version) =>
+    store.writes.command(
+      `INSERT INTO threads (first_heard_at, id, version, deleted)
+       SELECT first_heard_at, id, ${version}, 1 FROM threads WHERE has(handlers, 'wallet-1')`,
+    ),
+  )
   await totals.forget!({ handler: 'wallet-1' })
   expect(await mentions()).toEqual([])
 })

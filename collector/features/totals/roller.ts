@@ -1,7 +1,7 @@
 import { Jobs, type Job } from '../../base/jobs.ts'
 import { Mutex } from '../../base/mutex.ts'
 import { ThreadFeed } from '../../threads/feed/feed.ts'
-import { expireSlices, forgetHandler, rollOnce, type RollSizes } from '../../threads/totals/roll.ts'
+import { dropStaleSlices, expireSlices, rollOnce, type RollSizes } from '../../threads/totals/roll.ts'
 import type { FeatureContext } from '../feature.ts'
 
 /** While threads keep coming, rolling up gets this share of one core. Once they stop it catches up at full speed. */
@@ -59,8 +59,8 @@ export class Roller {
     this.#job?.wake()
   }
 
-  forget(handler: string): Promise<void> {
-    return this.#lock.run(() => forgetHandler(this.#context.store, handler))
+  forget(): Promise<void> {
+    return this.#lock.run(() => dropStaleSlices(this.#context.store))
   }
 
   async #step(): Promise<number> {

@@ -88,7 +88,7 @@ export function createTotals(context: FeatureContext, findAlerts: FindAlerts, si
     routes,
     lead: async (feed) => roller.start(feed),
     resign: () => roller.stop(),
-    forget: async (subject) => ('handler' in subject ? roller.forget(subject.handler) : undefined),
+    forget: () => roller.forget(),
     expire: (beforeMs) => roller.expire(beforeMs),
     warnings: () => roller.failures,
   }

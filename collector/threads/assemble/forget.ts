@@ -73,7 +73,7 @@ export function forgetThreads(options: ForgetOptions, rootIds: string[]): Promis
     // Reports go last, so that running the command again finishes a run that was cut short.
     for (const ids of idChunks(anchors)) await deleteThreadRows(store, 'id IN {ids: Array(String)}', { ids })
     await forgetElsewhere({ threadIds })
-    for (const queue of queues) await queue.forget(anchors)
+    for (const queue of queues) await queue.forget()
     setAside.forget(threadIds)
     for (const keys of chunks([...anchors].map(keyOf))) {
       await store.deleteRows('reports', 'key IN {keys: Array(UInt64)}', { keys })

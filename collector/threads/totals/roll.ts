@@ -1,7 +1,7 @@
 import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { cutSlices, type Cut } from './cut.ts'
-import { edgeRollup, handlerRollup, HEARD_MS, hopRollup, peerRollup, rollups, selectRollup } from './rollups.ts'
+import { handlerRollup, HEARD_MS, rollups, selectRollup } from './rollups.ts'
 import { currentSlices, loadSliceIndex, rowsIn, saveSliceIndex, type SliceIndex } from './slices.ts'
 import { gapsBetween, inRanges, MAX_RANGES } from './time-ranges.ts'
 
@@ -116,9 +116,12 @@ export async function expireSlices(store: Store, beforeMs: number): Promise<void
   if (found.length) for (const { table } of rollups.toReversed()) await store.deleteRows(table, where, parameters)
 }
 
-/** Removes a handler's name. The slices that held it are out of date already, since its threads have changed. */
-export async function forgetHandler(store: Store, handler: string): Promise<void> {
-  const where = 'handler = {handler: String}'
-  for (const { table } of [handlerRollup, hopRollup, peerRollup]) await store.deleteRows(table, where, { handler })
-  await store.deleteRows(edgeRollup.table, `${where} OR from_handler = {handler: String}`, { handler })
+/** Removes the rows of slices that are out of date, which may name handlers and endpoints that no thread has any more. */
+export async function dropStaleSlices(store: Store): Promise<void> {
+  const sliceIndex = await loadSliceIndex(store, store.background)
+  const slices = await currentSlices(store.background, sliceIndex)
+  await saveSliceIndex(store, { ...sliceIndex, slices })
+  const ids = slices.map(({ id }) => id)
+  for (const { table } of rollups.toReversed())
+    await store.deleteRows(table, 'slice_id NOT IN {ids: Array(UInt64)}', { ids })
 }
