@@ -61,6 +61,7 @@ export class Leader {
     if (config['clickhouse-url']) jobs.repeat('Following other collectors', () => this.#followStored())
     this.#wakeLong = jobs.repeat('Assembling long threads', () => this.#followLong()).wake
     jobs.repeat('Applying retention', async () => {
+      await retention.reassemble(() => this.rebuild())
       await jobs.pause(retention.intervalMs)
       if (!jobs.isStopped) await retention.sweep(this.assembler)
       return 0
@@ -137,13 +138,15 @@ export class Leader {
   }
 
   async #cleanUp(): Promise<number> {
-    const { config, clock, store, retention, setAside, features, storedQueue, longQueue } = this.#options
-    const expiredMs = clock.now() - config.retention
+    const { store, retention, setAside, features, storedQueue, longQueue } = this.#options
+    const { expiredMs } = retention
     await retention.dropExpiredDays()
     setAside.expire(expiredMs)
-    for (const feature of features) await feature.expire?.(Math.max(retention.keptFromMs, expiredMs))
+    for (const feature of features) await feature.expire?.(expiredMs)
     const backlogs = [await storedQueue.backlog(store.background), await longQueue.backlog(store.background)]
-    const neededFromMs = Math.min(clock.now(), ...backlogs.map(({ oldestAtMs }) => oldestAtMs ?? Infinity))
+    // The queues are timed by the server's clock, which this collector's may be ahead of.
+    const [server] = await store.background.rows<{ nowMs: number }>('SELECT toUnixTimestamp(now()) * 1000 AS nowMs')
+    const neededFromMs = Math.min(server?.nowMs ?? 0, ...backlogs.map(({ oldestAtMs }) => oldestAtMs ?? Infinity))
     await store.dropDaysBefore('pending', neededFromMs - DAY_MS)
     return CLEAN_UP_MS
   }
