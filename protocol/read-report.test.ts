@@ -74,6 +74,23 @@ describe('dialects', () => {
     expect(at('noon', T0)).toBe(T0)
   })
 
+  it.each([
+    ['2026-03-01 10:00', 59_999, 59_999],
+    ['2026-03-01T11:00+01:00', 3750, 3750],
+    ['2026-03-01 10:00:02', 1500, 1500],
+    ['2026-03-01 10:00:01.5', 1523, 1523],
+    ['2026-03-01 10:00', 60_000, 0],
+    ['2026-03-01 10:00', -1000, 0],
+    ['2026-03-01 10:00:00', 3750, 0],
+    ['Sun, 1 Mar 2026 10:00:00 +0000', 3750, 0],
+    ['2026-03-01 10:00:02', 1499, 2000],
+    ['2026-03-01 10:00:01.5', 1600, 1500],
+  ])('takes a timestamp only if the date is it, cut short: %s and %i ms give %i', (str_time, countMs, atMs) => {
+    const report = reportOf({ msg_id: 'm', str_time, timestamp: T0 + countMs })
+    expect(report.atMs).toBe(T0 + atMs)
+    if (atMs === countMs) expect(report.extra).toBeNull()
+  })
+
   it('finds the reports that travel in a message', () => {
     expect(reportsIn({ '~trace': { target: 'message', trace_reports: [{ msg_id: 'm' }] } })).toEqual([{ msg_id: 'm' }])
     for (const other of [null, [], { '~trace': 'log' }, { '~trace': { target: 'log' } }])

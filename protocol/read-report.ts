@@ -2,6 +2,7 @@ import { isObject, readElapsed, readId, readName, readNames, readText, readTime,
 import { readOperatorFields } from './operator-fields.ts'
 import { readOutcome } from './outcome.ts'
 import type { MessageDetails, ReadReport, Report } from './report.ts'
+import { isCutShort } from './time.ts'
 import { parseTypeUri } from './type-uri.ts'
 
 export const REPORT_TYPE = /\/trace[_-]report$/i
@@ -146,9 +147,8 @@ function settleTime({ report, reportTimeMs, timestampMs }: Draft, date: unknown)
   report.atMs = dateMs ?? timestampMs
   if (dateMs === null || timestampMs === null) return
   const apartMs = timestampMs - dateMs
-  if (Math.abs(apartMs) >= 1000) keep(report, 'timestamp', timestampMs)
-  // A date cut to the second agrees with a finer timestamp inside that second.
-  else if (apartMs >= 1 && dateMs % 1000 === 0 && !/:\d\d[.,]\d/.test(readName(date) ?? '')) report.atMs = timestampMs
+  if (isCutShort(readName(date) ?? '', apartMs)) report.atMs = timestampMs
+  else if (Math.abs(apartMs) >= 1000) keep(report, 'timestamp', timestampMs)
 }
 
 /** An ordinary DIDComm message has a `pthid` or a thread block too, and is no report for that. */

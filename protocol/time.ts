@@ -21,6 +21,17 @@ export function readDate(text: string): number | null {
   return text.length > 80 ? null : (readUsualDate(text) ?? readAnyDate(text))
 }
 
+/**
+ * Whether a date is a shorter spelling of the time that lies `apartMs` after it. Spreadsheets cut a time to the minute,
+ * and cut or round it to the second, or to tenths or hundredths.
+ */
+export function isCutShort(date: string, apartMs: number): boolean {
+  if (Math.abs(apartMs) < 1) return false
+  if (/[T ]\d\d?:\d\d(?![:\d])/i.test(date)) return apartMs > 0 && apartMs < 60_000
+  const stepMs = 1000 / 10 ** (/\d[.,](\d+)/.exec(date)?.[1]?.length ?? 0)
+  return apartMs >= -stepMs / 2 && apartMs < stepMs
+}
+
 /** `YYYY-MM-DD[T ]hh:mm:ss[.f…]` in UTC, without a regular expression: nearly every report has one. */
 function readUsualDate(text: string): number | null {
   if (text[4] !== '-' || text[7] !== '-' || text[13] !== ':' || text[16] !== ':') return null

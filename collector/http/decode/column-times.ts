@@ -1,9 +1,11 @@
 import { readTime } from '../../../protocol/field.ts'
-import { formatTime, readDate } from '../../../protocol/time.ts'
+import { formatTime, isCutShort, readDate } from '../../../protocol/time.ts'
 import type { Reading } from './piece.ts'
 
 const KIBANA_DATE = /^([A-Z][a-z]{2}) (\d\d?), (\d{4}) @ ([\d:.]{8,18})$/
 const LOCAL_DATE = /^(\d\d?)[./-](\d\d?)[./-](\d{4}|\d\d)(?![\d./-])/
+/** A day or a time of day alone, a spreadsheet's count of days, or its `mm:ss.0`. */
+const PART_OF_DATE = /^[\d :.,/-]+(?:[AP]M)?$/i
 const EXPONENT_FORM = /^\d[.,](\d+)E\+\d+$/
 const ZONE_STEP_MS = 15 * 60_000
 const WIDEST_ZONE_MS = 14 * 3_600_000
@@ -23,12 +25,13 @@ function readKibanaDate(text: string, countMs: number | undefined, reading: Read
   return localMs
 }
 
-/** Whether a spreadsheet's date, with the day or the month first, is that of this moment in some time zone. */
+/** Whether this may be what a spreadsheet left of this moment, in some time zone, with the day or the month first. */
 function isLocalDateOf(text: string, ms: number): boolean {
+  if (!LOCAL_DATE.test(text)) return PART_OF_DATE.test(text) && readTime(text) === undefined
   const [, first = 0, second = 0, year = 0] = LOCAL_DATE.exec(text)?.map(Number) ?? []
   const isNear = (month: number, day: number): boolean =>
     Math.abs(Date.UTC(2000 + (year % 100), month - 1, day, 12) - ms) <= 12 * 3_600_000 + WIDEST_ZONE_MS
-  return first > 0 && (isNear(first, second) || isNear(second, first))
+  return isNear(first, second) || isNear(second, first)
 }
 
 /** Undoes what Kibana and spreadsheets do to the times of a report. */
@@ -42,10 +45,12 @@ export function restoreTimes(fields: Record<string, unknown>, reading: Reading):
     else if (countMs !== undefined && isLocalDateOf(text, countMs)) fields[name] = undefined
   }
   // A rounded timestamp would be kept as one that disagrees with the date, and make this another report.
-  const dateMs = readTime(fields.str_time ?? fields.report_time)
+  const date = fields.str_time ?? fields.report_time
+  const dateMs = readTime(date)
   if (!dateMs || countMs === undefined) return
   const decimals = EXPONENT_FORM.exec(String(fields.timestamp))?.[1]?.length
+  const roundedToMs = decimals ? dateMs / 10 ** decimals : 0
+  if (roundedToMs < 60_000 && isCutShort(String(date), countMs - dateMs)) return
   const apartMs = Math.abs(countMs - dateMs)
-  if (apartMs >= 1000 && apartMs <= Math.max(FLOAT_STEP_MS, decimals ? dateMs / 10 ** decimals : 0))
-    delete fields.timestamp
+  if (apartMs >= 1000 && apartMs <= Math.max(FLOAT_STEP_MS, roundedToMs)) delete fields.timestamp
 }
