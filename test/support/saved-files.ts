@@ -30,13 +30,13 @@ export function ndjson(values: unknown[]): string {
   return values.map((value) => `${JSON.stringify(value)}\n`).join('')
 }
 
-function flatten(fields: Fields, prefix = ''): [string, unknown][] {
+export function flatten(fields: Fields, prefix = ''): [string, unknown][] {
   return Object.entries(fields).flatMap(([name, value]): [string, unknown][] =>
     typeof value === 'object' ? flatten(value as Fields, `${prefix}${name}.`) : [[prefix + name, value]],
   )
 }
 
-function csv(documents: Fields[], delimiter = ',', empty = '-'): string {
+export function csv(documents: Fields[], delimiter = ',', empty = '-'): string {
   const rows = documents.map((document) => new Map(flatten(document)))
   const columns = [...new Set(rows.flatMap((row) => [...row.keys()]))]
   const quoted = (cell: unknown): string =>

@@ -1,15 +1,18 @@
 import { limits } from '../../base/limits.ts'
 import { unflatten } from './columns.ts'
-import { REPORT_COLUMNS, TEXT_COLUMNS, type CsvHeader } from './csv-header.ts'
+import { originalOf, withoutCopies } from './copies.ts'
+import type { CsvHeader } from './csv-header.ts'
 import { searchText } from './json-finder.ts'
 import { scanValue, strictJson } from './json-scan.ts'
-import type { Piece, Reading } from './piece.ts'
-import { mayHoldReport } from './resemblance.ts'
-import { shipperFieldTest } from './shipper.ts'
+import { isReportPiece, type Piece, type Reading } from './piece.ts'
+import { mayHoldReport, REPORT_FIELDS, TELLING_FIELDS } from './resemblance.ts'
 import { unwrap } from './unwrap.ts'
 
 /** Kibana writes `-` for a field that a document lacks. */
 const EMPTY_CELLS = new Set(['', '-', '(empty)', '(null)'])
+
+/** Fields whose cells are text, whatever they look like. */
+const TEXT_FIELDS = [...TELLING_FIELDS, '@type', 'type', 'parent_thread_id', 'endpoint']
 
 const NUMBER_COLUMN = /^(?:ell?apsed_milli|timestamp)$/
 const SPACED_GROUPS = /^\d{1,3}(?:[ '\u2019]\d{3}){1,6}(?:[.,]\d+)?$/
@@ -41,33 +44,28 @@ function cellValue(cell: string, reading: Reading): unknown {
 
 /** Gives the function that reads the cells of a row under these columns. */
 export function rowReader({ columns, delimiter }: CsvHeader, reading: Reading): (cells: string[]) => Piece[] {
-  const isAdded = shipperFieldTest(columns)
-  // Kibana's table calls `@timestamp` "Time", and a column with no name is a row number.
-  const isOwn = columns.map((name) => name !== '' && name !== 'Time' && !isAdded(name))
-  const isText = columns.map((name) => REPORT_COLUMNS.includes(name.replace(/\.keyword$/, '')))
-  const textColumns = TEXT_COLUMNS.map((name) => columns.indexOf(name)).filter((index) => index >= 0)
-  const place = { reading, standsAlone: true, isLogged: textColumns.length > 0, wrappers: 0, searchText }
+  const isText = columns.map((name = '') => TEXT_FIELDS.includes(name.replace(/\.keyword$/, '')))
+  const isLogged = !columns.includes('msg_id') && columns.some((name = '') => !REPORT_FIELDS.has(name))
+  const place = { reading, standsAlone: true, isLogged, wrappers: 0, searchText }
 
   return (cells) => {
     if (isTotal(cells))
       return [{ kind: 'other', reason: 'This row holds totals, not a report.', excerpt: cells.join() }]
-    let broken: Piece[] = []
-    for (const index of textColumns) {
-      const cell = cells[index] ?? ''
-      const pieces = mayHoldReport(cell) ? searchText(cell, place) : []
-      if (pieces.some(({ kind }) => kind === 'report')) return pieces
-      if (pieces.length > 0) broken = pieces
-    }
     const fields: [string, unknown][] = []
+    const found: Piece[][] = []
     cells.forEach((padded, index) => {
       const cell = padded.trim()
-      if (!isOwn[index] || EMPTY_CELLS.has(cell)) return
-      const name = columns[index] as string
+      const name = columns[index]
+      const lines = !isText[index] && cell.includes('{') && mayHoldReport(cell) ? searchText(cell, place) : []
+      if (lines.length > 0) found.push(lines)
+      if (name === undefined || EMPTY_CELLS.has(cell)) return
       if (NUMBER_COLUMN.test(name)) fields.push([name, ungrouped(cell, delimiter, reading)])
       else fields.push([name, isText[index] ? cell : cellValue(cell, reading)])
     })
     const json = unflatten(fields, reading)
-    const pieces = unwrap({ json, depth: scanValue(json, 0).depth }, place)
-    return broken.length > 0 && pieces[0]?.kind === 'other' ? broken : pieces
+    const inner = withoutCopies(found, true)
+    const own = unwrap({ json, depth: scanValue(json, 0).depth }, place)
+    const report = own.find(isReportPiece)
+    return report ? (originalOf(report, inner) ?? own) : inner.length > 0 ? inner : own
   }
 }

@@ -1,9 +1,8 @@
 import { limits } from '../../base/limits.ts'
-import { cellsOf, isKnownColumn, readHeader, type CsvHeader } from './csv-header.ts'
+import { cellsOf, mayNameField, readHeader, type CsvHeader } from './csv-header.ts'
 import { rowReader } from './csv-row.ts'
 import { searchText } from './json-finder.ts'
-import { CHARACTERS_PER_STEP, type OnPiece, type Piece, type Reading } from './piece.ts'
-import { isRemnantOfReport, TELLING_FIELDS } from './resemblance.ts'
+import { CHARACTERS_PER_STEP, isReportPiece, type OnPiece, type Piece, type Reading } from './piece.ts'
 
 const MAX_ROW_LENGTH = 2 * limits.reportLength
 const PARSE_STEPS = 10
@@ -117,14 +116,12 @@ export class CsvReader {
   /** Takes a line that does not fit the header. It may be a line of a log, below one that passed for a header. */
   #readNonRow(line: string, reason: string): void {
     const pieces = line.includes('{') ? searchText(line, { reading: this.#reading, wrappers: 0 }) : []
-    const isMeant = this.#header.columns.some((name) => TELLING_FIELDS.includes(name)) || isRemnantOfReport(line)
-    const hasReport = pieces.some(({ kind }) => kind === 'report')
-    this.#emit(hasReport ? pieces : [{ kind: isMeant ? 'broken' : 'other', reason, excerpt: line }])
+    this.#emit(pieces.some(isReportPiece) ? pieces : [{ kind: 'broken', reason, excerpt: line }])
   }
 
   /** Exports that were joined end to end repeat the header, perhaps with other columns. */
   #takeHeader(line: string, cells: string[]): boolean {
-    if (cells.filter(isKnownColumn).length < Math.min(cells.length, 2)) return false
+    if (!cells.some(mayNameField) || cells.some((cell) => /\{[^}]|\d:\d/.test(cell))) return false
     this.#reading.step(FAILED_PARSE_STEPS + line.length)
     const header = readHeader(line)
     if (!header) return false

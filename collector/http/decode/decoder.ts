@@ -48,7 +48,7 @@ export class Decoder {
   /** Reads the start of the input, unless it is too short to show its format. */
   #start(text: string, isLast: boolean): boolean {
     const head = text.slice(0, HEADER_SEARCH_LENGTH)
-    const jsonAt = head.indexOf('{')
+    const jsonAt = head.search(/\{[^}]/)
     const lines = (jsonAt < 0 ? head : head.slice(0, jsonAt)).split(/(?<=\n|\r(?!\n|$))/, HEADER_LINES)
     let offset = 0
     for (const [index, line] of lines.entries()) {

@@ -1,10 +1,13 @@
 import { limits } from '../../base/limits.ts'
 import { withoutColour } from './colour.ts'
+import { withoutCopies } from './copies.ts'
 import { FlatObjects } from './flat-objects.ts'
 import { diagnose, endsLineAt } from './json-fault.ts'
 import { scanValue, strictJson, stringEnd, type Scan } from './json-scan.ts'
 import type { FaultPiece, OnPiece, Piece, Reading } from './piece.ts'
-import { isRemnantOfReport, mayHoldReport } from './resemblance.ts'
+import { isJsonInCell, quotedCells } from './quoted-cells.ts'
+import { isRemnantOfReport, mayHoldReport, type Fields } from './resemblance.ts'
+import { SplitLines } from './split-lines.ts'
 import { MAX_WRAPPERS, unwrap, unwrapParsed, type Place } from './unwrap.ts'
 
 /** A longer value is never held whole: it is searched, as text, for the reports inside it. */
@@ -15,6 +18,8 @@ const SPACING = ' ,\t\xa0\ufeff\x1e'
 const END_OF_TEXT = /[\r\n]|\{(?=[ \t\xa0]*["'\\\r\n\u201c])/g
 const LIST_START = /\[[ \t]*(?:[{"[\]\r\n]|(?:-?\d[\d.eE+-]*|true|false|null)[ \t]*[,\]\r\n])/y
 const MORE_JSON = /^(?:[{}\]"']|(?:\[|[-\d.]+|true|false|null),?$)/
+const CRI_LINE = /(\d{4}-\S{15,40}) (stdout|stderr) ([PF])(?::\S*)?(?: |$)/my
+const LINE_END = /[\r\n]|$/g
 const ONLY_CLOSERS = /^[\s,\]}]*$/
 
 const TOO_LONG = `The report is over the limit of ${limits.reportLength} characters.`
@@ -37,6 +42,8 @@ export class JsonFinder {
   readonly #standalone: Place
   readonly #inText: Place
   readonly #flatObjects = new FlatObjects()
+  /** Only the input's own lines are rejoined: those inside a value may be in any order. */
+  readonly #splitLines: SplitLines | undefined
   #text = ''
   #at = 0
   /** How much of the input came before `#text`. */
@@ -54,7 +61,12 @@ export class JsonFinder {
   constructor(reading: Reading, onPiece: OnPiece, firstLine = 1, wrappers = 0) {
     this.#onPiece = onPiece
     this.#line = firstLine
-    this.#inText = { reading, standsAlone: false, isLogged: true, wrappers, searchText }
+    const rejoin = (record: Fields): Piece[] | undefined => this.#splitLines?.addRecord(record, this.#line)
+    this.#inText = { reading, standsAlone: false, isLogged: true, wrappers, searchText, rejoin }
+    if (wrappers === 0) {
+      const read = (text: string): Piece[] => orOther(searchText(text, this.#inText), text)
+      this.#splitLines = new SplitLines(reading, read, (piece, line) => onPiece(piece, line, line))
+    }
     this.#standalone = wrappers > 0 ? this.#inText : { ...this.#inText, standsAlone: true, isLogged: false }
   }
 
@@ -70,6 +82,7 @@ export class JsonFinder {
     this.#text = text.slice(this.#at)
     this.#offset += this.#at
     this.#at = 0
+    if (isLast) this.#splitLines?.end()
   }
 
   /** Reads the next value, line end or run of text. False if it has to wait for more input. */
@@ -80,7 +93,8 @@ export class JsonFinder {
     else if (this.#followsText) return this.#readText(limit)
     else if (character === '[' && !this.#isInList && this.#seesList()) this.#isInList = true
     else if (character === ']' && !this.#broken) this.#isInList = false
-    else if (!SPACING.includes(character as string)) return this.#readElement() ?? this.#readText(limit)
+    else if (!SPACING.includes(character as string))
+      return this.#readElement() ?? this.#readCriPart() ?? this.#readText(limit)
     this.#at++
     return true
   }
@@ -110,6 +124,7 @@ export class JsonFinder {
     const text = this.#text
     const start = this.#at
     this.#standalone.reading.step()
+    if (isJsonInCell(text, start)) return this.#readCells()
     if (text[start + 1] === '\\') return this.#readEscaped()
     if (this.#unclosed.size > 0) {
       if (this.#offset + start > this.#failedUpTo) this.#unclosed.clear()
@@ -144,9 +159,32 @@ export class JsonFinder {
     const escaped = this.#text.slice(this.#at, end)
     const inner = mayHoldReport(escaped) ? searchText(JSON.parse(`"${escaped}"`) as string, this.#inText) : []
     this.#followsText = true
-    this.#take(escaped, inner.length > 0 ? inner : [{ kind: 'other', reason: NO_JSON, excerpt: escaped }])
+    this.#take(escaped, orOther(inner, escaped))
     this.#followsText = true
     return true
+  }
+
+  /** The rest of a CSV row, from a cell with JSON in it. */
+  #readCells(): boolean {
+    const text = this.#text.slice(0, this.#at + MAX_VALUE_LENGTH)
+    const { cells, end, seenTo } = quotedCells(text, this.#at)
+    if (seenTo >= this.#openLineAt && text.length - this.#at < MAX_VALUE_LENGTH) return false
+    this.#inText.reading.step(cells.length)
+    const found = cells.filter(mayHoldReport).map((cell) => searchText(cell, this.#inText))
+    const row = text.slice(this.#at, end)
+    return this.#take(row, orOther(withoutCopies(found, true), row))
+  }
+
+  /** A line of a Kubernetes node's log that is part of a longer one. `undefined` if there is none here. */
+  #readCriPart(): true | undefined {
+    CRI_LINE.lastIndex = this.#at
+    const [prefix, time, source = '', tag] = CRI_LINE.exec(this.#text) ?? []
+    if (!prefix) return undefined
+    LINE_END.lastIndex = this.#at
+    const line = this.#text.slice(this.#at, LINE_END.exec(this.#text)?.index)
+    const part = { source, time, text: line.slice(prefix.length), isPartial: tag === 'P' }
+    const pieces = this.#splitLines?.add(part, this.#line)
+    return pieces && this.#take(line, pieces)
   }
 
   #takeScanned({ end, depth }: Scan, place: Place): true {
@@ -215,11 +253,18 @@ export class JsonFinder {
   }
 }
 
+function orOther(pieces: Piece[], text: string): Piece[] {
+  return pieces.length > 0 ? pieces : [{ kind: 'other', reason: NO_JSON, excerpt: text }]
+}
+
 /** The reports, whole or broken, in a log line that was kept as a string or a cell. */
 export function searchText(text: string, { reading, wrappers }: Pick<Place, 'reading' | 'wrappers'>): Piece[] {
   const found: Piece[] = []
   if (wrappers >= MAX_WRAPPERS) return found
-  const keep = (piece: Piece): void => void (piece.kind !== 'other' && found.push(piece))
+  const keep = (piece: Piece): void => {
+    if (piece.kind === 'report') piece.isLine = true
+    if (piece.kind !== 'other') found.push(piece)
+  }
   new JsonFinder(reading, keep, 1, wrappers + 1).push(withoutColour(text), true)
   return found
 }

@@ -5,6 +5,8 @@ export interface ReportPiece {
   value: unknown
   /** The report lay in a log line or a log shipper's document, where other text is to be expected around it. */
   isLogged: boolean
+  /** The report was found as text in a string or a cell, and so is as its handler wrote it. */
+  isLine?: boolean
 }
 
 /** `broken` looks like a report and can't be read; `other` does not look like one. */
@@ -15,6 +17,10 @@ export interface FaultPiece {
 }
 
 export type Piece = ReportPiece | FaultPiece
+
+export function isReportPiece(piece: Piece): piece is ReportPiece {
+  return piece.kind === 'report'
+}
 
 /** Takes each piece of an input in order, with the lines that it spans, counted from 1. */
 export type OnPiece = (piece: Piece, firstLine: number, lastLine: number) => void

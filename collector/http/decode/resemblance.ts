@@ -15,11 +15,19 @@ export const TELLING_FIELDS = [
   'ellapsed_milli',
 ]
 
+/** Every field that has a meaning in a report. */
+export const REPORT_FIELDS = new Set([
+  ...TELLING_FIELDS,
+  ...['@type', 'type', '@id', '@thread', '~thread', 'timestamp', 'parent_thread_id', 'endpoint', '_received_at'],
+  ...['attachment_formats', 'supplement_types', 'goal_code', 'problem_code', 'connection_id', 'record_id', 'state'],
+  ...['record_error', 'verified', 'tags', 'traceparent', 'webhook_topic'],
+])
+
 const RFC_OUTCOME = /^(?:OK|ERR|PEND)\b/
-const REPORT_WORD = /msg_id|for_id|traced_type|handler|outcome|trace[_-]report/i
+const REPORT_WORD_OR_BYTES = /msg_id|for_id|traced_type|handler|outcome|trace[_-]report|\[(?:\s*\d{1,3},){20}/i
 const REPORT_SYNTAX = /["'](?:msg_id|for_id|traced_type)\\{0,7}["']{1,2} ?:|\/trace[_-]report\\{0,7}["']/
 
-type Fields = Record<string, unknown>
+export type Fields = Record<string, unknown>
 
 /** Whether this is a report wherever it is found. Other JSON in a log has a `thread_id` or a `handler` too. */
 export function isSurelyReport(value: Fields): boolean {
@@ -44,7 +52,7 @@ export function isLogRecord(value: Fields): boolean {
 
 /** False only for text in which there is no report to find. */
 export function mayHoldReport(text: string): boolean {
-  return REPORT_WORD.test(text)
+  return REPORT_WORD_OR_BYTES.test(text)
 }
 
 /** Whether text that is no valid JSON is what is left of a report. */

@@ -1,32 +1,54 @@
-import type { Part } from './json-scan.ts'
+import { isObject } from '../../../protocol/field.ts'
+import { REPORT_FIELDS, type Fields } from './resemblance.ts'
 
-/** Elasticsearch, OpenSearch and Logstash put these on a document, and nobody else uses the names. */
-const OWN_FIELDS = new Set(
-  '@timestamp @version @metadata _id _index _type _score _version _ignored _routing _seq_no _primary_term'.split(' '),
+/** What a log service calls the time at which it took a record, as in `@timestamp`, `_time` and `TimeGenerated`. */
+const STAMP = /^(?:[_@]\w*time(?:stamp)?|time|date|datetime|ts|time_?generated\b.*)$/i
+const TIME = /\d:\d\d|^\d{10}/
+/** Shippers that add no time of their own add one of these. */
+const PIPELINE = /^(?:@timestamp$|@version$|source_?type$|log\.(?:file|iostream)|k8s\.|gl2_|newrelic\.)/
+/** What services call a record's origin, level and line. A report may have such a field of its own. */
+const ORIGIN = new RegExp(
+  `^(?:${[
+    'host(?:name)?|computer|source(?:_?type)?|file(?:path)?|streams?|service|index|linecount|punct|event(?:type)?',
+    'agent|cloud|container(?:_id|_name)?|docker|ecs|kubernetes|k8s|pod(?:_name)?|namespace|entity|plugin',
+    'data_stream|elastic_agent|input|headers|http|url|user_agent|level|severity|priority|facility',
+    'log(?:tag)?|(?:full_)?message(?:id)?|(?:gl2|splunk|syslog|date)_\\w+|newrelic|time(?:start|end)pos',
+  ].join('|')})(?:\\.|$)`,
+  'i',
 )
 
-/** Logstash's HTTP input, Beats and Fluentd add these too, but a report may have such a field of its own. */
-const USUAL_FIELDS = new Set([
-  ...'agent cloud container data_stream docker ecs elastic_agent event headers host http input kubernetes'.split(' '),
-  ...'log message stream tags url user_agent'.split(' '),
-])
-
-export function isShipped(value: Record<string, unknown>): boolean {
-  return (value['@timestamp'] ?? value['@version'] ?? value._index) !== undefined
+/** Whether a log service has put fields of its own beside these. */
+function wentThroughPipeline(fields: Fields): boolean {
+  // Where a report has no other time, a bare `time` may be its own, and all that tells it from the next.
+  const isTimed = (fields.str_time ?? fields.report_time ?? fields.timestamp) !== undefined
+  return Object.keys(fields).some(
+    (name) =>
+      PIPELINE.test(name) || (STAMP.test(name) && (isTimed || /^[_@]/.test(name)) && TIME.test(textOf(fields[name]))),
+  )
 }
 
-/** For a document with these fields, tells which of them a log shipper added. A name may be a dotted path. */
-export function shipperFieldTest(names: string[]): (name: string) => boolean {
-  const wentThroughPipeline = names.includes('@timestamp') || names.includes('@version')
-  return (name) => {
-    const top = name.includes('.') ? name.slice(0, name.indexOf('.')) : name
-    return OWN_FIELDS.has(top) || (wentThroughPipeline && USUAL_FIELDS.has(top))
+function textOf(value: unknown): string {
+  return typeof value === 'string' ? value : JSON.stringify(value)
+}
+
+/**
+ * The names of the fields that a log service added to a record. Those that start with `_` or `@` are its own where it
+ * has left another mark, and in any row of a table.
+ */
+export function shipperFields(fields: Fields, isRow = false): Set<string> {
+  const isPiped = wentThroughPipeline(fields)
+  if (!isPiped && !isRow && !('_index' in fields)) return new Set()
+  const isAdded = (name: string): boolean => {
+    // A report's tags have names; a service's are a list.
+    if (name === 'tags') return isPiped && !isObject(fields.tags)
+    if (name === 'timestamp') return isPiped && isOverwritten(fields)
+    if (REPORT_FIELDS.has(name.split('.', 1)[0] as string)) return false
+    return /^[_@](?!_proto__)/.test(name) || (isPiped && (STAMP.test(name) || ORIGIN.test(name)))
   }
+  return new Set(Object.keys(fields).filter(isAdded))
 }
 
-/** The text of the JSON object with these members, less what a log shipper added. `undefined` if it added nothing. */
-export function withoutShipperFields(members: Part[]): string | undefined {
-  const isAdded = shipperFieldTest(members.map(({ key }) => key))
-  const kept = members.filter(({ key }) => !isAdded(key))
-  return kept.length === members.length ? undefined : `{${kept.map(({ key, json }) => `"${key}":${json}`).join()}}`
+/** Whether `timestamp` is the service's date in place of the report's count, beside a `str_time` that needs no help. */
+function isOverwritten({ timestamp, str_time }: Fields): boolean {
+  return /\d:\d\d/.test(textOf(timestamp)) && /:\d\d:\d\d[.,]\d/.test(textOf(str_time ?? ''))
 }
