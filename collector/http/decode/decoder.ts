@@ -1,7 +1,7 @@
+import { TextReader } from '../../base/encoding.ts'
 import { unfinishedCode, withoutColour } from './colour.ts'
 import { CsvReader } from './csv.ts'
 import { readHeader } from './csv-header.ts'
-import { TextReader } from './encoding.ts'
 import { JsonFinder } from './json-finder.ts'
 import type { OnPiece, Reading } from './piece.ts'
 
