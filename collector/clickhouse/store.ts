@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import type { ClickHouseSettings } from '@clickhouse/client'
-import { HOUR_MS, systemClock, type Clock } from '../base/clock.ts'
+import { HOUR_MS, SteadyClock, systemClock, type Clock } from '../base/clock.ts'
 import type { Config } from '../base/config/config.ts'
 import { limits } from '../base/limits.ts'
 import { embeddedConnector, serverConnector } from './connect.ts'
@@ -17,8 +17,10 @@ export interface Store {
   writes: Pool
   /** The pool for work that nobody waits on: timed rules, rollups, exports and clean-ups. */
   background: Pool
-  /** A row version: the time in milliseconds, but always above the last one given. */
+  /** A row version: the time in milliseconds by a clock that never steps back, and always above the last one given. */
   nextVersion(): number
+  /** How far versions are ahead of the time of day, since the clock was set back. */
+  versionsAheadMs(): number
   /** Writes rows of `threads` under a new version. */
   withVersion<Result>(write: (version: number) => Promise<Result>): Promise<Result>
   /** Every row of `threads` that this collector writes with a version up to this one is visible. */
@@ -92,7 +94,8 @@ export async function connectStore(options: StoreOptions, clock: Clock): Promise
   const unwritten = new Set<number>()
   let version = 0
   let lastRowVersion = 0
-  const nextVersion = (): number => (version = Math.max(clock.now(), version + 1))
+  const steadyClock = new SteadyClock(clock)
+  const nextVersion = (): number => (version = Math.max(steadyClock.now(), version + 1))
 
   return {
     clock,
@@ -113,7 +116,11 @@ export async function connectStore(options: StoreOptions, clock: Clock): Promise
       await migrate(background, readMigrations(cluster))
       isPrepared = true
     },
-    keepVersionsAbove: (floor) => void (version = Math.max(version, floor)),
+    versionsAheadMs: () => steadyClock.aheadMs,
+    keepVersionsAbove(floor) {
+      version = Math.max(version, floor)
+      steadyClock.keepAbove(floor)
+    },
     async loadState<Value>(pool: Pool, name: string) {
       const [row] = await pool.rows<{ value: string }>('SELECT value FROM state FINAL WHERE name = {name: String}', {
         name,
