@@ -10,6 +10,7 @@ import { systemClock } from '../base/clock.ts'
 import { lockFolder } from '../base/engine/folder-lock.ts'
 import { SECRET_HEADER, type WorkerData, type WorkerMessage } from '../base/engine/messages.ts'
 import { UserError } from '../base/errors.ts'
+import { limits } from '../base/limits.ts'
 import { createLog } from '../base/log.ts'
 import { storeName } from '../clickhouse/connect.ts'
 import { connectStore } from '../clickhouse/store.ts'
@@ -32,7 +33,8 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
   const unlessSlow = (work: Promise<unknown>): Promise<unknown> =>
     isServer ? Promise.race([work, sleep(SERVER_WAIT_MS)]) : work
 
-  const server = createServer({ keepAliveTimeout: 0, maxHeaderSize: 65_536 }).listen(0, '127.0.0.1')
+  // Room for the longest URL that the HTTP thread takes, and the headers that it adds.
+  const server = createServer({ keepAliveTimeout: 0, maxHeaderSize: 2 * limits.headerBytes }).listen(0, '127.0.0.1')
   await once(server, 'listening')
   const address = {
     store: storeName(config['clickhouse-url']),
