@@ -5,6 +5,8 @@ const collector = process.env.DIDTRACE_URL ?? 'http://127.0.0.1:9700'
 
 export default defineConfig({
   plugins: [svelte()],
+  // The collector replaces "./" in index.html with the path of --public-url.
+  base: './',
   build: {
     outDir: '../dist/dashboard',
     emptyOutDir: true,

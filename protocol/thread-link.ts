@@ -1,7 +1,7 @@
 /** Browsers and proxies resolve `.` and `..` in a path, encoded or not, and nginx refuses a NUL there. */
 const LOST_IN_PATH = /(^|\/)\.\.?(\/|$)|\0/
 
-/** Stands in a path for the id, which is then in the query. */
+/** Stands in a path for the id, which is then in the query. A report's `-` means no id, so no thread has this one. */
 export const ID_IN_QUERY = '-'
 
 function encodeId(id: string): string {

@@ -11,6 +11,7 @@ const ANSWER_TIMEOUT_MS = 60_000
 const MAX_RETRY_AFTER_MS = 60_000
 const READ_RETRY_FOR_MS = 15_000
 const RETRYABLE_STATUSES = [429, 502, 503, 504]
+const TOO_LARGE_STATUSES = [413, 414, 431]
 
 export interface Call {
   path: string
@@ -81,9 +82,8 @@ export class CollectorClient {
   refusal({ status, body: { error } }: Answer, tokenFlag?: string): UserError {
     const hint = status === 401 && tokenFlag ? ` Set ${tokenFlag}.` : ''
     if (typeof error === 'string') return new UserError(printable(error.slice(0, 1000)) + hint)
-    return new UserError(
-      `${this.settings.url} answered ${status}, and not as a collector does.${hint || ' Check --url.'}`,
-    )
+    const otherwise = TOO_LARGE_STATUSES.includes(status) ? ' Raise the limit of the proxy before it.' : ' Check --url.'
+    return new UserError(`${this.settings.url} answered ${status}, and not as a collector does.${hint || otherwise}`)
   }
 
   #unreachable(cause: NodeJS.ErrnoException): UserError {

@@ -1,5 +1,8 @@
+import { routePath } from 'hono/route'
 import type { Logger } from 'pino'
 import { createApi, errorHandler, notFound, type Api } from '../base/api.ts'
+import { ROUTE_HEADER } from '../base/engine/route-header.ts'
+import { watchRuntime } from '../base/engine/runtime-metrics.ts'
 import { UserError } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import { explainStoreError } from '../clickhouse/errors.ts'
@@ -21,6 +24,8 @@ export function createEngineApp(engine: Engine, log: Logger): Api {
 
   app.get('/control/health', async (c) => c.json(await engine.health()))
   app.get('/control/metrics', async (c) => c.text(await engine.metrics.metrics()))
+  const readRuntime = watchRuntime('engine')
+  app.get('/control/runtime', async (c) => c.json(await readRuntime()))
   app.get('/control/openapi', (c) =>
     c.json(app.getOpenAPI31Document({ openapi: '3.1.0', info: { title: '', version: '' } })),
   )
@@ -51,6 +56,7 @@ export function createEngineApp(engine: Engine, log: Logger): Api {
     }
     running++
     await next().finally(() => running--)
+    c.res.headers.set(ROUTE_HEADER, routePath(c))
   })
   for (const routes of engine.routes) app.route('/', routes)
   return app

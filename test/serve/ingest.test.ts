@@ -4,6 +4,7 @@ import { text } from 'node:stream/consumers'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { ROUTE_HEADER } from '../../collector/base/engine/route-header.ts'
 import { limits } from '../../collector/base/limits.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { exportedLines } from '../support/reading.ts'
@@ -188,14 +189,39 @@ describe('the read API', () => {
     await needs(promtool)
     await collector.post(wireReport('measured', 'stranger', { outcome: 'ERR (stranger)' }))
     await collector.settle()
+    for (const path of ['/api/threads/stranger', '/api/stranger', '/jaeger/stranger', '/api/rejections?stranger']) {
+      const { headers } = await fetch(collector.url + path)
+      expect(headers.has(ROUTE_HEADER)).toBe(false)
+    }
     const metrics = await (await fetch(`${collector.url}/metrics`)).text()
     execFileSync('promtool', ['check', 'metrics'], { input: metrics })
     expect(metrics).toMatch(/^didtrace_reports_accepted_total [1-9]/m)
     expect(metrics).toMatch(/^didtrace_reports_rejected_total [1-9]/m)
     expect(metrics).toMatch(/^didtrace_report_outcomes_total\{outcome="ERR"\} [1-9]/m)
     expect(metrics).toMatch(/^didtrace_backlog_reports 0$/m)
-    expect(metrics.split('\n').filter((line) => line.includes('stranger') || !/^(#|didtrace_|$)/.test(line))).toEqual(
-      [],
-    )
+    expect(metrics).not.toContain('stranger')
+    expect(metrics).toMatch(/^didtrace_ingest_duration_seconds_count\{code="202"\} [1-9]/m)
+    expect(metrics).toMatch(/^didtrace_ingest_duration_seconds_count\{code="400"\} [1-9]/m)
+    for (const labels of ['"/api/threads/:id",code="404"', '"other",code="404"', '"/api/rejections",code="200"']) {
+      expect(metrics).toContain(`didtrace_read_duration_seconds_count{route=${labels}}`)
+    }
+  })
+
+  it("gives the process's metrics once, and each thread's heap and event loop", async () => {
+    const metrics = await (await fetch(`${collector.url}/metrics`)).text()
+    const samples = metrics.split('\n').filter((line) => /^\w/.test(line))
+    const series = samples.map((line) => line.slice(0, line.lastIndexOf(' ')))
+    expect(new Set(series).size).toBe(series.length)
+    const valueOf = (name: string): number => Number(samples[series.indexOf(name)]?.slice(name.length))
+    for (const name of ['cpu_seconds_total', 'resident_memory_bytes', 'start_time_seconds']) {
+      expect(valueOf(`process_${name}`)).toBeGreaterThan(0)
+    }
+    expect(series.filter((name) => /^process_.*\{/.test(name))).toEqual([])
+    for (const name of ['nodejs_heap_size_used_bytes', 'nodejs_eventloop_lag_max_seconds']) {
+      expect(series.filter((one) => one.startsWith(name))).toEqual([
+        `${name}{thread="http"}`,
+        `${name}{thread="engine"}`,
+      ])
+    }
   })
 })

@@ -34,7 +34,7 @@ const TOO_MANY: Denial = {
 }
 
 export function createReadGate(readToken: string, config: Config, log: Logger): ReadGate {
-  const cookie = sessionCookie(readToken)
+  const cookie = sessionCookie(readToken, config['public-url'])
   const isReadToken = tokenMatcher([readToken])
   const isIngestToken = tokenMatcher(config['ingest-token'])
   const judge = slowGuesses(isReadToken, (client) => log.warn({ client }, 'Slowing a client that tries wrong tokens'))

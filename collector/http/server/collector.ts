@@ -10,10 +10,12 @@ import type { Config } from '../../base/config/config.ts'
 import { limits } from '../../base/limits.ts'
 import { packageRoot } from '../../base/package-root.ts'
 import { checkExposure, createAccess } from '../access/access.ts'
+import { publicPath } from '../access/public-path.ts'
 import { createIngest, isIngestPath } from '../ingest/ingest.ts'
 import { Intake } from '../ingest/intake.ts'
 import { ingestRoutes } from '../ingest/routes.ts'
 import { dashboardFiles } from './dashboard-files.ts'
+import { timeIngest, timeReads } from './latency.ts'
 import { listen, listenError } from './listen.ts'
 import { startEngine, type RunningEngine } from './start-engine.ts'
 import { addOpenApiRoute, statusRoutes } from './status-routes.ts'
@@ -25,6 +27,7 @@ export interface Collector {
 
 // How long requests under way get to finish at shutdown. Live streams never do.
 const GRACE_MS = 500
+const API_PATHS = ['/api/*', '/jaeger/*']
 
 function createListener(options: {
   config: Config
@@ -35,23 +38,29 @@ function createListener(options: {
 }): RequestListener {
   const { config, log, engine, intake, metrics } = options
   const access = createAccess(config, log)
-  const ingest = createIngest({ intake, mayIngest: access.mayIngest, headers: access.ingestHeaders, log })
+  const ingest = timeIngest(
+    createIngest({ intake, mayIngest: access.mayIngest, headers: access.ingestHeaders, log }),
+    metrics,
+  )
 
   const app = createApi()
   app.notFound(notFound)
   app.onError(errorHandler(log))
   app.use(access.guard)
+  app.on('ALL', API_PATHS, timeReads(metrics))
   for (const routes of [access.routes, statusRoutes(engine, metrics), ingestRoutes(intake)]) app.route('/', routes)
-  addOpenApiRoute(app, engine)
+  addOpenApiRoute(app, engine, config['public-url'])
   const smallBodies = bodyLimit({
     maxSize: limits.apiBodyBytes,
     onError: (c) => c.json({ error: `The body is over the limit of ${limits.apiBodyBytes / 1024} KiB.` }, 413),
   })
-  app.on('ALL', ['/api/*', '/jaeger/*'], smallBodies, (c) => engine.client.forward(c.req.raw))
-  app.get('*', dashboardFiles(join(packageRoot, 'dist', 'dashboard')))
+  app.on('ALL', API_PATHS, smallBodies, (c) => engine.client.forward(c.req.raw))
+  const dashboard = dashboardFiles(join(packageRoot, 'dist', 'dashboard'), publicPath(config['public-url']))
+  app.get('*', dashboard.serve)
 
   const rest = getRequestListener(app.fetch)
   return (request, response) => {
+    if (request.method === 'GET') request.url = dashboard.withoutRoot(request.url ?? '')
     const own = request.method === 'POST' ? ingest : request.method === 'OPTIONS' ? access.answerPreflight : undefined
     void (own && isIngestPath(request.url) ? own : rest)(request, response)
   }

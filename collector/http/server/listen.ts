@@ -16,12 +16,16 @@ const CLIENT_ERRORS: Record<string, [status: string, error: string]> = {
     '408 Request Timeout',
     `The request took too long to arrive: the limits are ${limits.headersMs / 1000} s for its headers and ${limits.bodyMs / 1000} s in all.`,
   ],
-  HPE_HEADER_OVERFLOW: ['431 Request Header Fields Too Large', 'The URL and headers are over the limit of 16 KiB.'],
+  HPE_HEADER_OVERFLOW: [
+    '431 Request Header Fields Too Large',
+    `The URL and headers are over the limit of ${limits.headerBytes / 1024} KiB.`,
+  ],
 }
 
 /** Takes the port. Requests wait until the caller adds a listener. */
 export async function listen(host: string, port: number): Promise<{ server: Server; port: number }> {
   const server = createServer({
+    maxHeaderSize: limits.headerBytes,
     headersTimeout: limits.headersMs,
     requestTimeout: limits.bodyMs,
     connectionsCheckingInterval: 1000,

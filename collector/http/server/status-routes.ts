@@ -3,8 +3,10 @@ import type { Registry } from 'prom-client'
 import { z } from 'zod'
 import { addGet, createApi, json, type Api } from '../../base/api.ts'
 import type { Health } from '../../base/engine/messages.ts'
+import { runtimeText, watchRuntime, type MetricValues } from '../../base/engine/runtime-metrics.ts'
 import { addGauge } from '../../base/gauge.ts'
 import { version } from '../../base/package-root.ts'
+import { publicPath } from '../access/public-path.ts'
 import { readinessSchema } from '../schemas.ts'
 import type { RunningEngine } from './start-engine.ts'
 
@@ -13,6 +15,7 @@ export function statusRoutes({ journal, progress, client }: RunningEngine, metri
   addGauge(metrics, { name: 'didtrace_journal_bytes', help: 'The size of the journal on disk' }, () => progress.bytes)
   const help = "The process's memory, embedded ClickHouse included"
   addGauge(metrics, { name: 'didtrace_resident_memory_bytes', help }, () => process.memoryUsage.rss())
+  const readRuntime = watchRuntime('http')
 
   api.openapi(
     createRoute({
@@ -53,22 +56,32 @@ export function statusRoutes({ journal, progress, client }: RunningEngine, metri
       summary: 'Metrics for Prometheus',
       responses: { 200: { description: 'The text format', content: { 'text/plain': { schema: z.string() } } } },
     }),
-    async (c) =>
-      c.text(`${await metrics.metrics()}\n${await client.control('metrics')}`, 200, {
-        'content-type': metrics.contentType,
-      }),
+    async (c) => {
+      const engineRuntime = client.control('runtime').then((text) => JSON.parse(text) as MetricValues)
+      const runtime = Promise.all([readRuntime(), engineRuntime]).then(runtimeText)
+      const parts = await Promise.all([metrics.metrics(), client.control('metrics'), runtime])
+      return c.text(parts.join('\n'), 200, { 'content-type': metrics.contentType })
+    },
   )
 
   return api
 }
 
+function serversOf(publicUrl: string): { url: string; description: string }[] {
+  return [
+    { url: '..', description: "Where this description was read: behind the proxy, or on the collector's own port" },
+    { url: new URL(publicUrl).origin + publicPath(publicUrl), description: 'The public URL' },
+  ]
+}
+
 /** Serves one description of the routes of both threads. */
-export function addOpenApiRoute(app: Api, { client }: RunningEngine): void {
+export function addOpenApiRoute(app: Api, { client }: RunningEngine, publicUrl: string | undefined): void {
   const body = z.record(z.string(), z.unknown())
   addGet(app, { path: '/api/openapi.json', summary: 'This description, in OpenAPI 3.1', body }, async () => {
     const own = app.getOpenAPI31Document({
       openapi: '3.1.0',
       info: { title: 'didtrace', version },
+      ...(publicUrl && { servers: serversOf(publicUrl) }),
       security: [{ readToken: [] }],
     })
     const behind = JSON.parse(await client.control('openapi')) as typeof own

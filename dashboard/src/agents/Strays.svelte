@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { Agent, AgentDetail } from '../../../collector/threads/totals/schemas.ts'
   import { formatCount, formatDuration } from '../format/quantity.ts'
-  import { threadPath } from '../shell/href.ts'
+  import { threadHref } from '../shell/href.ts'
   import { windowHref } from '../shell/time-window.ts'
   import Badge from '../ui/Badge.svelte'
   import ReportBody from '../ui/ReportBody.svelte'
@@ -45,7 +45,7 @@
     </header>
     <div class="divided">
       {#each detail.unjoinedForwards as { id, firstHeardAt, outcome, handlingMs } (id)}
-        <a class="row line" href={threadPath(id)}>
+        <a class="row line" href={threadHref(id)}>
           <span class="outcome"><Badge tone={outcomeTones[outcome]} label={outcome} /></span>
           <code class="clip">{id}</code>
           <span class="number push wide-only">{formatDuration(handlingMs)}</span>

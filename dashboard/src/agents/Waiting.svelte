@@ -2,7 +2,7 @@
   import type { AgentDetail } from '../../../collector/threads/totals/schemas.ts'
   import { counted, formatAge, formatCount } from '../format/quantity.ts'
   import { formatFullTime } from '../format/time.ts'
-  import { href, threadPath } from '../shell/href.ts'
+  import { href, threadHref } from '../shell/href.ts'
 
   const FIRST_LISTED = 10
   const { detail }: { detail: AgentDetail } = $props()
@@ -36,7 +36,7 @@
             </td>
             <td class="number">{formatCount(messages)}</td>
             <td class="number">
-              <a class="link" href={threadPath(threadId)} title="Queued at {formatFullTime(oldestAt)}">
+              <a class="link" href={threadHref(threadId)} title="Queued at {formatFullTime(oldestAt)}">
                 {formatAge(oldestAt)}
               </a>
             </td>

@@ -2,7 +2,7 @@
   import type { Alert, Delivery } from '../../../collector/features/alerts/model/schemas.ts'
   import type { Status } from '../../../collector/reconstruct/model/thread.ts'
   import { counted, formatCount } from '../format/quantity.ts'
-  import { href, threadPath } from '../shell/href.ts'
+  import { href, threadHref } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'
   import Route from '../ui/Route.svelte'
   import Time from '../ui/Time.svelte'
@@ -73,7 +73,7 @@
     </div>
   </div>
   <div class="row wrap actions">
-    {#if threadId}<a class="button quiet" href={threadPath(threadId)}>Open thread</a>{/if}
+    {#if threadId}<a class="button quiet" href={threadHref(threadId)}>Open thread</a>{/if}
     {#if alert.state === 'firing'}
       <button class="button" onclick={onacknowledge}>{alert.acknowledgedAt ? 'Unacknowledge' : 'Acknowledge'}</button>
       <button class="button" onclick={onsilence}>Silence</button>
@@ -102,7 +102,7 @@
             <div class="row wrap muted about">
               {#if route.length > 0}<Route handlers={route} />{/if}
               {#if messageType}<span class="clip">{messageType}</span>{/if}
-              {#if threadId !== null}<a class="link clip" href={threadPath(threadId)}><code>{threadId}</code></a>{/if}
+              {#if threadId !== null}<a class="link clip" href={threadHref(threadId)}><code>{threadId}</code></a>{/if}
             </div>
           </div>
         </li>

@@ -3,7 +3,7 @@
   import { get, messageOf, request } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { address } from '../shell/address.svelte.ts'
-  import { href } from '../shell/href.ts'
+  import { withQuery } from '../shell/href.ts'
   import Choice from '../ui/Choice.svelte'
   import Empty from '../ui/Empty.svelte'
   import Heading from '../ui/Heading.svelte'
@@ -18,9 +18,12 @@
 
   const view = $derived(address.parameters.state === 'resolved' ? 'resolved' : 'firing')
   const cursor = $derived(address.parameters.cursor)
-  const list = new Query((signal) => get<AlertPage>(href('/api/alerts', { state: view, cursor, limit: 50 }), signal), {
-    everyMs: 2000,
-  })
+  const list = new Query(
+    (signal) => get<AlertPage>(withQuery('/api/alerts', { state: view, cursor, limit: 50 }), signal),
+    {
+      everyMs: 2000,
+    },
+  )
   const chosenId = $derived(address.parameters.alert)
   const chosen = new Query(
     async (signal) => (chosenId ? get<Alert>(`/api/alerts/${encodeURIComponent(chosenId)}`, signal) : null),

@@ -1,3 +1,4 @@
+import { href } from '../shell/href.ts'
 import { session } from './session.svelte.ts'
 
 /** Longer than the collector lets a query run, so that its own explanation comes first. */
@@ -21,7 +22,7 @@ export async function request<Body>(path: string, init: RequestInit = {}): Promi
   let response: Response
   let text: string
   try {
-    response = await fetch(path, init)
+    response = await fetch(href(path), init)
     text = await response.text()
   } catch (cause) {
     throw new ApiError('The collector is not answering.', 0, { cause })

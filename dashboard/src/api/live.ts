@@ -1,3 +1,5 @@
+import { href } from '../shell/href.ts'
+
 /** The ids of the threads that changed, or null when any may have. */
 export type Listener = (ids: string[] | null) => void
 
@@ -30,7 +32,7 @@ export function openLiveStream(onState: (isOpen: boolean) => void): () => void {
   }
 
   function connect(): void {
-    source = new EventSource('/api/live')
+    source = new EventSource(href('/api/live'))
     reconnectIn(SILENCE_MS)
     source.addEventListener('open', () => {
       onState(true)

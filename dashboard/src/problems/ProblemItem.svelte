@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { Problem, Problems, Trait } from '../../../collector/threads/problems/schemas.ts'
   import { counted, formatCount, formatShare } from '../format/quantity.ts'
-  import { href, threadPath } from '../shell/href.ts'
+  import { href, threadHref } from '../shell/href.ts'
   import { windowHref } from '../shell/time-window.ts'
   import Badge from '../ui/Badge.svelte'
   import Icon from '../ui/Icon.svelte'
@@ -37,7 +37,7 @@
 <article class:chosen={isChosen} aria-label={text} aria-current={isChosen || undefined} bind:this={article}>
   <span class="status"><Badge {tone} /></span>
   <div class="what">
-    <h2>{text}</h2>
+    <h2 class="clamp">{text}</h2>
     <div class="row wrap small muted about">
       <span class="clip">{formatShare(threads, likeThreads)} of {counted(likeThreads, 'thread')} {like}</span>
       {#if errors > 0 && errors < threads}
@@ -46,7 +46,7 @@
       <span>{threads === 1 ? 'at' : 'first seen'} <Time at={problem.firstAt} /></span>
       {#if threads > 1}<span>last <Time at={problem.lastAt} /></span>{/if}
       {#if problem.threadIds[0] !== undefined}
-        <a class="link" href={threadPath(problem.threadIds[0])}>Latest thread</a>
+        <a class="link" href={threadHref(problem.threadIds[0])}>Latest thread</a>
       {/if}
     </div>
     {#if inCommon.length > 0}
@@ -89,12 +89,8 @@
   }
 
   h2 {
-    display: -webkit-box;
+    --lines: 4;
     max-width: 110ch;
-    -webkit-box-orient: vertical;
-    -webkit-line-clamp: 4;
-    line-clamp: 4;
-    overflow: hidden;
     font-size: 14px;
     font-weight: 550;
   }

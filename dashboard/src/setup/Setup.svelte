@@ -4,6 +4,7 @@
   import { Query } from '../api/query.svelte.ts'
   import { counted } from '../format/quantity.ts'
   import { address } from '../shell/address.svelte.ts'
+  import { href, root } from '../shell/href.ts'
   import Choice from '../ui/Choice.svelte'
   import CopyButton from '../ui/CopyButton.svelte'
   import Icon from '../ui/Icon.svelte'
@@ -12,7 +13,7 @@
   import { importFiles } from './importing.svelte.ts'
   import { roles, snippets } from './snippets.ts'
 
-  const all = $derived(snippets(location.origin, address.parameters.role))
+  const all = $derived(snippets(location.origin + root, address.parameters.role))
   const snippet = $derived(all.find(({ value }) => value === address.parameters.agent) ?? all[0])
   const stats = new Query((signal) => get<Stats>('/api/stats', signal), { everyMs: 3000 })
   let picker: HTMLInputElement
@@ -28,7 +29,7 @@
     <p>
       The collector holds {counted(stats.data.reports, 'report')}, but no conversation yet. Reports without one, but for
       ACA-Py’s start-up probe, are
-      <a class="link" href="/agents">under their agents</a>.
+      <a class="link" href={href('/agents')}>under their agents</a>.
     </p>
   </Notice>
 {/if}

@@ -15,9 +15,9 @@ export const roles = [
   { value: 'mediator', label: 'Mediator' },
 ]
 
-/** How to point each kind of agent at the collector at `origin`. */
-export function snippets(origin: string, role: string | undefined): Snippet[] {
-  const target = `${origin}/v1/reports`
+/** How to point each kind of agent at the collector at `url`. */
+export function snippets(url: string, role: string | undefined): Snippet[] {
+  const target = `${url}/v1/reports`
   const isMediator = role === 'mediator'
   return [
     {
@@ -58,7 +58,7 @@ aca-py start … \\
     {
       value: 'stock',
       label: 'Stock ACA-Py',
-      token: `--trace-target ${origin}/t/TOKEN/`,
+      token: `--trace-target ${url}/t/TOKEN/`,
       about: 'Nothing to install. ACA-Py’s own reports show less: no errors, and no way through a mediator.',
       code: `aca-py start … \\
   --trace \\

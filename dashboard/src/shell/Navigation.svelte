@@ -3,6 +3,7 @@
   import { messageOf, request } from '../api/client.ts'
   import { session } from '../api/session.svelte.ts'
   import Icon from '../ui/Icon.svelte'
+  import { href } from './href.ts'
   import { pages } from './pages.ts'
   import { preferences } from './preferences.svelte.ts'
   import { windowHref } from './time-window.ts'
@@ -22,7 +23,7 @@
 
 <header>
   <div class="bar">
-    <a class="brand row" href="/"><img src="/favicon.svg" alt="" width="20" height="20" />didtrace</a>
+    <a class="brand row" href={href('/')}><img src={href('/favicon.svg')} alt="" width="20" height="20" />didtrace</a>
     <nav aria-label="Main">
       {#each pages as { path, label } (path)}
         <a href={windowHref(path)} aria-current={path === current ? 'page' : undefined}>

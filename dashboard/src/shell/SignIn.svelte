@@ -2,6 +2,7 @@
   import { messageOf, post } from '../api/client.ts'
   import { session } from '../api/session.svelte.ts'
   import Notice from '../ui/Notice.svelte'
+  import { href } from './href.ts'
 
   let token = $state('')
   let error = $state<string>()
@@ -24,7 +25,7 @@
 <svelte:head><title>Sign in · didtrace</title></svelte:head>
 
 <main class="stack">
-  <img src="/favicon.svg" alt="" width="36" height="36" />
+  <img src={href('/favicon.svg')} alt="" width="36" height="36" />
   <h1>Sign in to didtrace</h1>
   <form class="card stack" onsubmit={signIn}>
     <label>

@@ -6,14 +6,14 @@
   import { address } from './address.svelte.ts'
   import { health } from './health.svelte.ts'
   import HealthNotices from './HealthNotices.svelte'
-  import { threadIdOf } from './href.ts'
+  import { href, threadIdOf } from './href.ts'
   import Navigation from './Navigation.svelte'
   import { pages } from './pages.ts'
 
   let visibilityState = $state(document.visibilityState)
   let main: HTMLElement
 
-  const threadId = $derived(threadIdOf(address.path))
+  const threadId = $derived(threadIdOf(address.path, address.parameters.id))
   const page = $derived(pages.find(({ path }) => path === (address.path.replace(/^\/threads\/?$|\/$/, '') || '/')))
 
   // A browser allows six connections to a host, so a hidden tab gives up its stream.
@@ -43,7 +43,7 @@
 <main id="main" class="stack" tabindex="-1" bind:this={main}>
   <HealthNotices />
   <ImportDrop />
-  {#key address.path}
+  {#key threadId ?? address.path}
     <svelte:boundary failed={broken} onerror={reportError}>
       {#if threadId}
         <ThreadPage id={threadId} />
@@ -52,7 +52,7 @@
       {:else if page}
         <ThreadsPage />
       {:else}
-        <Empty title="There is no such page"><a class="button" href="/">Go to the threads</a></Empty>
+        <Empty title="There is no such page"><a class="button" href={href('/')}>Go to the threads</a></Empty>
       {/if}
     </svelte:boundary>
   {/key}

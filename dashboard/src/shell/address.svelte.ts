@@ -1,13 +1,18 @@
-import { href, parametersOf, type Parameters } from './href.ts'
+import { href, parametersOf, root, type Parameters } from './href.ts'
+
+function currentPath(): string {
+  return location.pathname.slice(root.length) || '/'
+}
 
 /** The address bar, which holds every view and filter. */
 class Address {
-  path = $state(location.pathname)
+  /** The page's path, without `root`. */
+  path = $state(currentPath())
   /** Changed one by one, so that whatever reads a parameter runs again only for that one. */
   readonly parameters = $state(parametersOf(location.search))
 
   read(): void {
-    this.path = location.pathname
+    this.path = currentPath()
     const next = parametersOf(location.search)
     for (const name of Object.keys({ ...this.parameters, ...next })) this.parameters[name] = next[name]
   }
@@ -33,7 +38,7 @@ class Address {
   follow(event: MouseEvent): void {
     const link = event.target instanceof Element ? event.target.closest('a') : null
     const url = link?.getAttribute('href')
-    if (!url?.startsWith('/') || url.startsWith('/api/') || event.defaultPrevented) return
+    if (!url?.startsWith(href('/')) || url.startsWith(href('/api/')) || event.defaultPrevented) return
     if (event.button !== 0 || event.metaKey || event.ctrlKey || event.shiftKey || event.altKey) return
     event.preventDefault()
     this.go(url)

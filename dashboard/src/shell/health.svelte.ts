@@ -1,5 +1,6 @@
 import type { Readiness } from '../../../collector/http/schemas.ts'
 import { openLiveStream } from '../api/live.ts'
+import { href } from './href.ts'
 
 const POLL_MS = 3000
 const TIMEOUT_MS = 10_000
@@ -7,7 +8,7 @@ const TIMEOUT_MS = 10_000
 /** `/readyz` explains itself in the same shape whether it answers 200 or 503. */
 async function readReadiness(): Promise<Readiness | 'unreachable'> {
   try {
-    const response = await fetch('/readyz', { signal: AbortSignal.timeout(TIMEOUT_MS) })
+    const response = await fetch(href('/readyz'), { signal: AbortSignal.timeout(TIMEOUT_MS) })
     const readiness = (await response.json()) as Readiness
     return typeof readiness.ready === 'boolean' ? readiness : 'unreachable'
   } catch {

@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
   import { formatAge, formatClockOffset, formatCount, formatDuration, formatShare } from '../format/quantity.ts'
-  import { href, threadPath } from '../shell/href.ts'
+  import { href, threadHref } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'
   import ProtocolName from '../ui/ProtocolName.svelte'
   import Time from '../ui/Time.svelte'
@@ -27,10 +27,10 @@
   <li class="row">
     <span class="muted kinship">{kinship}</span>
     {#if known}
-      <a class="link clip" href={threadPath(id)} title={id}><ProtocolName protocol={known.protocol} /></a>
+      <a class="link clip" href={threadHref(id)} title={id}><ProtocolName protocol={known.protocol} /></a>
       <span class="push small"><Badge tone={known.status} /></span>
     {:else if kinship === 'Child'}
-      <a class="link clip" href={threadPath(id)}><code>{id}</code></a>
+      <a class="link clip" href={threadHref(id)}><code>{id}</code></a>
     {:else}
       <code class="clip" title="{id} was not reported">{id}</code>
     {/if}

@@ -1,10 +1,11 @@
 <script lang="ts">
   import type { StoredReports } from '../../../collector/threads/read/schemas.ts'
+  import { ID_IN_QUERY } from '../../../protocol/thread-link.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { counted } from '../format/quantity.ts'
   import { formatFullTime, formatTimeOfDay } from '../format/time.ts'
-  import { href, threadPath } from '../shell/href.ts'
+  import { withQuery } from '../shell/href.ts'
   import CopyButton from '../ui/CopyButton.svelte'
   import Loaded from '../ui/Loaded.svelte'
   import ReportBody from '../ui/ReportBody.svelte'
@@ -17,7 +18,9 @@
   const { hop, message, thread, offsetMs } = $derived(placed)
   let shown = $state(PAGE)
 
-  const path = $derived(href(`/api${threadPath(thread.id)}/reports`, { messageId: message.id, handler: hop.handler }))
+  const path = $derived(
+    withQuery(`/api/threads/${ID_IN_QUERY}/reports`, { id: thread.id, messageId: message.id, handler: hop.handler }),
+  )
   const count = $derived(hop.reports.length)
   const stored = new Query((signal) => {
     void count

@@ -3,12 +3,12 @@
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { counted } from '../format/quantity.ts'
-  import { href } from '../shell/href.ts'
+  import { href, withQuery } from '../shell/href.ts'
   import Notice from '../ui/Notice.svelte'
 
   const { threadId }: { threadId: string } = $props()
   // Derived as a plain value, so that the read doesn't run again each time the thread is.
-  const path = $derived(href('/api/problems', { thread: threadId }))
+  const path = $derived(withQuery('/api/problems', { thread: threadId }))
   const query = new Query((signal) => get<Problems>(path, signal), { everyMs: 15_000 })
   const problem = $derived(query.data?.problems[0])
 </script>

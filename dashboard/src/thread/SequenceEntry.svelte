@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
   import { formatDuration } from '../format/quantity.ts'
-  import { threadPath } from '../shell/href.ts'
+  import { threadHref } from '../shell/href.ts'
   import Icon from '../ui/Icon.svelte'
   import { eventTone, hopTone } from '../ui/status.ts'
   import HopMark from './HopMark.svelte'
@@ -54,7 +54,7 @@
       {#if entry.kind === 'inferred'}<span class="muted small">inferred</span>{/if}
       {#if entry.kind === 'message' && entry.message.offered}<span class="muted small">QR code or link</span>{/if}
       {#if entry.thread !== thread}
-        <a class="link small clip" href={threadPath(entry.thread.id)}>
+        <a class="link small clip" href={threadHref(entry.thread.id)}>
           {entry.thread.id === thread.parentId ? 'parent' : 'child'} thread
         </a>
       {/if}

@@ -5,7 +5,7 @@
   import { Query } from '../api/query.svelte.ts'
   import { formatCount } from '../format/quantity.ts'
   import { address } from '../shell/address.svelte.ts'
-  import { href } from '../shell/href.ts'
+  import { href, withQuery } from '../shell/href.ts'
   import Choice from '../ui/Choice.svelte'
   import Notice from '../ui/Notice.svelte'
   import Toggle from '../ui/Toggle.svelte'
@@ -35,7 +35,7 @@
   })
   const usual = new Query(async (signal) => {
     if (!protocol) return []
-    return (await get<Protocols>(href('/api/protocols', { protocol }), signal)).protocols[0]?.steps ?? []
+    return (await get<Protocols>(withQuery('/api/protocols', { protocol }), signal)).protocols[0]?.steps ?? []
   })
 
   const relatives = $derived(relativesQuery.data?.filter(({ id }) => id !== thread.id) ?? [])

@@ -39,7 +39,9 @@
     <span class="status"><Badge tone={thread.status} /></span>
     <div>
       <div class="sentence">
-        <h2>{lead && thread.status === 'ok' ? 'It completed, but ' : ''}{lead?.text ?? plainly[thread.status]}</h2>
+        <h2 class="clamp">
+          {lead && thread.status === 'ok' ? 'It completed, but ' : ''}{lead?.text ?? plainly[thread.status]}
+        </h2>
         {#if lead && !lead.hint}{@render showHop(lead)}{/if}
       </div>
       {#if lead?.hint}<p class="hint muted"><strong>Next:</strong> {lead.hint} {@render showHop(lead)}</p>{/if}
@@ -112,12 +114,8 @@
   }
 
   h2 {
-    display: -webkit-box;
+    --lines: 8;
     max-width: 110ch;
-    -webkit-box-orient: vertical;
-    -webkit-line-clamp: 8;
-    line-clamp: 8;
-    overflow: hidden;
     font-size: 16px;
     font-weight: 550;
     letter-spacing: -0.01em;

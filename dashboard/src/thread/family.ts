@@ -1,12 +1,12 @@
 import type { Thread } from '../../../collector/reconstruct/model/thread.ts'
+import { threadRoute } from '../../../protocol/thread-link.ts'
 import { get } from '../api/client.ts'
-import { threadPath } from '../shell/href.ts'
 
 /** An invitation can have a thousand children; these many share its timeline. */
 export const MAX_CHILDREN = 8
 
 export function getThread(id: string, signal: AbortSignal): Promise<Thread> {
-  return get(`/api${threadPath(id)}`, signal)
+  return get(threadRoute(id), signal)
 }
 
 /** A parent is often an invitation that nobody reported, so a search asks after it, which can't fail with a 404. */

@@ -5,7 +5,7 @@
   import { Query } from '../api/query.svelte.ts'
   import { formatDuration } from '../format/quantity.ts'
   import { address } from '../shell/address.svelte.ts'
-  import { href } from '../shell/href.ts'
+  import { href, withQuery } from '../shell/href.ts'
   import { isByOwnTime, windowQuery } from '../shell/time-window.ts'
   import Icon from '../ui/Icon.svelte'
   import SearchBox from '../ui/SearchBox.svelte'
@@ -20,7 +20,7 @@
   const sentence = new Query(async (signal) => {
     const id = problem
     if (!id) return null
-    const { problems } = await get<Problems>(href('/api/problems', windowQuery()), signal)
+    const { problems } = await get<Problems>(withQuery('/api/problems', windowQuery()), signal)
     return problems.find((each) => each.id === id)?.text ?? null
   })
 
@@ -82,7 +82,7 @@
     ]}
     onchange={(value) => address.change({ sort: value })}
   />
-  {#if isFiltered()}<a class="button quiet" href="/">Clear</a>{/if}
+  {#if isFiltered()}<a class="button quiet" href={href('/')}>Clear</a>{/if}
   <div class="row wrap more">
     {#if problem}{@render removable('problem', sentence.data ? `Problem: ${sentence.data}` : 'One problem')}{/if}
     {#if endpoint}{@render removable('endpoint', `Sent to ${endpoint}`)}{/if}

@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { ThreadSummary } from '../../../collector/reconstruct/model/thread.ts'
   import { formatAge, formatDuration } from '../format/quantity.ts'
-  import { threadPath } from '../shell/href.ts'
+  import { threadHref } from '../shell/href.ts'
   import { isByOwnTime } from '../shell/time-window.ts'
   import Badge from '../ui/Badge.svelte'
   import ProtocolName from '../ui/ProtocolName.svelte'
@@ -36,7 +36,7 @@
         <tr>
           <td class="status"><Badge tone={thread.status} /></td>
           <td class="protocol">
-            <a class="cover" href={threadPath(thread.id)} onkeydown={moveWithArrows}>
+            <a class="cover" href={threadHref(thread.id)} onkeydown={moveWithArrows}>
               <strong class="clip"><ProtocolName protocol={thread.protocol} /></strong>
               <code class="clip muted">{thread.id}</code>
             </a>

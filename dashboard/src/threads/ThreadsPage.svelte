@@ -11,7 +11,7 @@
   import { queryWindow } from '../api/window-query.ts'
   import Setup from '../setup/Setup.svelte'
   import { address } from '../shell/address.svelte.ts'
-  import { href } from '../shell/href.ts'
+  import { href, withQuery } from '../shell/href.ts'
   import { isPaused, windowQuery } from '../shell/time-window.ts'
   import Empty from '../ui/Empty.svelte'
   import Heading from '../ui/Heading.svelte'
@@ -34,9 +34,9 @@
       const filtered = isFiltered()
       const query = { ...chosenFilters(), ...windowQuery(), sort, cursor }
       const mayHide = !showsRoutine()
-      const page = await get<ThreadPage>(href('/api/threads', query), signal)
+      const page = await get<ThreadPage>(withQuery('/api/threads', query), signal)
       if (page.threads.length > 0 || !mayHide) return { ...page, filtered, onlyRoutine: false }
-      const all = await get<ThreadPage>(href('/api/threads', { ...query, routine: null, limit: 1 }), signal)
+      const all = await get<ThreadPage>(withQuery('/api/threads', { ...query, routine: null, limit: 1 }), signal)
       // A thread that came between the two reads is no sign of routine traffic.
       const onlyRoutine = all.threads.some(({ protocol }) => ROUTINE_PROTOCOLS.includes(protocol?.name ?? ''))
       return { ...page, filtered, onlyRoutine }
@@ -88,7 +88,7 @@
               {#if address.parameters.q && isFiltered('q')}
                 <a class="button" href={href('/', { q: address.parameters.q })}>Search all threads</a>
               {/if}
-              <a class="button" href="/">Clear filters</a>
+              <a class="button" href={href('/')}>Clear filters</a>
             </div>
           </Empty>
         </div>

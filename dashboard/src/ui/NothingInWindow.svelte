@@ -1,5 +1,6 @@
 <script lang="ts">
   import { address } from '../shell/address.svelte.ts'
+  import { href } from '../shell/href.ts'
   import Empty from './Empty.svelte'
 
   const { title }: { title: string } = $props()
@@ -15,7 +16,7 @@
       <p>No name holds “{q}”.</p>
     {:else}
       <p>This page fills as agents report.</p>
-      <a class="button" href="/setup">Connect an agent</a>
+      <a class="button" href={href('/setup')}>Connect an agent</a>
     {/if}
   </Empty>
 </div>
