@@ -13,6 +13,8 @@ export function addServeCommand(program: Command): void {
     const config = readConfig()
     const log = createLog(config['log-level'])
     const signalled = new Promise<string>((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve))
+    const { unknownProtocolWarnings } = await import('./unknown-protocols.ts')
+    for (const warning of unknownProtocolWarnings(config)) log.warn(warning)
     const { startCollector } = await import('../http/server/collector.ts')
     const collector = await startCollector(config, log)
     log.info({ data: config.data, role: config.role }, `didtrace is listening on ${collector.url}`)

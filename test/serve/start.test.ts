@@ -7,7 +7,7 @@ import { wireReport } from '../support/reports.ts'
 
 const folder = temporaryFolder()
 let running: Collector
-beforeAll(async () => void (running = await startCollector()))
+beforeAll(async () => void (running = await startCollector({ args: ['--stall-after', 'isue-credential=1h'] })))
 afterAll(async () => {
   await running.stop()
   rmSync(folder, { recursive: true })
@@ -49,6 +49,10 @@ it('refuses a journal from a newer version, and touches nothing', async () => {
   writeFileSync(join(data, 'journal', '0000000001.v2'), '')
   await expectRefusal(['serve', '--port', '0', '--data', data], /newer didtrace/)
   expect(readdirSync(data, { recursive: true })).toEqual(['journal', join('journal', '0000000001.v2')])
+})
+
+it('warns of a misspelt protocol, and serves all the same', () => {
+  expect(running.output()).toMatch(/"level":"warn".*isue-credential.*nearest name is \\"issue-credential/)
 })
 
 it('does not make a data folder in order to rebuild it', async () => {
