@@ -36,6 +36,7 @@
     {:else if summary}
       <strong>Read {counted(summary.reports, 'report')} from {name}.</strong>
       {#if summary.otherLines > 0}{counted(summary.otherLines, 'line')} held none.{/if}
+      {#each summary.notes ?? [] as note, at (at)}<p>{note}</p>{/each}
       {#if summary.unreadableCount > 0}
         <details>
           <summary>{counted(summary.unreadableCount, 'line')} could not be read</summary>

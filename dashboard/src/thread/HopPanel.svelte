@@ -55,7 +55,7 @@
   <div class="divided">
     <div class="padded">
       <h3>{messageName(message)}</h3>
-      <p><code class="muted">{message.id}</code></p>
+      <p class="clamp" title={message.id}><code class="muted">{message.id}</code></p>
       <p><code class="muted">{message.type}</code></p>
       <dl class="pairs">
         {#each facts as [name, value] (name)}<dt>{name}</dt>
@@ -67,6 +67,10 @@
 </section>
 
 <style>
+  p {
+    --lines: 3;
+  }
+
   section {
     max-height: calc(100vh - var(--bar-height) - 32px);
     overflow: auto;
