@@ -21,9 +21,10 @@ function editDistance(from: string, to: string): number {
 function nearest(given: string, names: string[]): string | undefined {
   const wanted = fold(given).replaceAll('*', '')
   // Part of a name, such as `proof`, counts as a little over one slip.
-  const distance = (name: string): number =>
-    Math.min(editDistance(wanted, fold(name)), fold(name).includes(wanted) ? 1.5 : Infinity)
-  return names.toSorted((a, b) => distance(a) - distance(b))[0]
+  const distances = names
+    .map(fold)
+    .map((name) => Math.min(editDistance(wanted, name), name.includes(wanted) ? 1.5 : Infinity))
+  return names[distances.indexOf(Math.min(...distances))]
 }
 
 /** Each version of each protocol, under the name that its threads go by. */

@@ -85,10 +85,7 @@ describe.each([
     const liveId = randomUUID()
     await page.getByRole('button', { name: /^Live/ }).waitFor()
     await post(offer(liveId))
-    await page
-      .getByRole('link', { name: liveId })
-      .first()
-      .click()
+    await page.getByRole('link', { name: liveId }).first().click()
     await page.reload()
     await shownId(page).toEqual([liveId])
 
