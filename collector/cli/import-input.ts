@@ -1,5 +1,6 @@
 import { constants, createReadStream } from 'node:fs'
-import { access, open, stat } from 'node:fs/promises'
+import { access, open, readdir, stat } from 'node:fs/promises'
+import { join } from 'node:path'
 import { getSystemErrorMap } from 'node:util'
 import { readReport } from '../../protocol/read-report.ts'
 import { UserError } from '../base/errors.ts'
@@ -7,8 +8,9 @@ import { printable } from '../base/text.ts'
 import { followFile } from '../http/import/follow.ts'
 import { readInto } from '../http/import/import-stream.ts'
 import type { Importer, Sink } from '../http/import/importer.ts'
-import { isGzip } from '../http/import/unpack.ts'
+import { isPacked } from '../http/import/unpack.ts'
 import type { IngestAnswer } from '../http/schemas.ts'
+import { warn } from './terminal.ts'
 
 export interface Input {
   path: string
@@ -30,23 +32,44 @@ function explained(name: string, cause: unknown): unknown {
   return problem ? new UserError(`Cannot read ${printable(name)}: ${problem}.`, { cause }) : cause
 }
 
-/** Checks that a path can be read, so that a mistyped one stops the import before anything is sent. */
-export async function findInput(path: string): Promise<Input> {
-  if (path === '-') return { path, name: 'stdin', size: undefined }
-  try {
-    const stats = await stat(path)
-    if (stats.isDirectory()) throw new UserError(`${printable(path)} is a folder. Name the files in it.`)
-    await access(path, constants.R_OK)
-    return { path, name: path, size: stats.isFile() ? stats.size : undefined }
-  } catch (error) {
-    throw explained(path, error)
+/** The files at these paths and in these folders, each once. One that can't be read stops the import before it starts. */
+export async function findInputs(paths: string[]): Promise<Input[]> {
+  const inputs: Input[] = []
+  const seen = new Set<string>()
+
+  async function add(path: string, isInFolder: boolean): Promise<void> {
+    try {
+      const stats = await stat(path, { bigint: true })
+      const inode = `${stats.dev} ${stats.ino || path}`
+      if (seen.has(inode) || (isInFolder && !stats.isFile() && !stats.isDirectory())) return
+      seen.add(inode)
+      if (stats.isDirectory()) {
+        const names = (await readdir(path)).filter((name) => !name.startsWith('.'))
+        for (const name of names.sort()) await add(join(path, name), true)
+        return
+      }
+      await access(path, constants.R_OK)
+      inputs.push({ path, name: path, size: stats.isFile() ? Number(stats.size) : undefined })
+    } catch (error) {
+      // A folder of logs has links to files that were rotated away.
+      if (isInFolder && (error as NodeJS.ErrnoException).code === 'ENOENT')
+        return warn(`${printable(path)} is gone, and was skipped.`)
+      throw explained(path, error)
+    }
   }
+
+  for (const path of new Set(paths)) {
+    if (path === '-') inputs.push({ path, name: 'stdin', size: undefined })
+    else await add(path, false)
+  }
+  if (inputs.length === 0) throw new UserError(`There is no file in ${printable(paths.join(', '))}.`)
+  return inputs
 }
 
-async function isGzipFile(path: string): Promise<boolean> {
+async function isPackedFile(path: string): Promise<boolean> {
   const file = await open(path)
-  const { buffer } = await file.read(Buffer.alloc(2)).finally(() => file.close())
-  return isGzip(buffer)
+  const { buffer } = await file.read(Buffer.alloc(4)).finally(() => file.close())
+  return isPacked(buffer)
 }
 
 function isFromAfter(json: string, ms: number): boolean {
@@ -68,7 +91,7 @@ export async function importInput({ path, name, size }: Input, options: InputOpt
     })
 
   try {
-    if (signal && !followsPipe && !(await isGzipFile(path))) {
+    if (signal && !followsPipe && !(await isPackedFile(path))) {
       return await followFile({ path, signal, createImporter, onCaughtUp: goLive })
     }
     const source = path === '-' ? process.stdin : createReadStream(path, { highWaterMark: 256 * 1024 })
@@ -76,7 +99,9 @@ export async function importInput({ path, name, size }: Input, options: InputOpt
     const onQuiet = (): void => {
       if (followsPipe && importer.bytesRead > 0) goLive()
     }
-    await readInto(importer, source, { signal, onQuiet }).finally(() => source.destroy())
+    await readInto(importer, source, { signal, onQuiet, path: size === undefined ? undefined : path }).finally(() =>
+      source.destroy(),
+    )
   } catch (error) {
     throw explained(name, error)
   }

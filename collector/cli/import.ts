@@ -6,7 +6,7 @@ import { Importer } from '../http/import/importer.ts'
 import { CollectorClient } from './client.ts'
 import { addClientFlags, addSwitch } from './client-flags.ts'
 import { awaitStored, postReports } from './import-delivery.ts'
-import { findInput, importInput, type Input } from './import-input.ts'
+import { findInputs, importInput, type Input } from './import-input.ts'
 import { Tally } from './import-tally.ts'
 import { print, showStatus, warn } from './terminal.ts'
 
@@ -59,7 +59,7 @@ async function importAll(client: CollectorClient, inputs: Input[], follows: bool
   if (tally.sum('reports') > 0) await awaitStored(client)
   showStatus('')
   for (const note of tally.notes()) warn(note)
-  await print(tally.summary())
+  await print(tally.summary() + (follows ? '' : tally.fruitless()))
   const heldSomething = tally.sum('otherLines') + tally.sum('unreadableCount') > 0
   if (!follows && heldSomething && tally.sum('reports') === 0) {
     throw new UserError('No report was found. ACA-Py logs them when it runs with --trace --trace-target log.')
@@ -69,8 +69,8 @@ async function importAll(client: CollectorClient, inputs: Input[], follows: bool
 export function addImportCommand(program: Command): void {
   const command = program
     .command('import')
-    .description('Send the reports in agent logs, JSON, NDJSON or CSV to a collector; gzip too')
-    .argument('<file...>', 'Files, or - for standard input')
+    .description('Send the reports in agent logs, JSON, NDJSON or CSV to a collector; gzip and zip too')
+    .argument('<file...>', 'Files, folders, or - for standard input')
     .addOption(
       new Option('--encoding <name>', 'The code page of files that are not Unicode').env(variableName('encoding')),
     )
@@ -79,8 +79,7 @@ export function addImportCommand(program: Command): void {
   command.action(async (paths: string[], options: { encoding?: string }) => {
     const client = new CollectorClient(readSettings())
     const encoding = checkedEncoding(options.encoding)
-    const inputs: Input[] = []
-    for (const path of new Set(paths)) inputs.push(await findInput(path))
+    const inputs = await findInputs(paths)
     // A wrong URL should show now, not when the first report turns up in a quiet log.
     await client.answerOf(await client.send({ path: '/healthz' }))
     await importAll(client, inputs, follows(), encoding)

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { appendFileSync, rmSync, writeFileSync } from 'node:fs'
+import { appendFileSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { gzipSync } from 'node:zlib'
@@ -10,7 +10,7 @@ import { Tracer } from '../../agent-plugin/node/src/index.ts'
 import { command, startCollector, temporaryFolder, type Collector } from '../support/collector.ts'
 import { runCommand } from '../support/command.ts'
 import { wireReport } from '../support/reports.ts'
-import { cleanReports, logLine, ndjson, savedFiles } from '../support/saved-files.ts'
+import { cleanReports, logLine, ndjson, savedFiles, zipOf } from '../support/saved-files.ts'
 
 const folder = temporaryFolder()
 let collector: Collector
@@ -77,7 +77,24 @@ describe('import', () => {
     ])
   })
 
+  it('reads a folder and the zip in it, each file once, and says what it saw in those that gave nothing', async () => {
+    mkdirSync(join(folder, 'export/day'), { recursive: true })
+    symlinkSync('..', join(folder, 'export/day/up'))
+    symlinkSync('a.log', join(folder, 'export/day/latest.log'))
+    save('export/day/a.log', sendLine('in-folder'))
+    save('export/.hidden', sendLine('hidden'))
+    save('export/b.zip', zipOf({ 'b.log': sendLine('in-zip'), 'hosts.csv': 'Host;Zone\nweb;eu\n' }))
+    const { code, stdout } = await runCommand(['import', join(folder, 'export'), ...flags])
+    expect([code, ...stdout.trimEnd().split('\n')]).toEqual([
+      0,
+      expect.stringMatching(/^2 reports read/),
+      expect.stringMatching(/b.zip\/hosts.csv: No report. It holds a table with the columns Host, Zone/),
+    ])
+    expect([await statusOf('in-folder'), await statusOf('in-zip')]).toEqual(['stalled', 'stalled'])
+  })
+
   it.each([
+    ['an empty folder', () => [mkdirSync(join(folder, 'empty'), { recursive: true })!, ...flags], /no file in/],
     ['a missing file', () => [join(folder, 'absent.log'), ...flags], /absent.log: no such file/],
     ['a file with no report', () => [save('quiet.log', 'Starting\n'), ...flags], /No report was found/],
     ['a missing token', () => [save('a.log', sendLine('a')), '--url', collector.url], /Set --ingest-token/],

@@ -1,3 +1,4 @@
+import { crc32, deflateRawSync } from 'node:zlib'
 import { reportIdentity } from '../../protocol/identity.ts'
 import { readReport } from '../../protocol/read-report.ts'
 import { T0, wireReport } from './reports.ts'
@@ -43,6 +44,39 @@ export function csv(documents: Fields[], delimiter = ',', empty = '-'): string {
     /^[\w-]*$/.test(`${cell}`) ? `${cell}` : `"${`${cell}`.replaceAll('"', '""')}"`
   const table = [columns, ...rows.map((row) => columns.map((name) => row.get(name) ?? empty))]
   return table.map((cells) => `${cells.map(quoted).join(delimiter)}\r\n`).join('')
+}
+
+/** A zip of these files. `checksum` takes the place of each file's own. */
+export function zipOf(files: Record<string, string | Buffer>, checksum?: number): Buffer {
+  const words = (...values: number[]): Buffer => Buffer.from(Uint32Array.from(values).buffer)
+  const halves = (...values: number[]): Buffer => Buffer.from(Uint16Array.from(values).buffer)
+  let body = Buffer.alloc(0)
+  let index = Buffer.alloc(0)
+  for (const [path, content] of Object.entries(files)) {
+    const [name, bytes] = [Buffer.from(path), Buffer.from(content)]
+    const packed = deflateRawSync(bytes)
+    const sizes = words(checksum ?? crc32(bytes), packed.length, bytes.length)
+    const header = [halves(20, 0x800, 8, 0, 33), sizes, halves(name.length, 0)]
+    index = Buffer.concat([
+      index,
+      words(0x02014b50),
+      halves(20),
+      ...header,
+      halves(0, 0, 0),
+      words(0, body.length),
+      name,
+    ])
+    body = Buffer.concat([body, words(0x04034b50), ...header, name, packed])
+  }
+  const count = Object.keys(files).length
+  return Buffer.concat([
+    body,
+    index,
+    words(0x06054b50),
+    halves(0, 0, count, count),
+    words(index.length, body.length),
+    halves(0),
+  ])
 }
 
 function utf32(text: string): Buffer {

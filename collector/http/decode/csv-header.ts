@@ -2,7 +2,7 @@ import { parse } from 'csv-parse/sync'
 import { fieldNames } from './columns.ts'
 import { REPORT_FIELDS, TELLING_FIELDS } from './resemblance.ts'
 
-const DELIMITERS = [',', ';', '\t', '|']
+export const DELIMITERS = [',', ';', '\t', '|']
 const MAX_HEADER_LENGTH = 64 * 1024
 const COLUMN_NAME = /^[^{}]{0,200}(?:\{\})?$/
 const TIME_OR_SENTENCE = /\d[:.-]\d|\S \S+ \S+ \S/

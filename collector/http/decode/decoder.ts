@@ -9,6 +9,8 @@ import type { OnPiece, Reading } from './piece.ts'
 const HEADER_LINES = 20
 const HEADER_SEARCH_LENGTH = 128 * 1024
 
+const START_LENGTH = 4096
+
 const NOT_UTF8 = 'Bytes that are not UTF-8 were read as Windows-1252. If that is wrong, give --encoding.'
 
 export interface DecoderOptions {
@@ -19,6 +21,8 @@ export interface DecoderOptions {
 
 /** The one way from bytes to reports, for a request's body as for a file. Where the chunks are cut doesn't matter. */
 export class Decoder {
+  /** The start of the input's text. */
+  start = ''
   readonly #onPiece: OnPiece
   readonly #reading: Reading
   readonly #textReader: TextReader
@@ -41,12 +45,14 @@ export class Decoder {
     const raw = this.#held + this.#textReader.read(bytes, isLast)
     this.#held = isLast ? '' : unfinishedCode(raw)
     const text = withoutColour(this.#held ? raw.slice(0, -this.#held.length) : raw)
+    if (!this.#format) this.start = ''
+    if (this.start.length < START_LENGTH) this.start += text.slice(0, START_LENGTH - this.start.length)
     if (this.#format) this.#format.push(text, isLast)
-    else if (!this.#start(text, isLast)) this.#held = text + this.#held
+    else if (!this.#chooseFormat(text, isLast)) this.#held = text + this.#held
   }
 
   /** Reads the start of the input, unless it is too short to show its format. */
-  #start(text: string, isLast: boolean): boolean {
+  #chooseFormat(text: string, isLast: boolean): boolean {
     const head = text.slice(0, HEADER_SEARCH_LENGTH)
     const jsonAt = head.search(/\{[^}]/)
     const lines = (jsonAt < 0 ? head : head.slice(0, jsonAt)).split(/(?<=\n|\r(?!\n|$))/, HEADER_LINES)

@@ -21,6 +21,7 @@ import { shipperFields } from './shipper.ts'
 export const MAX_WRAPPERS = 16
 
 const TOO_DEEP = `The JSON is nested deeper than the limit of ${limits.nesting} levels.`
+const LONG_LINES_OMITTED = 'journalctl left out lines of over 4 kB, which may be reports. Export them with --all.'
 const OTHER_JSON = 'This is a log record or other JSON in a log, not a trace report.'
 
 /** Where a JSON value was found. */
@@ -53,6 +54,7 @@ export function unwrapParsed(json: string, value: unknown, place: Place): Piece[
     const rejoined = place.wrappers === 0 ? place.rejoin?.(value) : undefined
     if (rejoined) return rejoined
     if (isSurelyReport(value)) return unwrapReport(json, value, place)
+    if (value.MESSAGE === null && '__CURSOR' in value) place.reading.guesses.add(LONG_LINES_OMITTED)
     if (reportsIn(value)?.length) return unwrapMessage(json, place)
     // A search hit's other members are about its source, or are lossy copies of it.
     if (isObject(value._source) && place.wrappers < MAX_WRAPPERS) {

@@ -1,9 +1,10 @@
 import { PassThrough, Readable } from 'node:stream'
 import { gzipSync } from 'node:zlib'
 import { expect, it } from 'vitest'
-import { cleanReports, identityOf, logLine, ndjson, savedFiles } from '../../../test/support/saved-files.ts'
+import { cleanReports, identityOf, logLine, ndjson, savedFiles, zipOf } from '../../../test/support/saved-files.ts'
 import { importStream, readInto } from './import-stream.ts'
 import { Importer } from './importer.ts'
+import { MAX_HELD_ZIP_MIB } from './zip.ts'
 
 async function run(...chunks: (string | Buffer)[]) {
   const reports: string[] = []
@@ -15,7 +16,7 @@ async function run(...chunks: (string | Buffer)[]) {
 async function notesOn(file: string | Buffer, encoding?: string): Promise<string[]> {
   const importer = new Importer(async () => {}, encoding)
   await readInto(importer, Readable.from([Buffer.from(file)]))
-  return importer.notes
+  return importer.notes.map(({ text }) => text)
 }
 
 it.each(Object.entries(savedFiles))('imports %s, gzipped, with nothing unreadable', async (_name, file) => {
@@ -110,10 +111,56 @@ it('keeps all that comes before the cut in gzip data, and says that it is cut', 
   expect(unreadable).toEqual([{ line: 2000, reason: expect.stringContaining('gzip data is cut off') }])
 })
 
-it('says what to do with a workbook', async () => {
-  expect((await run('PK\x03\x04 and so on')).unreadable).toEqual([
-    { line: 1, reason: expect.stringContaining('as CSV') },
-  ])
+it('reads each file of a zip in its own format, and names the file of each fault', async () => {
+  const zip = zipOf({
+    'logs/': '',
+    'logs/a.csv': savedFiles['a Kibana CSV export']!,
+    '/var/log/b.log.gz': gzipSync(savedFiles['a log from PowerShell']!),
+    '__MACOSX/logs/._a.csv': '\0\x05\x16\x07',
+    'cut.log': `\n${logLine(cleanReports[0]!).slice(0, -9)}`,
+    'inner.zip': zipOf({ a: 'b' }),
+    'readme.txt': 'Exported on Monday',
+  })
+  expect(await run(zip)).toMatchObject({
+    identities: [...cleanReports, ...cleanReports].map(identityOf),
+    unreadable: [
+      { line: 2, reason: expect.stringMatching(/^cut.log: .*cut off/) },
+      { line: 1, reason: expect.stringMatching(/^inner.zip: .*inside a zip/) },
+    ],
+    notes: [
+      expect.stringMatching(/^cut.log/),
+      'readme.txt: No report. It holds text that starts "Exported on Monday".',
+    ],
+  })
+})
+
+it('reads on past a damaged file in a zip', async () => {
+  const zip = zipOf({ 'a.log': ndjson(cleanReports), 'b.log': ndjson(cleanReports) })
+  zip.fill(0xff, 35, 45)
+  expect(await run(zip)).toMatchObject({
+    reports: 3,
+    unreadable: [{ reason: expect.stringMatching(/^a.log.*damaged/) }],
+  })
+})
+
+it.each<[string, () => Buffer[], string]>([
+  ['a workbook', () => [zipOf({ '[Content_Types].xml': '<a/>', 'xl/workbook.xml': '<a/>' })], 'as CSV'],
+  ['a zip that is cut off', () => [zipOf({ a: 'b' }).subarray(0, -9)], 'cut off'],
+  ['an empty zip', () => [zipOf({})], 'no file'],
+  ['a wrong checksum', () => [zipOf({ a: 'b' }, 1)], 'checksum'],
+  ['a zip too large to hold', () => [zipOf({ a: 'b' }), Buffer.alloc(MAX_HELD_ZIP_MIB * 2 ** 20)], 'Give its path'],
+])('says what is wrong with %s', async (_name, chunks, reason) => {
+  expect((await run(...chunks())).unreadable).toEqual([{ line: 1, reason: expect.stringContaining(reason) }])
+})
+
+it.each([
+  ['Date,Host,Content\n10:00,h,Started\n', 'a table with the columns Date, Host, Content'],
+  ['[{"line":"Started","labels":{"app":"a"}}]', 'JSON with the fields line, labels, app'],
+  ['10:00, GET http://u:secret@h/\n', 'text that starts "10:00, GET http://***@h/"'],
+  ['\x7fELF\x02\x01\x01\x03', 'binary data'],
+  ['', 'nothing'],
+])('says what it saw in %j, which holds no report', async (file, seen) => {
+  expect((await run(file)).notes).toEqual([`No report. It holds ${seen}.`])
 })
 
 it('passes on a fault of the sink or of the source', async () => {
@@ -138,5 +185,6 @@ it('says what it had to assume, and nothing otherwise', async () => {
     expect.stringMatching(/line 2.*str_time.*01\/03/),
   ])
   expect(await notesOn('msg_id;elapsed_milli\na;1.250')).toEqual([expect.stringContaining('read as 1250')])
+  expect(await notesOn('{"__CURSOR":"s=1","MESSAGE":null}')).toEqual([expect.stringContaining('--all')])
   expect(await notesOn(savedFiles['a Kibana CSV export']!)).toEqual([])
 })

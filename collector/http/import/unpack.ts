@@ -1,27 +1,39 @@
 import { pipeline, Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
+import { zipFiles, ZipError } from './zip.ts'
 
 const SIGNATURE_BYTES = 6
 const GZIP = '\x1f\x8b'
+const ZIP = ['PK\x03\x04', 'PK\x05\x06']
 const OTHER_PACKINGS: [signature: string, advice: string][] = [
-  ['PK\x03\x04', 'This is a zip archive or a workbook. Unpack it, or save it as CSV.'],
   ['\xd0\xcf\x11\xe0', 'This is an Excel workbook. Save it as CSV.'],
   ['BZh91A', 'This is bzip2 data. Pipe it through bzcat.'],
   ['\xfd7zXZ', 'This is xz data. Pipe it through xzcat.'],
   ['\x28\xb5\x2f\xfd', 'This is zstd data. Pipe it through zstdcat.'],
+  ['7z\xbc\xaf', 'This is a 7z archive. Unpack it.'],
+  ['LPKSHH', 'This is a binary journal. Pipe it through journalctl --all --output json --file.'],
 ]
 
-/** The input's packing is damaged, or is one that can't be read. What came before the fault is sound. */
-export class PackingError extends Error {
-  override name = 'PackingError'
+/** Bytes; the start of a file of an archive; or why no more of the current file can be read. */
+export type Unpacked = Uint8Array | { file: string } | { fault: string }
+
+export interface Origin {
+  /** The regular file that the bytes come from, in which a zip of any size can be read. */
+  path?: string
+  isInZip?: boolean
 }
 
-export function isGzip(start: Buffer): boolean {
-  return start.toString('latin1', 0, GZIP.length) === GZIP
+function startsWith(start: Buffer, signatures: string[]): boolean {
+  return signatures.some((signature) => start.toString('latin1', 0, signature.length) === signature)
 }
 
-/** The bytes of an input, gunzipped if they are gzip data. */
-export async function* unpacked(source: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+/** Whether a file that starts with these four bytes is a gzip or a zip, which can't be followed as it grows. */
+export function isPacked(start: Buffer): boolean {
+  return startsWith(start, [GZIP, ...ZIP])
+}
+
+/** What an input holds, gunzipped or unzipped if need be. What comes before a fault is sound. */
+export async function* unpacked(source: AsyncIterable<Uint8Array>, origin: Origin = {}): AsyncGenerator<Unpacked> {
   const chunks = source[Symbol.asyncIterator]()
   try {
     let start = Buffer.alloc(0)
@@ -32,21 +44,32 @@ export async function* unpacked(source: AsyncIterable<Uint8Array>): AsyncGenerat
       yield start
       for (let next; !(next = await chunks.next()).done;) yield next.value
     })()
-    const signature = start.toString('latin1', 0, SIGNATURE_BYTES)
-    const advice = OTHER_PACKINGS.find(([known]) => signature.startsWith(known))?.[1]
-    if (advice) throw new PackingError(advice)
-    yield* isGzip(start) ? gunzipped(whole) : whole
+    const advice = OTHER_PACKINGS.find(([signature]) => startsWith(start, [signature]))?.[1]
+    if (advice) yield { fault: advice }
+    else if (!startsWith(start, ZIP)) yield* startsWith(start, [GZIP]) ? gunzipped(whole) : whole
+    else if (origin.isInZip) yield { fault: 'This is a zip or a workbook inside a zip. Unpack the outer one.' }
+    else yield* unzipped(origin.path ?? whole)
+  } catch (error) {
+    if (!(error instanceof ZipError)) throw error
+    yield { fault: error.message }
   } finally {
     chunks.return?.().catch(() => {})
   }
 }
 
-async function* gunzipped(source: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+async function* unzipped(zip: string | AsyncIterable<Uint8Array>): AsyncGenerator<Unpacked> {
+  for await (const { name, bytes } of zipFiles(zip)) {
+    yield { file: name }
+    yield* unpacked(bytes, { isInZip: true })
+  }
+}
+
+async function* gunzipped(source: AsyncIterable<Uint8Array>): AsyncGenerator<Unpacked> {
   try {
     yield* pipeline(Readable.from(source), createGunzip({ chunkSize: 64 * 1024 }), () => {})
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException
     if (!code?.startsWith('Z_')) throw error
-    throw new PackingError(`The gzip data is cut off or damaged after this line (${message}).`, { cause: error })
+    yield { fault: `The gzip data is cut off or damaged after this line (${message}).` }
   }
 }
