@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
-import { isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml'
+import { isMap, isNode, isScalar, LineCounter, parseDocument, visit } from 'yaml'
+import { TextReader } from '../encoding.ts'
 import { UserError } from '../errors.ts'
 
 export interface ConfigFile {
@@ -8,25 +9,54 @@ export interface ConfigFile {
   placeOf(path: PropertyKey[]): string
 }
 
-function readText(path: string): string {
+function readBytes(path: string): Buffer {
   try {
-    const bytes = readFileSync(path)
-    return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes)
+    return readFileSync(path)
   } catch (cause) {
     throw new UserError(`Cannot read the config file ${path} (${(cause as NodeJS.ErrnoException).code}).`, { cause })
   }
 }
 
+/** The parser takes only LF and CRLF for line ends. With any other, a first comment would hide the whole file. */
+const LINE_END = /\r*\n|[\r\u0085\u2028\u2029]/g
+/** Text copied from a web page has no-break spaces, which YAML does not take for spacing. */
+const ODD_SPACE = /[^\S \t\n\ufeff]/
+
 export function readConfigFile(path: string): ConfigFile {
+  const reader = new TextReader()
+  // Files that were joined may each have brought a byte-order mark.
+  const text = reader
+    .read(readBytes(path), true)
+    .replace(LINE_END, '\n')
+    .replace(/^\ufeff+/gm, '')
   const lineCounter = new LineCounter()
-  const document = parseDocument(readText(path), { lineCounter, prettyErrors: false })
+  const document = parseDocument(text, { lineCounter, prettyErrors: false })
   const placeAt = (offset = 0): string => `${path}:${lineCounter.linePos(offset).line}`
+  const faultAt = (offset: number | undefined, message: string): UserError =>
+    new UserError(`${placeAt(offset)}: ${message}`)
 
   const [fault] = document.errors
-  if (fault) throw new UserError(`${placeAt(fault.pos[0])}: ${fault.message}`)
+  if (fault) {
+    const oddSpace = text.search(ODD_SPACE)
+    const hint = oddSpace < 0 ? '' : `. Line ${lineCounter.linePos(oddSpace).line} has a no-break or other odd space.`
+    throw faultAt(
+      fault.pos[0],
+      (fault.code === 'MULTIPLE_DOCS' ? 'expected one YAML document only' : fault.message) + hint,
+    )
+  }
+  visit(document, {
+    Alias(_key, alias) {
+      if (!alias.resolve(document)) throw faultAt(alias.range?.[0], 'a value that starts with "*" needs quotes')
+    },
+    // A wrong guess at a code page does a comment no harm, but a name would silently match nothing.
+    Scalar(_key, { range }) {
+      if (reader.hasGuessed && /\P{ASCII}/u.test(text.slice(range?.[0], range?.[1]))) {
+        throw faultAt(range?.[0], 'the file is not valid UTF-8, so this value cannot be read. Save it as UTF-8.')
+      }
+    },
+  })
   const values: unknown = document.toJS() ?? {}
-  if (typeof values !== 'object' || Array.isArray(values))
-    throw new UserError(`${placeAt()}: expected "name: value" lines`)
+  if (typeof values !== 'object' || Array.isArray(values)) throw faultAt(0, 'expected "name: value" lines')
 
   function placeOf(keys: PropertyKey[]): string {
     if (!keys.length) return placeAt()

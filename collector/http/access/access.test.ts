@@ -147,6 +147,16 @@ describe('a session', () => {
     expect((await send('DELETE /api/session', cookieOf(answer))).headers['set-cookie']![0]).toContain('=; Max-Age=0')
   })
 
+  it.each<[Headers, string]>([
+    [{ origin: 'https://tools.example' }, '/ops/trace'],
+    [{ referer: 'https://tools.example/ops/trace/alerts' }, '/ops/trace'],
+    [{ referer: 'http://127.0.0.1:9700/alerts' }, '/'],
+    [{}, '/'],
+  ])('keeps to the path of the public URL only for a page there (%j)', async (headers, path) => {
+    const send = await serve({ 'read-token': READ, 'public-url': 'https://tools.example/ops/trace/' })
+    expect((await signIn(send, READ, headers)).headers['set-cookie']![0]).toContain(`; Path=${path};`)
+  })
+
   it('reads a sign-in up to its size limit', async () => {
     const send = await serve({ 'read-token': READ })
     const longest = 'x'.repeat(SIGN_IN_BYTES - '{"token":""}'.length)
