@@ -9,15 +9,10 @@ const BUNDLED = /^(zod|hono|@hono\/.*|yaml|commander|prom-client)$/
 const ROOT = fileURLToPath(new URL('..', import.meta.url))
 
 /** Changes with the code that makes a thread's row from reports, and not with its comments. */
-function reconstructionHash(): string {
+export function reconstructionHash(root = ROOT): string {
   const { outputFiles } = buildSync({
-    absWorkingDir: ROOT,
-    entryPoints: [
-      'protocol/read-report.ts',
-      'protocol/catalogue/catalogue.ts',
-      'collector/threads/assemble/assemble-tree.ts',
-      'collector/threads/table/thread-row.ts',
-    ],
+    absWorkingDir: root,
+    entryPoints: ['protocol/catalogue/catalogue.ts', 'collector/threads/assemble/assembler.ts'],
     outdir: 'unused',
     write: false,
     bundle: true,
