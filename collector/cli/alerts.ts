@@ -6,7 +6,7 @@ import { addSettingFlags } from './setting-flags.ts'
 
 async function testChannels(config: Config, wanted: string[]): Promise<void> {
   // These modules are loaded here, so that the other commands start without a mail client.
-  const { createChannels } = await import('../features/alerts/channels/channels.ts')
+  const { configuredName, createChannels, sendOne } = await import('../features/alerts/channels/channels.ts')
   const { dashboardUrl, sampleNotification } = await import('../features/alerts/model/notification.ts')
 
   const channels = createChannels(config)
@@ -17,11 +17,13 @@ async function testChannels(config: Config, wanted: string[]): Promise<void> {
     throw new UserError(`No channel is named "${unknown}". There are: ${[...channels.keys()].join(', ')}.`)
 
   const notification = sampleNotification(dashboardUrl(config), Date.now())
-  const chosen = [...channels].filter(([name]) => !wanted.length || wanted.includes(name))
+  const chosen = [...channels].filter(
+    ([name]) => !wanted.length || wanted.includes(name) || wanted.includes(configuredName(name)),
+  )
   await Promise.all(
     chosen.map(async ([name, channel]) => {
       try {
-        await channel.send(notification, AbortSignal.timeout(alertLimits.sendMs))
+        await sendOne(channel, notification, { signal: AbortSignal.timeout(alertLimits.sendMs) })
         console.log(`${name}: sent`)
       } catch (error) {
         console.log(`${name}: failed: ${(error as Error).message}`)

@@ -65,7 +65,10 @@ it('sends a sample through each channel with `alerts test`, and fails if one doe
   shaky.answer = () => 403
   const result = await runCommand(['alerts', 'test', '--config', alerting.configPath])
   expect(result.code).toBe(1)
-  expect(result.stdout.trim().split('\n').sort()).toEqual(['good: sent', 'shaky: failed: the answer was HTTP 403'])
+  expect(result.stdout.trim().split('\n').sort()).toEqual([
+    'good: sent',
+    "shaky: failed: the answer was HTTP 403; check the channel's URL, headers and secret",
+  ])
   expect(good.taken('didtrace')).toMatchObject([{ reason: 'test' }])
 })
 

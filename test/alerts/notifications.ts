@@ -1,6 +1,6 @@
 import { configFileSchema } from '../../collector/base/config/config.ts'
 import type { Channel } from '../../collector/features/alerts/channels/channel.ts'
-import { createChannels } from '../../collector/features/alerts/channels/channels.ts'
+import { createChannels, sendOne } from '../../collector/features/alerts/channels/channels.ts'
 import {
   notificationOf,
   sampleNotification,
@@ -31,7 +31,7 @@ export async function send(
   channel: object,
   what = notification('locked'),
   signal = AbortSignal.timeout(30_000),
-): Promise<void> {
+): Promise<unknown> {
   const config = configFileSchema.parse({ alerts: { channels: [{ name: 'ops', ...channel }] } })
-  await (createChannels(config).get('ops') as Channel).send(what, signal)
+  return sendOne(createChannels(config).get('ops') as Channel, what, { signal })
 }

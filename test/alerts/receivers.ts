@@ -24,6 +24,8 @@ export interface Hook {
   /** The status for a request; 200 by default. */
   answer: (request: Omit<Posted, 'status'>) => Posted['status']
   answerHeaders: Record<string, string>
+  /** The request's path by default, which must never be quoted. */
+  answerBody?: string
   /** The notifications that it took, about one handler or all. */
   taken(handler?: string): Notification[]
   stop(): Promise<void>
@@ -34,7 +36,7 @@ export async function startHook(port = 0): Promise<Hook> {
     const posted = { path: request.url ?? '', headers: request.headers, body: await text(request) }
     const status = hook.answer(posted)
     hook.requests.push({ ...posted, status })
-    if (status !== 'none') response.writeHead(status, hook.answerHeaders).end(posted.path)
+    if (status !== 'none') response.writeHead(status, hook.answerHeaders).end(hook.answerBody ?? posted.path)
   })
   await once(server.listen(port, '127.0.0.1'), 'listening')
   const hook: Hook = {
@@ -59,29 +61,47 @@ export interface Mailbox {
   /** With no user or password. */
   url: string
   mails: (Email & { recipients: string[]; user: string | undefined })[]
+  logins: number
+  /** The reply code with which to refuse a sender or a recipient. */
+  refusals: Record<string, number>
   stop(): Promise<void>
 }
 
 /** An SMTP server. With a password, it takes mail only from those who know it. */
 export async function startMailbox(password?: string): Promise<Mailbox> {
-  const mails: Mailbox['mails'] = []
+  const check = ({ address }: { address: string }, _: unknown, done: (error?: Error) => void): void => {
+    const responseCode = mailbox.refusals[address]
+    done(responseCode ? Object.assign(new Error('s3cret words'), { responseCode }) : undefined)
+  }
   const server = new SMTPServer({
     authOptional: !password,
     allowInsecureAuth: true,
     disableReverseLookup: true,
     disabledCommands: ['STARTTLS'],
     closeTimeout: 100,
-    onAuth: (auth, _, done) =>
-      auth.password === password ? done(null, { user: auth.username }) : done(new Error(`Not ${auth.password}`)),
+    onAuth(auth, _, done) {
+      mailbox.logins++
+      if (auth.password === password) done(null, { user: auth.username })
+      else done(new Error(`Not ${auth.password}`))
+    },
+    onMailFrom: check,
+    onRcptTo: check,
     async onData(stream, { envelope, user }, done) {
       const mail = await PostalMime.parse(await text(stream))
-      mails.push({ ...mail, recipients: envelope.rcptTo.map(({ address }) => address), user })
+      mailbox.mails.push({ ...mail, recipients: envelope.rcptTo.map(({ address }) => address), user })
       done()
     },
   })
   await once(server.listen(0, '127.0.0.1'), 'listening')
   const { port } = server.server.address() as AddressInfo
-  return { url: `smtp://127.0.0.1:${port}`, mails, stop: () => new Promise((resolve) => server.close(resolve)) }
+  const mailbox: Mailbox = {
+    url: `smtp://127.0.0.1:${port}`,
+    mails: [],
+    logins: 0,
+    refusals: {},
+    stop: () => new Promise((resolve) => server.close(resolve)),
+  }
+  return mailbox
 }
 
 export interface Alertmanager {

@@ -44,7 +44,15 @@ export const channelSchema = z.discriminatedUnion(
       secret: z.string().min(1).optional().describe('Signs each request, as Standard Webhooks does'),
     }),
     z.strictObject({ type: z.literal('slack'), ...overHttp }),
-    z.strictObject({ type: z.literal('alertmanager'), ...overHttp }),
+    z.strictObject({ type: z.literal('teams'), ...overHttp }),
+    z.strictObject({ type: z.literal('discord'), ...overHttp }),
+    z.strictObject({
+      type: z.literal('alertmanager'),
+      ...overHttp,
+      url: oneOrMore(overHttp.url, 'an http:// or https:// URL').describe(
+        'Its base URL, or that of every peer of a cluster',
+      ),
+    }),
     z.strictObject({
       type: z.literal('mail'),
       name: nameSchema,
@@ -53,7 +61,7 @@ export const channelSchema = z.discriminatedUnion(
       to: oneOrMore(address, 'a mail address'),
     }),
   ],
-  { error: 'expected a channel whose type is webhook, slack, mail or alertmanager' },
+  { error: 'expected a channel whose type is webhook, slack, teams, discord, mail or alertmanager' },
 )
 
 export type ChannelConfig = z.output<typeof channelSchema>

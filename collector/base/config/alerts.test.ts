@@ -48,7 +48,7 @@ it.each([
   [['rules:', '- name: a', '  when: silent-agent', '  after: 5m', '  handler: "a*"'], /:6: .*whole name/],
   [['rules:', '- { name: a, when: error }', '- { name: a, when: stalled }'], /:4: .*"a" is taken/],
   [['rules:', '- name: a', '  when: error', '  channels:', '  - pager'], /:6: .*no channel is named "pager"/],
-  [['channels:', '- name: a', '  type: teams'], /:4: .*webhook, slack, mail or alertmanager/],
+  [['channels:', '- name: a', '  type: pigeon'], /:4: .*webhook, slack, teams, discord, mail or alertmanager/],
   [
     ['channels:', '- name: a', '  type: mail', '  url: smtp://mail.example', '  from: a@example.org', '  to: ops'],
     /:7: .*mail address/,

@@ -6,6 +6,7 @@ import type { FeatureContext } from '../feature.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import type { AlertLog } from './alert-log.ts'
 import type { Channel } from './channels/channel.ts'
+import { configuredName } from './channels/channels.ts'
 import { isMeasured } from './conditions/measures.ts'
 import { readControls, type Attention } from './controls.ts'
 import type { AlertMetrics } from './metrics.ts'
@@ -140,14 +141,15 @@ export class Notifier {
 
   #channelsOf(alert: AlertRecord): string[] {
     const rule = this.#rules.get(alert.rule)
-    const wanted = rule ? rule.channels : alert.deliveries.map(({ channel }) => channel)
-    return [...this.#options.channels.keys()].filter((name) => wanted?.includes(name) ?? true)
+    const wanted = rule ? rule.channels : alert.deliveries.map(({ channel }) => configuredName(channel))
+    return [...this.#options.channels.keys()].filter((name) => wanted?.includes(configuredName(name)) ?? true)
   }
 
   #addDelivery(alert: AlertRecord, channel: string, reason: Delivery['reason']): void {
     const earlier = alert.deliveries.filter((delivery) => delivery.channel === channel)
     const unsent = earlier.filter(isUnsent)
-    if (reason === 'repeated' && unsent.length) return
+    // A recipient who cannot be reached must not keep reminders from the others.
+    if (reason === 'repeated' && unsent.length && !unsent.at(-1)?.takenBy) return
     const delivery: Delivery = {
       id: randomBytes(12).toString('hex'),
       channel,

@@ -1,14 +1,18 @@
 import type { Logger } from 'pino'
 import { formatTime } from '../../../protocol/time.ts'
-import type { Clock } from '../../base/clock.ts'
+import { backoffMs, type Backoff } from '../../base/backoff.ts'
+import { HOUR_MS, MINUTE_MS, type Clock } from '../../base/clock.ts'
 import type { Job, Jobs } from '../../base/jobs.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
-import { ChannelError, failureWithCode, type Channel } from './channels/channel.ts'
+import { ChannelError, failureWithCode, type Channel, type FailureKind, type Sending } from './channels/channel.ts'
+import { configuredName, sendOne } from './channels/channels.ts'
 import type { AlertMetrics } from './metrics.ts'
 import { isUnsent, publicPart, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
+import { digestOf } from './model/message.ts'
 import { notificationOf, type Notification } from './model/notification.ts'
 import type { Delivery } from './model/schemas.ts'
+import { digestWith, firstOf, owedTo, type Owed } from './owed.ts'
 
 export interface SenderOptions {
   name: string
@@ -24,17 +28,26 @@ export interface SenderOptions {
   onChange(): void
 }
 
-const FIRST_RETRY_MS = 500
-const LAST_RETRY_MS = 30_000
+const FAR_OFF = { firstMs: MINUTE_MS, lastMs: HOUR_MS }
+/** After each kind of failure: how long the whole channel waits, how long that one delivery does, and what is said. */
+const POLICIES: Record<FailureKind, { channel?: Backoff; delivery?: Backoff; state: string }> = {
+  outage: { channel: { firstMs: 500, lastMs: 30_000 }, state: 'is failing and will be retried' },
+  setup: { channel: FAR_OFF, state: 'is failing and needs mending' },
+  content: { channel: { firstMs: 2000, lastMs: MINUTE_MS }, delivery: FAR_OFF, state: 'is failing and needs mending' },
+  deferred: { delivery: { firstMs: 2000, lastMs: 10 * MINUTE_MS }, state: 'is failing in part and will be retried' },
+  undeliverable: { state: 'is failing in part and needs mending' },
+}
 const STOP_GRACE_MS = 2000
 
-/** Sends one channel's notifications until each is taken, in order for each alert. */
+/** Sends one channel's notifications until each is taken, at the pace that the channel allows. */
 export class Sender {
   readonly #options: SenderOptions
   readonly #job: Job
+  /** The deliveries that wait by themselves, while others go ahead. */
+  readonly #held = new WeakMap<Delivery, { untilMs: number; failure: ChannelError }>()
   #sending: AbortController | undefined
-  #failure: string | undefined
-  #retryMs = 0
+  #failure: ChannelError | undefined
+  #failuresInRow = 0
   #notBeforeMs = 0
   #keepAliveAtMs = 0
 
@@ -48,8 +61,12 @@ export class Sender {
   }
 
   get warning(): string | undefined {
-    if (!this.#failure || (!this.#next() && !this.#keptAlive().length)) return undefined
-    return `The alert channel "${this.name}" is failing and will be retried: ${this.#failure}.`
+    const owed = this.#owed()
+    const stillMatters = owed.length || this.#keptAlive().length || this.#failure?.kind === 'undeliverable'
+    const failure =
+      (stillMatters && this.#failure) || owed.map(({ lead }) => this.#held.get(lead)?.failure).find(Boolean)
+    // Warnings need no token to read, so they leave out whose mail address it is.
+    return failure && this.#describe(failure).replace(/\S+@/g, '…@')
   }
 
   wake(): void {
@@ -61,80 +78,110 @@ export class Sender {
     setTimeout(() => this.#sending?.abort(), STOP_GRACE_MS).unref()
   }
 
-  /** The one tried least, so that a notification which the channel always refuses holds up no other. */
-  #next(): { alert: AlertRecord; delivery: Delivery } | undefined {
-    const { active, name, isStored } = this.#options
-    let next
-    for (const alert of active.alerts) {
-      const delivery = alert.deliveries.find((one) => one.channel === name && isUnsent(one))
-      if (delivery && isStored(delivery) && (!next || delivery.attempts < next.delivery.attempts))
-        next = { alert, delivery }
-    }
-    return next
+  #owed(): Owed[] {
+    const { active, name, channel, isStored } = this.#options
+    return owedTo(name, channel.readers, active.alerts).filter(({ lead }) => isStored(lead))
   }
 
+  /** Makes one attempt at most, and says how long it is until the next. */
   async #step(): Promise<number> {
-    const { name, channel, clock, active, metrics, baseUrl, onChange } = this.#options
-    if (clock.now() < this.#notBeforeMs) return this.#notBeforeMs - clock.now()
-    const untilKeepAliveMs = await this.#keepAlive()
-    const next = this.#next()
-    if (!next) return untilKeepAliveMs
+    const { channel, clock } = this.#options
+    const elapsedMs = clock.elapsedMs()
+    if (elapsedMs < this.#notBeforeMs) return this.#notBeforeMs - elapsedMs
 
-    const { alert, delivery } = next
-    const failure = await this.#attempt((signal) =>
-      channel.send(notificationOf(publicPart(alert), delivery, baseUrl), signal),
-    )
-    delivery.attempts++
-    if (!failure) Object.assign(delivery, { state: 'sent', error: null, sentAt: formatTime(clock.now()) })
-    else if (isUnsent(delivery)) Object.assign(delivery, { state: 'retrying', error: failure.message })
-    metrics.countDelivery(name, failure ? 'failed' : 'sent')
-    active.save(alert)
+    const keepAlive = channel.readers === 'programs' ? channel.keepAlive : undefined
+    if (keepAlive && elapsedMs >= this.#keepAliveAtMs) {
+      const firing = this.#keptAlive()
+      if (firing.length) await this.#attempt((signal) => keepAlive.send(firing, { signal }))
+      this.#keepAliveAtMs = Math.max(elapsedMs, this.#notBeforeMs) + keepAlive.intervalMs
+      return 0
+    }
+
+    const owed = this.#owed()
+    const dueAtMs = ({ lead }: Owed): number => this.#held.get(lead)?.untilMs ?? 0
+    const due = owed.filter((one) => dueAtMs(one) <= elapsedMs)
+    const first = firstOf(due)
+    if (!first) return Math.min(keepAlive ? this.#keepAliveAtMs : Infinity, ...owed.map(dueAtMs)) - elapsedMs
+    await this.#deliver(first, due)
+    return 0
+  }
+
+  async #deliver(first: Owed, due: Owed[]): Promise<void> {
+    const { channel, clock, onChange } = this.#options
+    const digest = channel.readers === 'people' ? digestWith(first, due, clock.now()) : undefined
+    const notify = ({ alert, lead }: Owed): Notification => this.#notification(alert, lead)
+    const failure = await this.#attempt((signal) => {
+      const attempt = { signal, takenBy: first.lead.takenBy }
+      if (digest && channel.readers === 'people')
+        return channel.send(digestOf(digest.map(notify), clock.now()), attempt)
+      return sendOne(channel, notify(first), attempt)
+    })
+    const backoff = failure && POLICIES[failure.kind].delivery
+    const hold = backoff && { failure, untilMs: clock.elapsedMs() + backoffMs(backoff, first.lead.attempts + 1) }
+    for (const owed of digest ?? [first]) {
+      this.#record(owed, failure)
+      if (hold) this.#held.set(owed.lead, hold)
+    }
     onChange()
-    this.#note(failure)
-    return this.#retryMs
+  }
+
+  #record({ alert, lead, deliveries }: Owed, failure: ChannelError | undefined): void {
+    const { name, clock, active, metrics } = this.#options
+    const isGivenUp = failure?.kind === 'undeliverable'
+    for (const delivery of deliveries) {
+      delivery.attempts++
+      if (!failure) Object.assign(delivery, { state: 'sent', error: null, sentAt: formatTime(clock.now()) })
+      else if (isUnsent(delivery))
+        Object.assign(delivery, { state: isGivenUp ? 'cancelled' : 'retrying', error: failure.message })
+      metrics.countDelivery(name, isGivenUp ? 'cancelled' : failure ? 'failed' : 'sent')
+      if (!failure) delete delivery.takenBy
+    }
+    if (failure?.takenBy) lead.takenBy = failure.takenBy
+    active.save(alert)
+  }
+
+  #notification(alert: AlertRecord, delivery: Delivery): Notification {
+    return notificationOf(publicPart(alert), delivery, this.#options.baseUrl)
   }
 
   #keptAlive(): Notification[] {
-    const { channel, active, name, baseUrl } = this.#options
-    return (channel.keepAlive ? active.alerts : []).flatMap((alert) => {
-      const last = alert.deliveries.findLast((delivery) => delivery.channel === name && delivery.state === 'sent')
-      return last && last.reason !== 'resolved' ? [notificationOf(publicPart(alert), last, baseUrl)] : []
+    const { channel, active, name } = this.#options
+    return (channel.readers === 'programs' && channel.keepAlive ? active.alerts : []).flatMap((alert) => {
+      // A peer that was added after the alert opened goes by what the first was told.
+      const toldAs = alert.deliveries.some((delivery) => delivery.channel === name) ? name : configuredName(name)
+      const last = alert.deliveries.findLast((delivery) => delivery.channel === toldAs && delivery.state === 'sent')
+      return last && last.reason !== 'resolved' ? [this.#notification(alert, last)] : []
     })
   }
 
-  /** Says how long it is until the next is due. */
-  async #keepAlive(): Promise<number> {
-    const { clock } = this.#options
-    const { keepAlive } = this.#options.channel
-    if (!keepAlive) return Infinity
-    if (clock.now() >= this.#keepAliveAtMs) {
-      const firing = this.#keptAlive()
-      if (firing.length) this.#note(await this.#attempt((signal) => keepAlive.send(firing, signal)))
-      this.#keepAliveAtMs = clock.now() + keepAlive.intervalMs
-    }
-    return this.#keepAliveAtMs - clock.now()
-  }
-
-  async #attempt(send: (signal: AbortSignal) => Promise<void>): Promise<ChannelError | undefined> {
+  async #attempt(send: (signal: AbortSignal) => Sending): Promise<ChannelError | undefined> {
     const sending = (this.#sending = new AbortController())
     const timer = setTimeout(() => sending.abort(), alertLimits.sendMs)
     try {
-      await send(sending.signal)
-      return undefined
+      this.#note(undefined, (await send(sending.signal)) ?? 0)
     } catch (error) {
-      return error instanceof ChannelError ? error : failureWithCode((error as NodeJS.ErrnoException).code)
+      const failure = error instanceof ChannelError ? error : failureWithCode((error as NodeJS.ErrnoException).code)
+      this.#note(failure, failure.retryAfterMs)
     } finally {
       clearTimeout(timer)
     }
+    return this.#failure
   }
 
-  #note(failure: ChannelError | undefined): void {
-    const { log, name, clock } = this.#options
-    const wasFailing = this.#failure !== undefined
-    this.#failure = failure?.message
-    this.#retryMs = failure ? Math.min(Math.max(2 * this.#retryMs, FIRST_RETRY_MS), LAST_RETRY_MS) : 0
-    this.#notBeforeMs = clock.now() + (failure?.retryAfterMs ?? 0)
-    if (failure && !wasFailing) log.warn(`The alert channel "${name}" is failing: ${failure.message}`)
-    if (!failure && wasFailing) log.info(`The alert channel "${name}" works again`)
+  #note(failure: ChannelError | undefined, askedMs: number): void {
+    const { log, name, channel, clock } = this.#options
+    const last = this.#failure
+    this.#failure = failure
+    this.#failuresInRow = failure?.kind === last?.kind ? this.#failuresInRow + 1 : 1
+    const backoff = failure && POLICIES[failure.kind].channel
+    const intervalMs = channel.readers === 'people' ? channel.intervalMs : 0
+    const pauseMs = Math.max(askedMs, intervalMs, backoff ? backoffMs(backoff, this.#failuresInRow) : 0)
+    this.#notBeforeMs = clock.elapsedMs() + pauseMs
+    if (failure && failure.kind !== last?.kind) log.warn(this.#describe(failure))
+    if (!failure && last) log.info(`The alert channel "${name}" works again`)
+  }
+
+  #describe({ kind, message }: ChannelError): string {
+    return `The alert channel "${this.name}" ${POLICIES[kind].state}: ${message}.`
   }
 }

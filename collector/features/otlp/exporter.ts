@@ -87,11 +87,11 @@ export class Exporter {
     const job = jobs.repeat('Exporting over OTLP', async () => {
       const busy = (): Stream[] => this.#streams.filter(({ quiet }) => !quiet.isIdle)
       for (const one of busy()) {
-        if (store.clock.now() < (nextAtMs.get(one) ?? 0)) continue
+        if (store.clock.elapsedMs() < (nextAtMs.get(one) ?? 0)) continue
         await this.#export(one)
-        nextAtMs.set(one, store.clock.now() + one.intervalMs)
+        nextAtMs.set(one, store.clock.elapsedMs() + one.intervalMs)
       }
-      return Math.max(1, Math.min(...busy().map((one) => nextAtMs.get(one) ?? 0)) - store.clock.now())
+      return Math.max(1, Math.min(...busy().map((one) => nextAtMs.get(one) ?? 0)) - store.clock.elapsedMs())
     })
     feed.onChange(job.wake)
   }

@@ -1,14 +1,14 @@
 import { formatTime } from '../../../../protocol/time.ts'
-import type { ChannelOf } from '../../../base/config/alert-channels.ts'
-import { factsOf, type Notification } from '../model/notification.ts'
-import { defuse } from '../model/text.ts'
-import { post, type Channel } from './channel.ts'
+import { chatText, messageOf } from '../model/message.ts'
+import type { Notification } from '../model/notification.ts'
+import type { Attempt, Channel } from './channel.ts'
+import { checkAnswer, postJson } from './http.ts'
 
 const KEEP_ALIVE_MS = 60_000
 // Long enough to outlast a restart of the collector.
 const VALID_MS = 15 * 60_000
 
-// Alertmanager's templates pass labels and annotations on to chat services unescaped.
+// Routes and silences match on labels, so those hold names as they are. Templates show annotations unescaped.
 function postable(notification: Notification): object {
   const { alert, state, reason, title, url } = notification
   const validMs = reason === 'test' ? KEEP_ALIVE_MS : VALID_MS
@@ -18,30 +18,30 @@ function postable(notification: Notification): object {
       service: 'didtrace',
       severity: alert.severity,
       alert_id: alert.id,
-      ...(alert.handler && { handler: defuse(alert.handler) }),
-      ...(alert.group && { group: alert.group.split('*').map(defuse).join('*') }),
-      ...(alert.endpoint && { endpoint: defuse(alert.endpoint) }),
+      ...(alert.handler && { handler: alert.handler }),
+      ...(alert.group && { group: alert.group }),
+      ...(alert.endpoint && { endpoint: alert.endpoint }),
     },
     annotations: {
       summary: title.replace(/^\[\w+\] /, ''),
-      description: factsOf(notification)
-        .map(([label, value]) => `${label}: ${defuse(value)}`)
-        .join('\n'),
+      description: chatText(messageOf(notification), Infinity),
     },
     startsAt: alert.openedAt,
-    endsAt: formatTime(Date.now() + (state === 'firing' ? validMs : 0)),
+    // Alertmanager refuses an alert that ends before it starts, as one could after the clock was set back.
+    endsAt: formatTime(Math.max(Date.now(), Date.parse(alert.openedAt)) + (state === 'firing' ? validMs : 0)),
     generatorURL: url,
   }
 }
 
 /** Alertmanager keeps alerts only in memory and only until their end, so firing ones are posted again and again. */
-export function alertmanagerChannel({ url, headers }: ChannelOf<'alertmanager'>): Channel {
+export function alertmanagerChannel(url: string, headers: Record<string, string>): Channel {
   const target = new URL(url)
   target.pathname = target.pathname.replace(/(\/api\/v2\/alerts)?\/?$/, '/api/v2/alerts')
-  const sendAll = (notifications: Notification[], signal: AbortSignal): Promise<void> =>
-    post(target, headers, JSON.stringify(notifications.map(postable)), signal)
+  const sendAll = async (notifications: Notification[], { signal }: Attempt): Promise<void> =>
+    checkAnswer(await postJson(target, { headers, body: JSON.stringify(notifications.map(postable)), signal }))
   return {
-    send: (notification, signal) => sendAll([notification], signal),
+    readers: 'programs',
+    send: (notification, attempt) => sendAll([notification], attempt),
     keepAlive: { intervalMs: KEEP_ALIVE_MS, send: sendAll },
   }
 }

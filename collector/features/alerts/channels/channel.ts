@@ -1,24 +1,57 @@
-import { request as httpRequest, type IncomingMessage } from 'node:http'
-import { request as httpsRequest } from 'node:https'
-import { version } from '../../../base/package-root.ts'
+import type { Message } from '../model/message.ts'
 import type { Notification } from '../model/notification.ts'
 
-export interface Channel {
-  /** Rejects with a `ChannelError` unless the other side has taken it. */
-  send(notification: Notification, signal: AbortSignal): Promise<void>
-  /** For a receiver that forgets an alert unless it keeps hearing of it. */
-  keepAlive?: { intervalMs: number; send(firing: Notification[], signal: AbortSignal): Promise<void> }
+export interface Attempt {
+  signal: AbortSignal
+  /** The recipients that took an earlier attempt, and are left out. */
+  takenBy?: string[]
 }
 
-/** Its message is stored and shown, so it holds nothing from the channel's URL nor from the other side's answer. */
+/** Rejects with a `ChannelError` unless the other side has taken it. It may give a pause that was asked for, in ms. */
+export type Sending = Promise<number> | Promise<void>
+
+type Send<What> = (what: What, attempt: Attempt) => Sending
+
+/** A program is sent every notification of each alert, in order. */
+export interface ProgramChannel {
+  readers: 'programs'
+  send: Send<Notification>
+  /** For a receiver that forgets an alert unless it keeps hearing of it. */
+  keepAlive?: { intervalMs: number; send: Send<Notification[]> }
+}
+
+/** People are sent only the latest state of each alert, and one digest of those that ended in an outage. */
+export interface PeopleChannel {
+  readers: 'people'
+  send: Send<Message>
+  /** The least time between two messages. */
+  intervalMs: number
+}
+
+export type Channel = ProgramChannel | PeopleChannel
+
+/**
+ * - `outage`: it may pass by itself.
+ * - `setup`: nothing will be taken until someone mends the channel.
+ * - `content`: this one will not be taken, though others may be.
+ * - `deferred`, `undeliverable`: some recipients took it, and the others were refused for now, or for good.
+ */
+export type FailureKind = 'outage' | 'setup' | 'content' | 'deferred' | 'undeliverable'
+
+/** Its message is stored and shown, so it quotes neither the channel's URL nor the other side's own words. */
 export class ChannelError extends Error {
   override name = 'ChannelError'
+  readonly kind: FailureKind
   /** How long the other side asked to be left alone. */
   readonly retryAfterMs: number
+  /** The recipients that have taken it so far, if any have. */
+  readonly takenBy: string[] | undefined
 
-  constructor(message: string, retryAfterMs = 0) {
+  constructor(message: string, kind: FailureKind, details: { retryAfterMs?: number; takenBy?: string[] } = {}) {
     super(message)
-    this.retryAfterMs = retryAfterMs
+    this.kind = kind
+    this.retryAfterMs = details.retryAfterMs ?? 0
+    this.takenBy = details.takenBy
   }
 }
 
@@ -30,38 +63,11 @@ const REASONS: Record<string, string> = {
   ENOTFOUND: 'the host name is unknown',
   EAI_AGAIN: 'the host name could not be looked up',
   EDNS: 'the host name could not be looked up',
-  EAUTH: 'the user or password was refused',
-  EENVELOPE: 'an address was refused',
   ESOCKET: 'the connection failed, or its TLS certificate is not trusted',
   ETLS: 'TLS could not be started',
 }
 
 /** Keeps only an error's code: its message may quote an address or a password. */
 export function failureWithCode(code: string | undefined): ChannelError {
-  return new ChannelError(REASONS[code ?? ''] ?? `it could not be sent (${code ?? 'no error code'})`)
-}
-
-const MAX_RETRY_AFTER_MS = 10 * 60_000
-
-/** Posts JSON, and follows no redirect. Unlike `fetch`, it takes a user and password in the URL. */
-export async function post(
-  url: string | URL,
-  headers: Record<string, string>,
-  body: string,
-  signal: AbortSignal,
-): Promise<void> {
-  const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    const request = new URL(url).protocol === 'https:' ? httpsRequest : httpRequest
-    const allHeaders = { 'content-type': 'application/json', 'user-agent': `didtrace/${version}`, ...headers }
-    request(url, { method: 'POST', headers: allHeaders, agent: false, signal }, resolve).on('error', reject).end(body)
-  }).catch((error: NodeJS.ErrnoException) => {
-    throw failureWithCode(error.code)
-  })
-  response.destroy()
-
-  const { statusCode: status = 0 } = response
-  if (status >= 200 && status < 300) return
-  const retryAfterMs = Math.min(Number(response.headers['retry-after']) * 1000 || 0, MAX_RETRY_AFTER_MS)
-  const note = status >= 300 && status < 400 ? ', a redirect, which is not followed' : ''
-  throw new ChannelError(`the answer was HTTP ${status}${note}`, retryAfterMs)
+  return new ChannelError(REASONS[code ?? ''] ?? `it could not be sent (${code ?? 'no error code'})`, 'outage')
 }

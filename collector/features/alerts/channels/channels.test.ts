@@ -31,6 +31,33 @@ describe('a webhook', () => {
     expect(JSON.parse(body).url).toBe('https://trace.example/ops/threads/a%7Cb%3E%20c%29')
   })
 
+  it('is verified by a Standard Webhooks library that is given a plain secret in base64', async () => {
+    await send({ type: 'webhook', url: hook.url, secret: 'sésame' })
+    const { headers, body } = hook.requests[0]!
+    // The official libraries drop the prefix, if there is one, and decode the rest.
+    const key = Buffer.from('whsec_c8Opc2FtZQ=='.replace(/^whsec_/, ''), 'base64')
+    const signature = createHmac('sha256', key).update(`n1.${headers['webhook-timestamp']}.${body}`).digest('base64')
+    expect(headers['webhook-signature']).toBe(`v1,${signature}`)
+  })
+
+  it.each([
+    [400, 'content'],
+    [401, 'setup'],
+    [404, 'setup'],
+    [410, 'setup'],
+    [408, 'outage'],
+    [429, 'outage'],
+    [500, 'outage'],
+  ])('takes a %i for a fault of the kind %s', async (status, kind) => {
+    hook.answer = () => status
+    await expect(send({ type: 'webhook', url: hook.url })).rejects.toMatchObject({ kind })
+  })
+
+  it('counts as sent when the answer is far longer than it reads', async () => {
+    hook.answerBody = 'x'.repeat(5_000_000)
+    await expect(send({ type: 'webhook', url: hook.url })).resolves.toBeUndefined()
+  })
+
   it('sends its headers, and the URL’s user and password', async () => {
     await send({ type: 'webhook', url: hook.url.replace('//', '//ops:p%40ss@'), headers: { 'X-Team': 'identity' } })
     expect(hook.requests[0]!.headers).toMatchObject({
@@ -43,7 +70,7 @@ describe('a webhook', () => {
     hook.answer = () => 307
     hook.answerHeaders = { location: '/elsewhere', 'retry-after': '3' }
     await expect(send({ type: 'webhook', url: `${hook.url}/s3cret` })).rejects.toMatchObject({
-      message: 'the answer was HTTP 307, a redirect, which is not followed',
+      message: 'the answer was HTTP 307; redirects are not followed, so give the URL that it leads to',
       retryAfterMs: 3000,
     })
     expect(hook.requests).toHaveLength(1)
@@ -65,20 +92,6 @@ it.each(['http', 'smtp'])('gives up on an %s server that never answers, and name
   await expect(send(channel)).rejects.toThrow(/^the connection was refused$/)
 })
 
-it('gives Slack no mention or markup, and no more text than it takes', async () => {
-  await send({ type: 'slack', url: hook.url }, notification(MARKUP.repeat(10)))
-  const { text, blocks } = JSON.parse(hook.requests[0]!.body)
-  const [header, facts, link] = blocks.map((block: any) => block.text)
-  expect(text + header.text + facts.text).not.toMatch(/[<>@`\r\u202e]|\]\(/)
-  expect([header.type, header.text.length, facts.type, facts.text.length]).toEqual([
-    'plain_text',
-    150,
-    'plain_text',
-    3000,
-  ])
-  expect(link.text).toBe('<https://trace.example/ops/threads/a%7Cb%3E%20c%29|Open in didtrace>')
-})
-
 describe('mail', () => {
   const parties = { type: 'mail', from: 'didtrace <didtrace@example.org>', to: ['ops@example.org'] }
 
@@ -93,11 +106,38 @@ describe('mail', () => {
     expect(mail.text).not.toMatch(/^Bcc/m)
   })
 
+  it.each([
+    [{ 'didtrace@example.org': 553 }, 'setup', /^the sender was refused, with SMTP 553; give a "from"/],
+    [{ 'didtrace@example.org': 451 }, 'outage', /^the mail was put off, with SMTP 451$/],
+    [{ 'a@example.org': 550, 'b@example.org': 550 }, 'setup', /^a@example.org .* 550; b@example.org .* check "to"/],
+    [{ 'a@example.org': 550, 'b@example.org': 451 }, 'outage', /550; b@example.org was refused, with SMTP 451/],
+    [{ 'b@example.org': 550 }, 'undeliverable', /^b@example.org was refused, with SMTP 550; the other recipients have/],
+    [{ 'b@example.org': 451 }, 'deferred', /^b@example.org was refused, with SMTP 451; the other recipients have it$/],
+  ])('takes the replies %j for a fault of the kind %s', async (refusals, kind, message) => {
+    const mailbox = Object.assign(await startMailbox(), { refusals })
+    onTestFinished(mailbox.stop)
+    await expect(
+      send({ ...parties, url: mailbox.url, to: 'Ops <a@example.org>, b@example.org' }),
+    ).rejects.toMatchObject({
+      kind,
+      message: expect.stringMatching(message),
+    })
+  })
+
+  it('asks for a login if the server wants one', async () => {
+    const mailbox = await startMailbox('right')
+    onTestFinished(mailbox.stop)
+    await expect(send({ ...parties, url: mailbox.url })).rejects.toThrow('530; give a user and password')
+    await expect(send({ ...parties, url: mailbox.url.replace('//', '//ops@') })).rejects.toMatchObject({
+      kind: 'setup',
+    })
+  })
+
   it('does not quote a refused password', async () => {
     const mailbox = await startMailbox('right')
     onTestFinished(mailbox.stop)
     await expect(send({ ...parties, url: mailbox.url.replace('//', '//ops:wrong@') })).rejects.toThrow(
-      /^the user or password was refused, with SMTP 535$/,
+      /^the user or password was refused, with SMTP 535; check them in the channel's URL, where they are percent-encoded$/,
     )
   })
 })

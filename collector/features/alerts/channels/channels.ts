@@ -1,28 +1,65 @@
-import type { ChannelConfig } from '../../../base/config/alert-channels.ts'
+import type { ChannelConfig, ChannelOf } from '../../../base/config/alert-channels.ts'
 import { FLAG_CHANNEL } from '../../../base/config/alerts.ts'
 import type { Config } from '../../../base/config/config.ts'
+import { messageOf } from '../model/message.ts'
+import type { Notification } from '../model/notification.ts'
 import { alertmanagerChannel } from './alertmanager.ts'
-import type { Channel } from './channel.ts'
+import type { Attempt, Channel, Sending } from './channel.ts'
+import { chatServiceAt } from './chat-urls.ts'
+import { discordChannel } from './discord.ts'
 import { mailChannel } from './mail.ts'
 import { slackChannel } from './slack.ts'
+import { teamsChannel } from './teams.ts'
 import { webhookChannel } from './webhook.ts'
 
-function createChannel(config: ChannelConfig): Channel {
+/** One channel, or one for each of Alertmanager's peers. */
+function channelsOf(config: ChannelConfig): Channel[] {
   switch (config.type) {
     case 'webhook':
-      return webhookChannel(config)
+      return [webhookChannel(config)]
     case 'slack':
-      return slackChannel(config)
+      return [slackChannel(config)]
+    case 'teams':
+      return [teamsChannel(config)]
+    case 'discord':
+      return [discordChannel(config)]
     case 'mail':
-      return mailChannel(config)
+      return [mailChannel(config)]
     case 'alertmanager':
-      return alertmanagerChannel(config)
+      return config.url.map((url) => alertmanagerChannel(url, config.headers))
   }
 }
 
-/** By name: those of the config file, and the one that `--alert-webhook` gives. */
-export function createChannels(config: Config): Map<string, Channel> {
+/** A chat service's URL gets that service's type, unless it is a workflow that may be meant to read the generic body. */
+function recognised(config: ChannelOf<'webhook'>): ChannelConfig {
+  const service = chatServiceAt(config.url)
+  if (service !== 'workflow') return service ? { ...config, type: service } : config
+  return config.name === FLAG_CHANNEL && !config.secret ? { ...config, type: 'teams' } : config
+}
+
+/** Those of the config file, and the one that `--alert-webhook` gives. */
+export function channelConfigs(config: Config): ChannelConfig[] {
   const { 'alert-webhook': url, 'alert-webhook-secret': secret } = config
   const fromFlag: ChannelConfig[] = url ? [{ type: 'webhook', name: FLAG_CHANNEL, url, secret, headers: {} }] : []
-  return new Map([...fromFlag, ...config.alerts.channels].map((channel) => [channel.name, createChannel(channel)]))
+  return [...fromFlag, ...config.alerts.channels].map((one) => (one.type === 'webhook' ? recognised(one) : one))
+}
+
+/** By name. Each peer has a queue of its own, so the peers of `pager` are `pager`, `pager#2` and so on. */
+export function createChannels(config: Config): Map<string, Channel> {
+  return new Map(
+    channelConfigs(config).flatMap((one) =>
+      channelsOf(one).map((channel, index) => [index ? `${one.name}#${index + 1}` : one.name, channel] as const),
+    ),
+  )
+}
+
+/** The name by which the config file knows a channel or a peer. */
+export function configuredName(name: string): string {
+  return name.replace(/#\d+$/, '')
+}
+
+export function sendOne(channel: Channel, notification: Notification, attempt: Attempt): Sending {
+  return channel.readers === 'people'
+    ? channel.send(messageOf(notification), attempt)
+    : channel.send(notification, attempt)
 }

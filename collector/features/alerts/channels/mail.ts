@@ -2,20 +2,61 @@ import { Socket } from 'node:net'
 import { getSystemErrorName } from 'node:util'
 import type { ChannelOf } from '../../../base/config/alert-channels.ts'
 import { oneLine } from '../../../base/text.ts'
-import { factsOf, type Notification } from '../model/notification.ts'
+import type { Message } from '../model/message.ts'
 import { ChannelError, failureWithCode, type Channel } from './channel.ts'
 
-const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/
-
-function bodyOf(notification: Notification): string {
-  const facts = factsOf(notification).map(([label, value]) => `${label}: ${oneLine(value)}`)
-  const links = new Set([notification.url, ...notification.alert.samples.map(({ url }) => url)])
-  return [...facts, '', ...links, ''].join('\n')
+/** What Nodemailer adds to an error. */
+interface SmtpError extends NodeJS.ErrnoException {
+  responseCode?: number
+  command?: string
+  recipient?: string
+  rejectedErrors?: SmtpError[]
 }
 
-function failureOf({ code, errno, responseCode }: NodeJS.ErrnoException & { responseCode?: number }): ChannelError {
-  const failure = failureWithCode(code === 'ESOCKET' && errno && errno < 0 ? getSystemErrorName(errno) : code)
-  return responseCode ? new ChannelError(`${failure.message}, with SMTP ${responseCode}`) : failure
+const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/
+const LOGIN_REQUIRED = 530
+
+function bodyOf({ lines, url, sampleUrls }: Message): string {
+  return [...lines.map(oneLine), '', ...new Set([url, ...sampleUrls]), ''].join('\n')
+}
+
+// RFC 5321: a reply in the 400s is transient, and one in the 500s is permanent.
+function isPermanent({ responseCode = 0 }: SmtpError): boolean {
+  return responseCode >= 500
+}
+
+function refusalOf({ code, command, responseCode }: SmtpError): [what: string, advice: string] {
+  if (code === 'EAUTH')
+    return ['the user or password', "check them in the channel's URL, where they are percent-encoded"]
+  if (responseCode === LOGIN_REQUIRED) return ['mail without a login or TLS', 'give a user and password in the URL']
+  if (code === 'ETLS') return ['TLS', 'use a port that offers STARTTLS, or smtps://']
+  if (command === 'MAIL FROM') return ['the sender', 'give a "from" that this user may send as']
+  if (command === 'DATA') return ['the mail', "see the mail server's log"]
+  return ['the session', "check the URL's host and port, and that the server takes mail from this machine"]
+}
+
+function failureOf(error: SmtpError): ChannelError {
+  const { code, errno, command, responseCode } = error
+  if (command === 'API' && (code === 'EAUTH' || code === 'EENVELOPE')) {
+    const advice = code === 'EAUTH' ? "give the user's password in the channel's URL" : 'check "from" and "to"'
+    return new ChannelError(`the mail could not be begun; ${advice}`, 'setup')
+  }
+  if (!responseCode) return failureWithCode(code === 'ESOCKET' && errno && errno < 0 ? getSystemErrorName(errno) : code)
+  if (!isPermanent(error)) return new ChannelError(`the mail was put off, with SMTP ${responseCode}`, 'outage')
+  const [what, advice] = refusalOf(error)
+  const kind = command === 'DATA' ? 'content' : 'setup'
+  return new ChannelError(`${what} was refused, with SMTP ${responseCode}; ${advice}`, kind)
+}
+
+function failureOfRecipients(refusals: SmtpError[], takenBy: string[]): ChannelError {
+  const isFinal = refusals.every(isPermanent)
+  const parts = [
+    ...refusals.map(({ recipient, responseCode }) => `${recipient} was refused, with SMTP ${responseCode}`),
+    ...(takenBy.length ? ['the other recipients have it'] : []),
+    ...(refusals.some(isPermanent) ? ['check "to", and that the server relays for this user'] : []),
+  ]
+  if (!takenBy.length) return new ChannelError(parts.join('; '), isFinal ? 'setup' : 'outage')
+  return new ChannelError(parts.join('; '), isFinal ? 'undeliverable' : 'deferred', { takenBy })
 }
 
 /** Plain text by SMTP. A password leaves this machine only over TLS. */
@@ -33,9 +74,16 @@ export function mailChannel({ url, from, to }: ChannelOf<'mail'>): Channel {
     ...(username && { auth: { user: decodeURIComponent(username), pass: decodeURIComponent(password) } }),
   }
   return {
-    async send(notification, signal) {
+    readers: 'people',
+    intervalMs: 0,
+    async send(message, { signal, takenBy = [] }) {
       const { createTransport } = await import('nodemailer')
+      const { default: MailComposer } = await import('nodemailer/lib/mail-composer')
       signal.throwIfAborted()
+      const addresses = new MailComposer({ to }).compile().getEnvelope().to
+      const recipients = addresses.filter((address) => !takenBy.includes(address))
+      if (takenBy.length && !recipients.length) return
+
       // Nodemailer takes no signal, but it does take the socket to use.
       const socket = new Socket()
       const aborted = new Promise<never>((_, reject) => {
@@ -44,16 +92,20 @@ export function mailChannel({ url, from, to }: ChannelOf<'mail'>): Channel {
       const sent = createTransport({ ...options, socket }).sendMail({
         from,
         to,
-        subject: `didtrace ${notification.title}`,
-        text: bodyOf(notification),
-        messageId: `<${notification.id}@didtrace.invalid>`,
-        references: `<${notification.alert.id}@didtrace.invalid>`,
+        envelope: { from, to: recipients },
+        subject: `didtrace ${message.title}`,
+        text: bodyOf(message),
+        messageId: `<${message.id}@didtrace.invalid>`,
+        references: message.alertId && `<${message.alertId}@didtrace.invalid>`,
         headers: { 'Auto-Submitted': 'auto-generated' },
       })
-      await Promise.race([sent, aborted]).catch((error: NodeJS.ErrnoException) => {
+      // Nodemailer calls it a success if any one recipient was accepted.
+      const { accepted, rejectedErrors = [] } = await Promise.race([sent, aborted]).catch((error: SmtpError) => {
         socket.destroy()
-        throw failureOf(error)
+        if (!error.rejectedErrors?.length || error.responseCode === LOGIN_REQUIRED) throw failureOf(error)
+        return { accepted: [], rejectedErrors: error.rejectedErrors }
       })
+      if (rejectedErrors.length) throw failureOfRecipients(rejectedErrors, [...takenBy, ...accepted])
     },
   }
 }

@@ -1,35 +1,54 @@
 import type { ChannelOf } from '../../../base/config/alert-channels.ts'
 import { clip } from '../../../base/text.ts'
-import { factsOf } from '../model/notification.ts'
-import { defuse } from '../model/text.ts'
-import { post, type Channel } from './channel.ts'
+import { chatLink, chatText } from '../model/message.ts'
+import type { Channel } from './channel.ts'
+import { checkAnswer, postJson } from './http.ts'
 
 // Slack refuses a block with more.
 const HEADER_LENGTH = 150
 const SECTION_LENGTH = 3000
 
-function plain(text: string, length: number): object {
-  return { type: 'plain_text', text: clip(text, length), emoji: false }
+/** What to mend, by the word that Slack answers with. */
+const ADVICE: [RegExp, string][] = [
+  [/^channel_is_archived$/, 'the Slack channel is archived, so restore it or make a webhook for another'],
+  [/^(channel|user)_not_found$/, 'the Slack channel no longer exists, so make a webhook for another'],
+  [
+    /^(action_prohibited|posting_to_general_channel_denied)$/,
+    "the workspace's admins have restricted posting there, so ask them or make a webhook for another channel",
+  ],
+  [
+    /^(no_service(_id)?|no_active_hooks|no_team|team_disabled|invalid_token)$/,
+    'Slack has no such webhook, so copy its URL again or make a new one',
+  ],
+]
+
+function plain(text: string): object {
+  return { type: 'plain_text', text, emoji: false }
 }
 
-/** An incoming webhook. Strangers' text goes only where Slack reads no markup. */
-export function slackChannel({ url, headers }: ChannelOf<'slack'>): Channel {
+/** An incoming webhook, which takes one message a second. Strangers' text goes only where Slack reads no markup. */
+export function slackChannel({ url, headers }: Omit<ChannelOf<'slack'>, 'type'>): Channel {
   return {
-    send(notification, signal) {
-      const facts = factsOf(notification).map(([label, value]) => `${label}: ${defuse(value)}`)
-      const link = notification.url.length < SECTION_LENGTH - 100 ? `<${notification.url}|Open in didtrace>` : undefined
-      const message = {
-        text: notification.title.replaceAll('&', '&amp;'),
+    readers: 'people',
+    intervalMs: 1000,
+    async send(message, { signal }) {
+      const body = JSON.stringify({
+        text: message.title.replaceAll('&', '&amp;'),
         mrkdwn: false,
         unfurl_links: false,
         unfurl_media: false,
         blocks: [
-          { type: 'header', text: plain(notification.title, HEADER_LENGTH) },
-          { type: 'section', text: plain(facts.join('\n'), SECTION_LENGTH) },
-          ...(link ? [{ type: 'section', text: { type: 'mrkdwn', text: link, verbatim: true } }] : []),
+          { type: 'header', text: plain(clip(message.title, HEADER_LENGTH)) },
+          { type: 'section', text: plain(chatText(message, SECTION_LENGTH)) },
+          {
+            type: 'section',
+            text: { type: 'mrkdwn', text: `<${chatLink(message)}|Open in didtrace>`, verbatim: true },
+          },
         ],
-      }
-      return post(url, headers, JSON.stringify(message), signal)
+      })
+      const answer = await postJson(url, { headers, body, signal })
+      const advice = ADVICE.find(([word]) => word.test(answer.body.toString().trim()))?.[1]
+      checkAnswer(answer, advice ? { kind: 'setup', advice } : {})
     },
   }
 }

@@ -1,6 +1,7 @@
 import { createHmac } from 'node:crypto'
 import type { ChannelOf } from '../../../base/config/alert-channels.ts'
-import { post, type Channel } from './channel.ts'
+import type { Channel } from './channel.ts'
+import { checkAnswer, postJson } from './http.ts'
 
 const BASE64_PREFIX = 'whsec_'
 
@@ -8,7 +9,8 @@ const BASE64_PREFIX = 'whsec_'
 export function webhookChannel({ url, headers, secret }: ChannelOf<'webhook'>): Channel {
   const key = secret?.startsWith(BASE64_PREFIX) ? Buffer.from(secret.slice(BASE64_PREFIX.length), 'base64') : secret
   return {
-    send(notification, signal) {
+    readers: 'programs',
+    async send(notification, { signal }) {
       const body = JSON.stringify(notification)
       const timestamp = String(Math.floor(Date.now() / 1000))
       const signature =
@@ -18,7 +20,7 @@ export function webhookChannel({ url, headers, secret }: ChannelOf<'webhook'>): 
         'webhook-timestamp': timestamp,
         ...(signature && { 'webhook-signature': `v1,${signature}` }),
       }
-      return post(url, { ...headers, ...ownHeaders }, body, signal)
+      checkAnswer(await postJson(url, { headers: { ...headers, ...ownHeaders }, body, signal }))
     },
   }
 }

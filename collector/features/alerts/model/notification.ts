@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { isIPv6 } from 'node:net'
+import { threadLink } from '../../../../protocol/thread-link.ts'
 import { formatTime } from '../../../../protocol/time.ts'
 import type { Config } from '../../../base/config/config.ts'
 import { OTHER_CAUSES } from './alert-record.ts'
@@ -8,7 +9,7 @@ import { defuse } from './text.ts'
 
 type Described = Omit<Alert, 'acknowledgedAt' | 'silencedUntil'>
 
-/** What a channel is given to send. A webhook posts it as it is. */
+/** What a channel is told of an alert. A webhook posts it as it is. */
 export interface Notification {
   id: string
   reason: Delivery['reason'] | 'test'
@@ -33,11 +34,6 @@ export function dashboardUrl({
   return origin + pathname.replace(/\/+$/, '')
 }
 
-// encodeURIComponent leaves these, which would end a link in a chat message or a mail.
-function encodeId(id: string): string {
-  return encodeURIComponent(id).replace(/[!'()*~]|\.$/g, (char) => `%${char.charCodeAt(0).toString(16).toUpperCase()}`)
-}
-
 /** The first sample that has a thread. Among many causes it is the latest, since that one is the news. */
 function leadingSample<One extends Sample>(cause: string, samples: One[]): One | undefined {
   const ordered = cause === OTHER_CAUSES ? samples.toReversed() : samples
@@ -53,6 +49,12 @@ function handlersOf(alert: Pick<Alert, 'handler' | 'group' | 'handlers' | 'handl
   return `${handlerCount.toLocaleString('en')} handlers ${isConfigured ? `in ${group}` : `like ${handlers[0]}`}`
 }
 
+/** Who has which fault. */
+export function subjectOf(alert: Parameters<typeof handlersOf>[0] & Pick<Alert, 'cause'>): string {
+  const who = handlersOf(alert)
+  return who === null ? alert.cause : `${who}: ${alert.cause}`
+}
+
 export function notificationOf(
   record: Described,
   { id, reason }: Pick<Notification, 'id' | 'reason'>,
@@ -60,16 +62,13 @@ export function notificationOf(
 ): Notification {
   const { state: _state, deliveries, ...alert } = record
   const state = reason === 'resolved' ? 'resolved' : 'firing'
-  const linkTo = (threadId?: string | null): string =>
-    threadId ? `${baseUrl}/threads/${encodeId(threadId)}` : `${baseUrl}/alerts`
+  const linkTo = (threadId?: string | null): string => baseUrl + (threadId ? threadLink(threadId) : '/alerts')
   const samples = alert.samples.map((sample) => ({ ...sample, url: linkTo(sample.threadId) }))
-  const who = handlersOf(alert)
-  const subject = who === null ? alert.cause : `${who}: ${alert.cause}`
   return {
     id,
     reason,
     state,
-    title: defuse(`[${reason === 'test' ? reason : state}] ${subject}`),
+    title: defuse(`[${reason === 'test' ? reason : state}] ${subjectOf(alert)}`),
     url: linkTo(leadingSample(alert.cause, samples)?.threadId),
     alert: { ...alert, samples },
   }

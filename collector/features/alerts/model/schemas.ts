@@ -20,11 +20,12 @@ export const sampleSchema = z
 export const deliverySchema = z
   .object({
     id: z.string().describe('The same for every attempt'),
-    channel: z.string().describe('Its name in the config'),
+    channel: z.string().describe('Its name in the config, and for a later Alertmanager peer its number: `pager#2`'),
     reason: z.enum(['opened', 'repeated', 'resolved']),
     state: z.enum(['pending', 'retrying', 'sent', 'cancelled']),
     attempts: z.number().int(),
     error: z.string().nullable().describe('Why the last attempt failed, or why it was cancelled'),
+    takenBy: z.array(z.string()).optional().describe('If a mail reached only some recipients: their addresses'),
     createdAt: time,
     sentAt: time.nullable(),
   })
