@@ -1,3 +1,4 @@
+import { formatTime } from '../../../protocol/time.ts'
 import { chunks } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Store } from '../../clickhouse/store.ts'
@@ -54,8 +55,13 @@ export async function readExported(store: Store, traces: Trace[]): Promise<Expor
 }
 
 export async function recordExported(store: Store, traces: Trace[], spans: Span[]): Promise<void> {
+  // Rows expire by the collector's clock, so the server's must not date them. Versions never step back.
+  const sentOn = formatTime(store.nextVersion()).slice(0, 10)
   const rows = new Map(
-    traces.map(({ thread, spans }) => [spans[0]?.traceId, { key: keyOf(thread.id), span_ids: [] as string[] }]),
+    traces.map(({ thread, spans }) => [
+      spans[0]?.traceId,
+      { key: keyOf(thread.id), sent_on: sentOn, span_ids: [] as string[] },
+    ]),
   )
   for (const { traceId, spanId } of spans) rows.get(traceId)?.span_ids.push(spanId)
   const filled = [...rows.values()].filter((row) => row.span_ids.length)
