@@ -128,6 +128,16 @@ test('a link opens its thread and its reports, whatever the id', async () => {
   await page.getByText('Handling time').first().waitFor()
 })
 
+test('a URL is taken up to its limit, by both threads', async () => {
+  const read = (url: string, ids: number): Promise<Response> =>
+    fetch(`${url}/api/threads?${new URLSearchParams({ id: LONGEST_ID, pad: LONGEST_ID.repeat(ids - 1) })}`, {
+      headers: { authorization: `Bearer ${READ_TOKEN}` },
+    })
+  expect(await (await read(publicUrl, 7)).json()).toMatchObject({ threads: [{ id: LONGEST_ID }] })
+  const refused = await read(collector.url, 8)
+  expect([refused.status, (await refused.json()).error]).toEqual([431, expect.stringContaining('128 KiB')])
+})
+
 test("an alert's link opens its thread", async () => {
   await expect.poll(() => hook.taken()).not.toEqual([])
   const { url } = hook.taken()[0]!
