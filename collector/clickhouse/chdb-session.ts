@@ -14,7 +14,7 @@ function hexLiteral(text: string): string {
 }
 
 /** Binds values, already in ClickHouse's text form, for the statement that follows. */
-export function setParameters(values: [name: string, text: string][]): string {
+function setParameters(values: [name: string, text: string][]): string {
   const settings = values.map(([name, text]) => `param_${name} = ${hexLiteral(text)}`)
   return settings.length ? `SET ${settings.join(', ')};\n` : ''
 }
@@ -60,7 +60,7 @@ export function isolateQueries(embedded: ChdbConnection, scratchFile: string): C
 
   return {
     query: (request) => connection.query(bindInSession(request)).catch(discardOutput),
-    command: (request) => connection.command(bindInSession(request)),
+    command: (request) => connection.command(request),
     async exec({ query, values }) {
       for await (const bytes of values ?? []) await insertBytes(query, bytes as Buffer)
       return { stream: Readable.from([]), query_id: '', response_headers: {} }

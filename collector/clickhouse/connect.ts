@@ -5,11 +5,14 @@ import { describeError, UserError } from '../base/errors.ts'
 import { isolateQueries, type Connection } from './chdb-session.ts'
 import { errorType } from './errors.ts'
 import { onCluster } from './migrate.ts'
+import { serverSettings, TELLING_SETTINGS } from './server-settings.ts'
 
 export interface Connector {
   client(settings: ClickHouseSettings, timeoutMs: number): Promise<ClickHouseClient>
   /** Makes sure that the database is there and usable. A `UserError` is permanent; any other is worth a retry. */
   check(): Promise<void>
+  /** What to send with each query, by what `check` has learnt. */
+  settings(): ClickHouseSettings
 }
 
 const DATABASE = 'didtrace'
@@ -62,6 +65,7 @@ export async function embeddedConnector(path: string): Promise<Connector> {
       return client
     },
     check: async () => {},
+    settings: () => ({}),
   }
 }
 
@@ -83,22 +87,31 @@ export function serverConnector(address: string, cluster?: string): Connector {
     username: decodeCredential(url.username) || 'default',
     password: decodeCredential(url.password),
     application: 'didtrace',
+    // Proxies refuse a URL of over 8 kB, so long parameters go in the body.
+    use_multipart_params_auto: true,
+    // Room for the progress headers of the longest query.
+    max_response_headers_size: 65_536,
     log,
   }
+  let learnt: ClickHouseSettings = {}
 
   return {
     client: async (settings, timeoutMs) =>
       createClient({ ...common, database, clickhouse_settings: settings, request_timeout: timeoutMs }),
+    settings: () => learnt,
     async check() {
       const client = createClient({ ...common, request_timeout: 10_000 })
       const ask = async (query: string): Promise<string> =>
         (await (await client.query({ query, format: 'TabSeparated' })).text()).trim()
       try {
         checkVersion(await ask('SELECT version()'), url.origin)
+        const telling = (await ask(TELLING_SETTINGS)).split('\n').map((line) => line.split('\t'))
+        learnt = serverSettings(Object.fromEntries(telling), cluster)
         // A user who may not create databases can be given one, so look before creating it.
         if ((await ask(`EXISTS DATABASE ${database}`)) === '1') return
         await client.command({
           query: `CREATE DATABASE IF NOT EXISTS ${database} ${cluster ? onCluster(cluster) : ''}`,
+          clickhouse_settings: learnt,
         })
       } catch (cause) {
         if (!isPermanent(cause)) throw cause

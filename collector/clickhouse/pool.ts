@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { ClickHouseClient } from '@clickhouse/client'
+import type { BaseQueryParams, ClickHouseClient, ClickHouseSettings } from '@clickhouse/client'
 import { errorType, StoreError } from './errors.ts'
 
 export type Parameters = Record<string, unknown>
@@ -11,6 +11,9 @@ export interface InsertTarget {
   format: 'TabSeparated' | 'JSONCompactEachRow'
 }
 
+// A cluster gives these before it does anything: it takes one insert into a table at a time, and a replica that lags
+// answers no read.
+const NOT_YET = /^(UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE|REPLICA_IS_NOT_IN_QUORUM)$/
 const QUORUM_TRIES = 100
 const LEAN_INSERT = [
   // Encoded rows are few enough for one thread, and hold a null only where a column takes one.
@@ -34,39 +37,45 @@ export class Pool {
   readonly #idle: ClickHouseClient[]
   readonly #waiting: ((client: ClickHouseClient) => void)[] = []
   readonly #size: number
+  readonly #settings: () => ClickHouseSettings
 
-  constructor(clients: ClickHouseClient[]) {
+  constructor(clients: ClickHouseClient[], settings: () => ClickHouseSettings) {
+    this.#settings = settings
     this.#idle = [...clients]
     this.#size = clients.length
   }
 
   async rows<Row>(query: string, parameters: Parameters = {}): Promise<Row[]> {
-    return this.#run(async (client) => {
-      const result = await client.query({ query, query_params: parameters, format: 'JSONEachRow' })
+    return this.#run(async (client, common) => {
+      const result = await client.query({ ...common, query, query_params: parameters, format: 'JSONEachRow' })
       return result.json<Row>()
     })
   }
 
   /** The result as ClickHouse writes it, for reads too large to make an object of each row. */
   async text(query: string, parameters: Parameters, format: 'TabSeparatedRaw' | 'TabSeparated'): Promise<string> {
-    return this.#run(async (client) => (await client.query({ query, query_params: parameters, format })).text())
+    return this.#run(async (client, common) =>
+      (await client.query({ ...common, query, query_params: parameters, format })).text(),
+    )
   }
 
   async command(query: string, parameters: Parameters = {}): Promise<void> {
-    await this.#run((client) => client.command({ query, query_params: parameters }))
+    // The client's own `command` always puts parameters in the URL, however long they are.
+    await this.text(query, parameters, 'TabSeparated')
   }
 
-  /** Inserts objects as rows. A `DateTime64(3)` is given as whole milliseconds since the epoch. */
+  /** Inserts objects as rows. A `DateTime64(3)` is given by `dateTime`: the unit of a bare number differs by version. */
   async insert(table: string, rows: readonly object[]): Promise<void> {
-    if (rows.length) await this.#run((client) => client.insert({ table, values: rows, format: 'JSONEachRow' }))
+    if (rows.length)
+      await this.#run((client, common) => client.insert({ ...common, table, values: rows, format: 'JSONEachRow' }))
   }
 
   /** Inserts rows that are already encoded. */
   async insertBytes({ table, columns, format }: InsertTarget, bytes: Buffer): Promise<void> {
     if (!bytes.length) return
-    await this.#run(async (client) => {
+    await this.#run(async (client, common) => {
       const query = `INSERT INTO ${table} (${columns.join(', ')}) SETTINGS ${LEAN_INSERT} FORMAT ${format}`
-      const { stream } = await client.exec({ query, values: Readable.from([bytes]) })
+      const { stream } = await client.exec({ ...common, query, values: Readable.from([bytes]) })
       await stream.toArray()
     })
   }
@@ -80,15 +89,14 @@ export class Pool {
     return this.#idle.pop() ?? new Promise((resolve) => this.#waiting.push(resolve))
   }
 
-  async #run<Result>(work: (client: ClickHouseClient) => Promise<Result>): Promise<Result> {
+  async #run<Result>(work: (client: ClickHouseClient, common: BaseQueryParams) => Promise<Result>): Promise<Result> {
     const client = await this.#acquire()
     try {
       for (let tries = 1; ; tries++) {
         try {
-          return await work(client)
+          return await work(client, { clickhouse_settings: this.#settings() })
         } catch (error) {
-          // A cluster takes one insert into a table at a time, and refuses the others before writing anything.
-          if (errorType(error) !== 'UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE' || tries === QUORUM_TRIES) throw error
+          if (!NOT_YET.test(errorType(error) ?? '') || tries === QUORUM_TRIES) throw error
           await sleep(Math.random() * 100)
         }
       }

@@ -5,6 +5,7 @@ import type { Config } from '../base/config/config.ts'
 import { limits } from '../base/limits.ts'
 import { embeddedConnector, serverConnector } from './connect.ts'
 import { migrate, onCluster, readMigrations } from './migrate.ts'
+import { deleteOnServer } from './mutations.ts'
 import { Pool, type Parameters } from './pool.ts'
 
 export type StoreOptions = Pick<Config, 'data' | 'clickhouse-url' | 'clickhouse-cluster'>
@@ -51,16 +52,6 @@ const everyPool: ClickHouseSettings = {
   date_time_output_format: 'iso',
 }
 
-// These settings make a finished insert visible to whichever replica is asked next, which the assembler relies on.
-const onEveryShard: ClickHouseSettings = {
-  distributed_foreground_insert: 1,
-  // A forgotten thread that is imported again makes the same blocks again.
-  insert_deduplicate: 0,
-  insert_quorum: 'auto',
-  insert_quorum_parallel: 0,
-  select_sequential_consistency: '1',
-}
-
 /** Connects, and brings the tables up to date. */
 export async function openStore(options: StoreOptions): Promise<Store> {
   const store = await connectStore(options, systemClock)
@@ -77,9 +68,9 @@ export async function connectStore(options: StoreOptions, clock: Clock): Promise
   const connector = url ? serverConnector(url, cluster) : await embeddedConnector(join(data, 'clickhouse'))
   const openPool = async (size: number, timeoutMs: number, settings: ClickHouseSettings = {}): Promise<Pool> => {
     const clients = []
-    const all = { ...everyPool, ...(cluster && onEveryShard), ...settings }
+    const all = { ...everyPool, ...settings }
     while (clients.length < size) clients.push(await connector.client(all, timeoutMs))
-    return new Pool(clients)
+    return new Pool(clients, connector.settings)
   }
   const reads = await openPool(3, (limits.querySeconds + 5) * 1000, {
     max_execution_time: limits.querySeconds,
@@ -130,7 +121,9 @@ export async function connectStore(options: StoreOptions, clock: Clock): Promise
     saveState: (name, value) =>
       writes.insert('state', [{ name, version: nextVersion(), value: JSON.stringify(value) }]),
     deleteRows: (table, where, parameters) =>
-      background.command(`ALTER TABLE ${stored(table)} DELETE WHERE ${where} SETTINGS mutations_sync = 2`, parameters),
+      url
+        ? deleteOnServer(background, stored(table), where, parameters)
+        : background.command(`ALTER TABLE ${table} DELETE WHERE ${where} SETTINGS mutations_sync = 2`, parameters),
     async dropDaysBefore(table, beforeMs) {
       const days = await background.rows<{ day: string }>(
         `SELECT DISTINCT _partition_id AS day FROM ${table} WHERE _partition_id < {day: String}`,
