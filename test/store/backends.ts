@@ -12,9 +12,9 @@ async function embedded(): Promise<Backend> {
   return { newStore: () => [], close: async () => {} }
 }
 
-async function front(): Promise<Backend> {
-  const server = await startClickHouseFront()
-  return { newStore: () => ['--clickhouse-url', server.newUrl()], close: () => server.close() }
+async function listeners(shards: number): Promise<Backend> {
+  const front = await startClickHouseFront({ shards })
+  return { newStore: () => front.flags(), close: () => front.close() }
 }
 
 async function server(address: string): Promise<Backend> {
@@ -32,10 +32,11 @@ async function server(address: string): Promise<Backend> {
   }
 }
 
-const url = process.env.DIDTRACE_TEST_CLICKHOUSE_URL
+function chosenBackends(): Record<string, () => Promise<Backend>> {
+  const { DIDTRACE_TEST_CLICKHOUSE_URL: url, DIDTRACE_TEST_SHARDS: shards } = process.env
+  if (url) return { 'the given server': () => server(url) }
+  if (shards) return { [`${shards} shards`]: () => listeners(Number(shards)) }
+  return { 'embedded ClickHouse': embedded, 'a server': () => listeners(1) }
+}
 
-export const backends: [name: string, open: () => Promise<Backend>][] = [
-  ['embedded ClickHouse', embedded],
-  ['ClickHouse over HTTP', front],
-  ...(url ? [['a ClickHouse server', () => server(url)] satisfies [string, unknown]] : []),
-]
+export const backends = Object.entries(chosenBackends())

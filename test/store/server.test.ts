@@ -24,9 +24,9 @@ beforeAll(async () => {
     ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', tls.key, '-out', tls.cert, ...subject],
     { stdio: 'pipe' },
   )
-  front = await startClickHouseFront(tls)
+  front = await startClickHouseFront({ tls })
 })
-afterEach(() => void Object.assign(front, { fault: undefined, version: undefined, onQuery: undefined }))
+afterEach(() => void Object.assign(front, { fault: undefined, onQuery: undefined }))
 afterAll(async () => {
   await front.close()
   rmSync(folder, { recursive: true })
@@ -47,7 +47,7 @@ const byId = async (collector: Collector) =>
 
 describe('starting on a server', () => {
   it('refuses a version that is too old', async () => {
-    front.version = '24.8.14.39'
+    front.onQuery = (sql) => sql.replace('version()', "'24.8.14.39'")
     await expect(start(front.newUrl())).rejects.toThrow(/version 24\.8\.14\.39; didtrace needs 25\.3 or later/)
   })
 

@@ -61,6 +61,12 @@ export const promtool = runs(
 
 export const openssl = runs('openssl', ['version'], 'Cannot run openssl. Install it (Debian: apt-get install openssl).')
 
+export const python = runs(
+  'python3',
+  ['-c', 'import ctypes'],
+  "Cannot run python3, which starts ClickHouse's listeners. Install it (Debian: apt-get install python3).",
+)
+
 export const git = runs(
   'git',
   ['rev-parse'],

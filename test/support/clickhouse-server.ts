@@ -1,0 +1,99 @@
+import { spawn } from 'node:child_process'
+import { randomInt } from 'node:crypto'
+import { once } from 'node:events'
+import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { createServer } from 'node:net'
+import { dirname, join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
+import { temporaryFolder } from './collector.ts'
+import { needs, python } from './needs.ts'
+
+await needs(python)
+
+export const USER = { name: 'tester', password: 'p@ss/word' }
+export const CLUSTER = 'shards'
+
+export interface ServerOptions {
+  /** With more than one, they make up `CLUSTER`. They have no Keeper, so no replicas and no `ON CLUSTER`. */
+  shards?: number
+  /** Files to copy into each server's folder, by their place there, such as `users.d/grafana.xml`. */
+  files?: Record<string, URL>
+  env?: Record<string, string>
+}
+
+export interface ClickHouseServer {
+  httpPort: number
+  stop(): Promise<void>
+}
+
+const USERS = `<clickhouse>
+  <profiles><default/></profiles>
+  <users>
+    <default><password></password><profile>default</profile></default>
+    <${USER.name}><password>${USER.password}</password><profile>default</profile></${USER.name}>
+  </users>
+</clickhouse>`
+
+function configFor(folder: string, tcpPorts: number[]): string {
+  const shards = tcpPorts.map((port) => `<shard><replica><host>127.0.0.1</host><port>${port}</port></replica></shard>`)
+  // With a secret, a shard runs its part of a query as the user who asked.
+  return `<clickhouse>
+    <users_config>${folder}/users.xml</users_config>
+    <remote_servers><${CLUSTER}><secret>shared</secret>${shards.join('')}</${CLUSTER}></remote_servers>
+  </clickhouse>`
+}
+
+function chdbLibrary(): string {
+  const packages = join(dirname(createRequire(import.meta.url).resolve('chdb')), '..', '@chdb')
+  const found = readdirSync(packages).map((name) => join(packages, name, 'libchdb.so'))
+  return found.find(existsSync) ?? 'libchdb.so'
+}
+
+/** Shards must know each other's ports before they start. These are below the range that the system hands out. */
+async function freePort(): Promise<number> {
+  const port = randomInt(15_000, 32_000)
+  const probe = createServer().listen(port, '127.0.0.1')
+  return once(probe, 'listening').then(() => once(probe.close(), 'close').then(() => port), freePort)
+}
+
+async function startOne(tcpPort: number, tcpPorts: number[], { files, env }: ServerOptions): Promise<ClickHouseServer> {
+  const [folder, httpPort] = [temporaryFolder(), await freePort()]
+  writeFileSync(join(folder, 'users.xml'), USERS)
+  writeFileSync(join(folder, 'config.xml'), configFor(folder, tcpPorts))
+  for (const [place, file] of Object.entries(files ?? {})) cpSync(file, join(folder, place))
+
+  const script = fileURLToPath(new URL('clickhouse-server.py', import.meta.url))
+  const flags = [`--config-file=${folder}/config.xml`, `--path=${folder}/data`, '--listen_host=127.0.0.1']
+  const child = spawn(
+    'python3',
+    [script, chdbLibrary(), ...flags, `--http_port=${httpPort}`, `--tcp_port=${tcpPort}`],
+    {
+      env: { ...process.env, ...env },
+      stdio: ['pipe', 'ignore', 'inherit'],
+    },
+  )
+  await once(child, 'spawn')
+  const closed = once(child, 'close')
+  async function stop(): Promise<void> {
+    child.stdin.destroy()
+    await closed
+    rmSync(folder, { recursive: true, force: true })
+  }
+
+  while (!(await fetch(`http://127.0.0.1:${httpPort}/ping`).catch(() => undefined))?.ok) {
+    if (child.exitCode !== null || child.signalCode) {
+      await stop()
+      throw new Error('ClickHouse did not start; it has said why above.')
+    }
+    await sleep(50)
+  }
+  return { httpPort, stop }
+}
+
+/** Starts real ClickHouse listeners on loopback, from the library in the `chdb` package. */
+export async function startClickHouseServers(options: ServerOptions): Promise<ClickHouseServer[]> {
+  const tcpPorts = await Promise.all(Array.from({ length: options.shards ?? 1 }, freePort))
+  return Promise.all(tcpPorts.map((port) => startOne(port, tcpPorts, options)))
+}
