@@ -1,11 +1,10 @@
 import { spawn } from 'node:child_process'
-import { randomInt } from 'node:crypto'
 import { once } from 'node:events'
 import { closeSync, openSync, readFileSync, rmSync } from 'node:fs'
-import { createServer } from 'node:net'
 import { delimiter, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { temporaryFolder } from '../support/collector.ts'
+import { freePort } from '../support/free-port.ts'
 import { connectAdmin, type Admin } from './admin.ts'
 import { acapyEnvironment, applicationPath, pluginFolder } from './environment.ts'
 import type { Relay } from './relay.ts'
@@ -44,21 +43,6 @@ export interface Agent extends Admin {
   output(): string
   /** Ends the process, by default at once, and removes its files. */
   stop(signal?: NodeJS.Signals): Promise<void>
-}
-
-/** ACA-Py has to know its port before it binds. These lie below the range that the kernel hands out. */
-export async function freePort(): Promise<number> {
-  for (;;) {
-    const port = randomInt(10_000, 32_000)
-    const server = createServer().listen(port, '127.0.0.1')
-    try {
-      await once(server, 'listening')
-      await once(server.close(), 'close')
-      return port
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code !== 'EADDRINUSE') throw error
-    }
-  }
 }
 
 function pluginFlags(options: Record<string, unknown>): string[] {

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { startCollector, type Collector } from '../support/collector.ts'
+import { freePort } from '../support/free-port.ts'
 import { listAll } from '../support/reading.ts'
 import type { Json } from './admin.ts'
-import { freePort, startAgents, stopAll, type Agent } from './agent.ts'
+import { startAgents, stopAll, type Agent } from './agent.ts'
 import {
   accept,
   connect,
