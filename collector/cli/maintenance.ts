@@ -1,12 +1,27 @@
 import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import type { Command } from 'commander'
+import type { Config } from '../base/config/config.ts'
 import { findHolder } from '../base/engine/folder-lock.ts'
 import { UserError } from '../base/errors.ts'
 import { createLog } from '../base/log.ts'
 import { EngineClient } from '../http/server/engine-client.ts'
 import { startEngine } from '../http/server/start-engine.ts'
+import { journalFolder } from '../journal/segments.ts'
+import type { Forgotten } from '../threads/assemble/forget.ts'
 import type { Stats } from '../threads/read/schemas.ts'
 import { addSettingFlags } from './setting-flags.ts'
+
+/** An engine makes whatever it finds missing, so a mistyped folder has to be refused before one is started. */
+function checkDataFolder({ data, 'clickhouse-url': url }: Config): void {
+  const hasStore = existsSync(join(data, 'clickhouse', 'metadata', 'didtrace.sql'))
+  if (!hasStore && !existsSync(journalFolder(data))) {
+    throw new UserError(`There is no data folder of didtrace at ${data}. Name the collector's with --data.`)
+  }
+  if (!hasStore && !url) {
+    throw new UserError(`The data folder ${data} holds no store. Give the collector's --clickhouse-url too.`)
+  }
+}
 
 /**
  * For commands that change the store. Gives the command its flags, and returns a function that has the work done by the
@@ -23,9 +38,7 @@ export function addControl(command: Command): <Answer>(name: string, body: objec
         throw new UserError(`The collector on ${config.data} works on another store (${holder.store}). Check --data.`)
       }
     }
-    if (!holder && !config['clickhouse-url'] && !existsSync(config.data)) {
-      throw new UserError(`There is no data folder at ${config.data}. Name the collector's with --data.`)
-    }
+    if (!holder) checkDataFolder(config)
     const quiet = { ...config, role: 'all', 'log-level': 'error' } as const
     const own = holder ? undefined : await startEngine(quiet, createLog('error'), { isMaintenance: true })
     const client = own?.client ?? new EngineClient(holder as NonNullable<typeof holder>)
@@ -51,19 +64,21 @@ export function addRebuildCommand(program: Command): void {
 export function addForgetCommand(program: Command): void {
   const command = program
     .command('forget')
-    .description("Remove a thread, a connection's threads or a handler's reports from every table")
+    .description("Remove a thread, a connection's threads or a handler's reports from every table and file")
     .argument('[id]', 'A thread id, or the id of one of its messages')
     .option('--handler <name>', "Remove this handler's reports from all threads")
     .option('--connection <id>', 'Remove every thread on this connection')
   const control = addControl(command)
   command.action(async (id: string | undefined, { handler, connection }: { handler?: string; connection?: string }) => {
-    const given = Object.entries({ id, handler, connection: connection?.trim() }).filter(([, value]) => value)
-    if (given.length !== 1) throw new UserError('Give either a thread id or --handler or --connection.')
-    const { reports, threads } = await control<{ reports: number; threads: number }>(
-      'forget',
-      Object.fromEntries(given),
+    const given = Object.entries({ id, handler, connection }).flatMap(([kind, name]) =>
+      name?.trim() ? { kind, name: name.trim() } : [],
     )
-    if (!reports) throw new UserError(`No stored report has the ${given[0]?.[0]} ${JSON.stringify(given[0]?.[1])}.`)
-    console.log(`Reports removed: ${reports}.${connection ? ` Threads: ${threads}.` : ''}`)
+    if (!given[0] || given[1]) throw new UserError('Give either a thread id or --handler or --connection.')
+    const { kind, name } = given[0]
+    const { reports, threads, left } = await control<Forgotten>('forget', { [kind]: name })
+    if (reports) console.log(`Reports removed: ${reports}.${kind === 'connection' ? ` Threads: ${threads}.` : ''}`)
+    for (const sentence of left) console.error(`Left: ${sentence}`)
+    const searched = kind === 'id' ? 'thread or message' : 'stored report'
+    if (!reports) throw new UserError(`No ${searched} has the ${kind} ${JSON.stringify(name)}.`)
   })
 }

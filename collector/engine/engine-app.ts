@@ -6,7 +6,7 @@ import { watchRuntime } from '../base/engine/runtime-metrics.ts'
 import { UserError } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import { explainStoreError } from '../clickhouse/errors.ts'
-import { noSuchThread } from '../features/thread-api/threads.ts'
+import type { ForgetRequest } from '../threads/assemble/forget.ts'
 import type { Engine } from './engine.ts'
 import type { Leader } from './leader.ts'
 
@@ -34,16 +34,10 @@ export function createEngineApp(engine: Engine, log: Logger): Api {
     return app.request('/api/stats')
   })
   app.post('/control/forget', async (c) => {
-    const { id, handler, connection } = await c.req.json<Record<string, string | undefined>>()
+    const request = await c.req.json<ForgetRequest>()
     await leader()
     await engine.settle()
-    if (handler !== undefined) return c.json({ reports: await (await leader()).forget({ handler }) })
-    if (connection !== undefined) await (await leader()).upToDate()
-    const found = id === undefined ? undefined : await engine.threads.locate(id)
-    if (id !== undefined && !found) throw noSuchThread(id)
-    const threadIds = found ? [found.threadId] : await engine.threads.onConnection(String(connection))
-    const reports = threadIds.length ? await (await leader()).forget({ threadIds }) : 0
-    return c.json({ reports, threads: threadIds.length })
+    return c.json(await (await leader()).forget(request))
   })
 
   let running = 0

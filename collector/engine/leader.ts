@@ -9,9 +9,10 @@ import type { PendingQueue } from '../clickhouse/pending-queue.ts'
 import type { Feature } from '../features/feature.ts'
 import type { AssembledThread } from '../threads/assemble/assemble-tree.ts'
 import { Assembler, type AssemblerOptions } from '../threads/assemble/assembler.ts'
-import { forgetHandler, forgetThreads, type ForgetSubject } from '../threads/assemble/forget.ts'
+import { forget, type ForgetOptions, type ForgetRequest, type Forgotten } from '../threads/assemble/forget.ts'
 import { rebuild } from '../threads/assemble/rebuild.ts'
 import { ThreadFeed, type ThreadFeedOptions } from '../threads/feed/feed.ts'
+import { ThreadReader } from '../threads/read/thread-reader.ts'
 
 export interface LeaderOptions
   extends Omit<AssemblerOptions, 'onLong' | 'onAssembled'>, Omit<ThreadFeedOptions, 'isShared'> {
@@ -73,7 +74,7 @@ export class Leader {
       return DAY_MS
     })
     jobs.repeat('Bringing threads up to date', async () => {
-      await this.upToDate()
+      await this.#bringUpToDate()
       return Infinity
     })
   }
@@ -90,14 +91,22 @@ export class Leader {
     await store.saveState('assembled-with', this.#fingerprint())
   }
 
-  forget(subject: ForgetSubject): Promise<number> {
-    const { store, features, setAside, storedQueue, longQueue } = this.#options
-    const forgetElsewhere = async (forgotten: ForgetSubject): Promise<void> => {
-      if ('threadIds' in forgotten) this.#feed.discard(forgotten.threadIds)
-      for (const feature of features) await feature.forget?.(forgotten)
+  /** A rebuild copies ids from row to row, so the two take turns. */
+  forget(request: ForgetRequest): Promise<Forgotten> {
+    const { retention, features, threads, catalogue, storedQueue, longQueue } = this.#options
+    const withExpired = new ThreadReader({ ...threads.scope, retention: { keptFromMs: 0 } }, catalogue)
+    const options: ForgetOptions = {
+      ...this.#options,
+      retentionMs: retention.held.retentionMs,
+      assembler: this.assembler,
+      queues: [storedQueue, longQueue],
+      locate: async (id) => (await withExpired.locate(id))?.threadId,
+      forgetElsewhere: async (subject) => {
+        if ('threadIds' in subject) this.#feed.discard(subject.threadIds)
+        for (const feature of features) await feature.forget?.(subject)
+      },
     }
-    const options = { store, forgetElsewhere, setAside, assembler: this.assembler, queues: [storedQueue, longQueue] }
-    return 'handler' in subject ? forgetHandler(options, subject.handler) : forgetThreads(options, subject.threadIds)
+    return this.#rebuilds.run(() => forget(options, request))
   }
 
   async stop(): Promise<void> {
@@ -152,7 +161,7 @@ export class Leader {
   }
 
   /** Rows made by other code, or with other protocol definitions, would disagree with their threads' pages. */
-  upToDate(): Promise<void> {
+  #bringUpToDate(): Promise<void> {
     const { store, log } = this.#options
     return this.#rebuilds.run(async () => {
       const saved = await store.loadState<string>(store.background, 'assembled-with')

@@ -2,6 +2,7 @@ import { Counter, type Registry } from 'prom-client'
 import { readReport } from '../../../protocol/read-report.ts'
 import type { Report } from '../../../protocol/report.ts'
 import { redactSecrets } from '../../../protocol/secrets.ts'
+import { onForgotten } from '../../base/engine/forgotten.ts'
 import { limits } from '../../base/limits.ts'
 import { Mutex } from '../../base/mutex.ts'
 import type { JournalWriter } from '../../journal/writer.ts'
@@ -41,6 +42,7 @@ export class Intake {
 
   constructor(journal: JournalWriter, metrics: Registry) {
     this.#journal = journal
+    onForgotten((names) => this.#forget(names))
     const counts = this.#counts
     for (const name of ['accepted', 'rejected'] as const) {
       new Counter({
@@ -83,6 +85,14 @@ export class Intake {
       { at: new Date().toISOString(), reason, excerpt },
       ...this.#rejections.slice(0, REMEMBERED_REJECTIONS - 1),
     ]
+  }
+
+  /** Drops the rejections that hold any of these names. An excerpt that was cut may be about one too, and is emptied. */
+  #forget(names: string[]): void {
+    const spellings = names.flatMap((name) => [name, JSON.stringify(name).slice(1, -1)])
+    this.#rejections = this.#rejections
+      .filter(({ reason, excerpt }) => !spellings.some((name) => excerpt.includes(name) || reason.includes(name)))
+      .map((one) => (one.excerpt.length < EXCERPT_LENGTH ? one : { ...one, excerpt: '' }))
   }
 
   /** The texts of the reports that can be taken. The others are added to `rejected`. */

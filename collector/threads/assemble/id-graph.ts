@@ -7,6 +7,11 @@ import type { SeenKeys } from './seen-keys.ts'
 /** The ids that make up one thread. The first node is its root. */
 export type Tree = [root: IdNode, ...rest: IdNode[]]
 
+/** The ids that a thread's reports are filed under. */
+export function anchorsIn(tree: Tree): string[] {
+  return tree.filter(({ reports }) => reports.length).map(({ id }) => id)
+}
+
 export interface Gathered {
   /** Each thread's ids, by root id. */
   trees: Map<string, Tree>

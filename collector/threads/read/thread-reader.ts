@@ -1,12 +1,10 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { MAX_PAGE_SIZE } from '../../base/api.ts'
-import { chunks } from '../../clickhouse/chunks.ts'
-import { keyOf } from '../../clickhouse/key.ts'
 import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import type { Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 import { assembleTree, reportsIn, type Assembly } from '../assemble/assemble-tree.ts'
 import type { FiledReport } from '../assemble/filed-report.ts'
-import { IdGraph, type Tree } from '../assemble/id-graph.ts'
+import { anchorsIn, IdGraph, type Tree } from '../assemble/id-graph.ts'
 import { sqlFor, statusNow, type ScopeSql, type ThreadScope } from '../table/scope.ts'
 import { decodeSummary } from '../table/thread-row.ts'
 import { findChildren } from '../table/thread-table.ts'
@@ -49,12 +47,7 @@ export class ThreadReader {
   /** The id of the thread that has this id, and the ids that its reports are filed under. */
   async locate(id: string): Promise<{ threadId: string; anchors: string[] } | undefined> {
     const [found] = await this.#find([id])
-    return (
-      found && {
-        threadId: found.thread.id,
-        anchors: found.tree.filter((node) => node.reports.length).map((node) => node.id),
-      }
-    )
+    return found && { threadId: found.thread.id, anchors: anchorsIn(found.tree) }
   }
 
   async list(query: ThreadQuery): Promise<ThreadPage> {
@@ -75,28 +68,6 @@ export class ThreadReader {
   async histogram(filter: ThreadFilter): Promise<Histogram> {
     const sql = sqlFor(this.scope)
     return countByTime(this.scope, await this.#condition(filter, sql), sql.status, filter)
-  }
-
-  /** The ids of the threads, unjoined forwards and loose reports that name this connection. */
-  async onConnection(connectionId: string): Promise<string[]> {
-    const rows = await this.scope.store.background.rows<{ id: string }>(
-      'SELECT id FROM threads FINAL WHERE has(connection_keys, {key: UInt64})',
-      { key: keyOf(connectionId) },
-    )
-    // Two ids may share a key, so the reports have the last word.
-    const ids: string[] = []
-    for (const some of chunks(
-      rows.map(({ id }) => id),
-      100,
-    )) {
-      const reports = await this.reportsOf(some)
-      ids.push(
-        ...some.filter((_, index) =>
-          reports[index]?.some(({ report }) => report.operator?.connectionId === connectionId),
-        ),
-      )
-    }
-    return ids
   }
 
   async count(): Promise<{ reports: number; threads: number }> {

@@ -59,16 +59,25 @@ export async function selectWithinBytes(
   )
 }
 
-/** Every row, or those under some keys, a page at a time, in order of key and then of receipt. */
-export async function* walkReports(pool: Pool, keptFromMs: number, keys?: number[]): AsyncGenerator<ReportRow[]> {
+/**
+ * Every row, or those under some keys, a page at a time, in order of key and then of receipt. `holding` keeps only the
+ * rows whose body has one of its texts.
+ */
+export async function* walkReports(
+  pool: Pool,
+  keptFromMs: number,
+  keys?: number[],
+  holding?: string[],
+): AsyncGenerator<ReportRow[]> {
   for (const some of keys ? chunks(keys.toSorted((a, b) => a - b)) : [undefined]) {
     for (let after = { key: 0, receivedAtMs: -1 }, limit = ROWS_PER_READ; ;) {
       const rows = await (limit > 1 ? selectWithinBytes : selectReports)(
         pool,
         `WHERE ${some ? 'key IN {keys: Array(UInt64)}' : '1'} AND ${KEPT} AND (key > {key: UInt64}
            OR key = {key: UInt64} AND received_at > fromUnixTimestamp64Milli({receivedAtMs: Int64}))
+           ${holding ? 'AND multiSearchAny(body, {holding: Array(String)})' : ''}
          ORDER BY key, received_at LIMIT ${limit} WITH TIES`,
-        { keys: some ?? [], keptFromMs, key: after.key, receivedAtMs: after.receivedAtMs },
+        { keys: some ?? [], holding: holding ?? [], keptFromMs, key: after.key, receivedAtMs: after.receivedAtMs },
       )
       if (!rows) {
         limit = Math.ceil(limit / 8)
