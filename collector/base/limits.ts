@@ -12,8 +12,9 @@ export const limits = {
   fieldLength: 2048,
   /** Levels of objects and arrays in one report. */
   nesting: 64,
-  /** Reports read for one thread; the rest are counted and kept. */
+  /** The reports that one thread is reconstructed from, and their text; the rest are counted and kept. */
   threadReports: 20_000,
+  threadBytes: 64 * MiB,
   childIds: 1000,
   /** Connection ids, record ids, trace ids and tags that one thread is found by, of each. */
   labels: 200,

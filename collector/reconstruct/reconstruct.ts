@@ -32,7 +32,7 @@ export interface ReconstructOptions {
 }
 
 export interface Reconstruction {
-  /** Its status is the one that it has once quiet, never `pending`. The reader adds `childIds` and `truncated`. */
+  /** Its status is the one that it has once quiet, never `pending`. The reader adds `childIds`, and what was left out. */
   thread: Thread
   /** A `forward` has no hop number, can't be joined and is in no trouble, so lists leave it out. */
   kind: 'thread' | 'forward'
@@ -76,6 +76,7 @@ export function reconstruct(heard: HeardReport[], { rootId, catalogue }: Reconst
     lastHeardAt: formatTime(lastMs),
     reportCount: reports.length,
     truncated: false,
+    omittedReports: 0,
     handlers: handlersOf(routes, events),
     route: presentRoute(byId.get(findings[0]?.messageId ?? '') ?? longestOf(routes)),
     parties: run ? partiesOf(run, debts) : [],

@@ -161,7 +161,10 @@ export const threadSummarySchema = z
     firstHeardAt: time.describe('When the collector first heard of the thread; lists are ordered by it'),
     lastHeardAt: time.describe('What the thread ages from: the last receipt, or the last time in imported reports'),
     reportCount: z.number().int(),
-    truncated: z.boolean().describe('The thread is too long, and only its earliest reports were read'),
+    truncated: z
+      .boolean()
+      .describe('The thread is too long, and is made from its errors and its earliest and latest messages'),
+    omittedReports: z.number().int().describe('How many of `reportCount` a truncated thread leaves out'),
     handlers: z.array(z.string()).describe('In order of appearance along the routes'),
     route: z
       .object({ handlers: z.array(z.string()), endpoint: z.string().nullable() })

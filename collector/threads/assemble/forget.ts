@@ -138,7 +138,7 @@ async function* walkNaming(
 ): AsyncGenerator<FiledReport[]> {
   // The name is in the report's text, unless it is escaped there, is a number, or stands for none.
   const holding = name === UNNAMED || Number.isFinite(Number(name)) ? undefined : [name, '\\']
-  for await (const rows of walkReports(store.background, 0, undefined, holding))
+  for await (const rows of walkReports(store.background, 0, undefined, { holding }))
     yield rows.flatMap((row) => fileRecord(row) ?? []).filter((one) => one.receivedAtMs <= untilMs && hasIt(one))
 }
 

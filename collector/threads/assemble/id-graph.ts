@@ -2,6 +2,7 @@ import { keyOf } from '../../clickhouse/key.ts'
 import { BYTES_PER_ROW } from '../table/report-groups.ts'
 import type { FiledReport } from './filed-report.ts'
 import { GroupLoader, IdNode, type LoaderOptions } from './id-node.ts'
+import type { Outline } from './outline.ts'
 import type { SeenKeys } from './seen-keys.ts'
 
 /** The ids that make up one thread. The first node is its root. */
@@ -213,7 +214,7 @@ export class IdGraph {
     return node
   }
 
-  #note(report: FiledReport): void {
+  #note(report: FiledReport | Outline): void {
     this.#youngBytes += REPORT_BYTES + report.size
     if (report.receivedAtMs < this.oldestReceiptMs) this.oldestReceiptMs = report.receivedAtMs
     for (const member of report.members) this.#find(member)?.mentionedBy(report)

@@ -4,17 +4,27 @@ import { limits } from '../../base/limits.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import { MAX_MENTIONS, readLinks } from '../table/link-table.ts'
-import { readEarliest, readGroups } from '../table/report-groups.ts'
+import { readGroups, walkGroups } from '../table/report-groups.ts'
 import type { ReportRow } from '../table/report-table.ts'
 import { fileRecord, type FiledReport } from './filed-report.ts'
+import { outlineOf, type Outline } from './outline.ts'
 
 const NONE: readonly never[] = []
+
+/** What is read of a thread, where that is not simply all that its nodes hold. */
+export interface Excerpt {
+  reports: FiledReport[]
+  /** The distinct reports that are left out. The times take them in. */
+  omitted: number
+  firstHeardMs: number
+  lastHeardMs: number
+}
 
 /** All that is known under one thread id or message id. */
 export class IdNode {
   readonly id: string
   /** The reports filed under this id, repeats included. */
-  reports: FiledReport[] = []
+  reports: (FiledReport | Outline)[] = []
   /** The ids whose reports name this one as a member. The first owns it; more than one means that an id was reused. */
   claimants: readonly string[] = NONE
   /** Ids that are hops of this one, if this one is known. */
@@ -23,8 +33,8 @@ export class IdNode {
   rowTimesMs: readonly number[] | undefined
   /** This id, or one that mentions it, has more reports than this graph reads. */
   isLong = false
-  /** Where a long group was read in part: how much was not. */
-  cut: { unread: number; lastReceivedAtMs: number } | undefined
+  /** On a thread's root, from `readTrees`. */
+  excerpt: Excerpt | undefined
 
   constructor(id: string, isNew: boolean) {
     this.id = id
@@ -45,7 +55,7 @@ export class IdNode {
     return id !== undefined && this.reports.every(({ joinsIfKnown }) => joinsIfKnown === id) ? id : undefined
   }
 
-  mentionedBy({ anchor, joinsIfKnown }: FiledReport): void {
+  mentionedBy({ anchor, joinsIfKnown }: FiledReport | Outline): void {
     if (joinsIfKnown === this.id) this.followers = including(this.followers, anchor)
     else this.claimants = including(this.claimants, anchor)
   }
@@ -60,7 +70,7 @@ function including(ids: readonly string[], id: string): readonly string[] {
 export interface LoaderOptions {
   pool: Pool
   keptFromMs: number
-  /** Mark an id with more reports than this as long, and read none. By default a long one's earliest are read. */
+  /** Mark an id with more reports than this as long, and read none. By default all are read, some in outline. */
   skipAbove?: number
 }
 
@@ -69,9 +79,10 @@ export class GroupLoader {
   readonly #options: LoaderOptions
   readonly #read = new Set<number>()
   readonly #skipped = new Set<number>()
-  readonly #cuts = new Map<number, IdNode['cut']>()
-  readonly #filedUnder = new Map<string, FiledReport[]>()
-  readonly #mentioning = new Map<string, FiledReport[]>()
+  readonly #filedUnder = new Map<string, (FiledReport | Outline)[]>()
+  readonly #mentioning = new Map<string, (FiledReport | Outline)[]>()
+  /** How much more is kept whole. */
+  readonly #room = { reports: 2 * limits.threadReports, bytes: limits.threadBytes }
 
   constructor(options: LoaderOptions) {
     this.#options = options
@@ -88,7 +99,6 @@ export class GroupLoader {
       for (const report of this.#filedUnder.get(id) ?? []) node.reports.push(report)
       for (const report of this.#mentioning.get(id) ?? []) node.mentionedBy(report)
       node.isLong = [key, ...(links.get(key) ?? [])].some((under) => this.#skipped.has(under))
-      node.cut = this.#cuts.get(key)
       return node
     })
   }
@@ -98,24 +108,22 @@ export class GroupLoader {
     const keys = [...new Set(wanted)].filter((key) => !this.#read.has(key))
     for (const key of keys) this.#read.add(key)
 
-    const { rows, oversize } = await readGroups(pool, keys, keptFromMs, skipAbove ?? limits.threadReports)
-    await this.#file(rows)
-    for (const key of oversize) {
-      if (skipAbove) {
-        this.#skipped.add(key)
-      } else {
-        const { rows: earliest, ...cut } = await readEarliest(pool, key, keptFromMs, limits.threadReports)
-        this.#cuts.set(key, cut)
-        await this.#file(earliest)
-      }
+    if (skipAbove) {
+      const { rows, oversize } = await readGroups(pool, keys, keptFromMs, skipAbove)
+      for (const key of oversize) this.#skipped.add(key)
+      await this.#file(rows)
+    } else {
+      for await (const rows of walkGroups(pool, keys, keptFromMs)) await this.#file(rows)
     }
   }
 
   async #file(rows: ReportRow[]): Promise<void> {
     for (const [index, row] of rows.entries()) {
       if (index % 4096 === 4095) await yieldToEventLoop()
-      const report = fileRecord(row)
-      if (!report) continue
+      const filed = fileRecord(row)
+      if (!filed) continue
+      const hasRoom = (this.#room.bytes -= filed.size) >= 0 && --this.#room.reports >= 0
+      const report = hasRoom || this.#options.skipAbove ? filed : outlineOf(filed)
       appendTo(this.#filedUnder, report.anchor, report)
       for (const member of report.members) appendTo(this.#mentioning, member, report)
       if (report.joinsIfKnown !== undefined) appendTo(this.#mentioning, report.joinsIfKnown, report)

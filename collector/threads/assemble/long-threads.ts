@@ -3,6 +3,7 @@ import type { Pool } from '../../clickhouse/pool.ts'
 import { chunksByReports } from '../table/report-groups.ts'
 import type { AssembledThread } from './assemble-tree.ts'
 import { anchorsIn, IdGraph } from './id-graph.ts'
+import { readTrees } from './read-trees.ts'
 import { writeThreads, type WriteOptions } from './write-threads.ts'
 
 /** Assembles threads of any length straight from the store, a few at a time. It holds nothing between calls. */
@@ -20,6 +21,7 @@ export async function* assembleLong(
       if (written.has(rootId) && !gathered.neighbours.has(rootId)) gathered.trees.delete(rootId)
       for (const node of tree) written.add(node.id)
     }
+    await readTrees(gathered.trees.values(), { pool, keptFromMs })
     yield await writeThreads(pool, gathered, options)
   }
 }

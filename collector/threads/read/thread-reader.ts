@@ -5,6 +5,8 @@ import type { Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 import { assembleTree, reportsIn, type Assembly } from '../assemble/assemble-tree.ts'
 import type { FiledReport } from '../assemble/filed-report.ts'
 import { anchorsIn, IdGraph, type Tree } from '../assemble/id-graph.ts'
+import { isWhole, type Outline } from '../assemble/outline.ts'
+import { readTrees } from '../assemble/read-trees.ts'
 import { sqlFor, statusNow, type ScopeSql, type ThreadScope } from '../table/scope.ts'
 import { decodeSummary } from '../table/thread-row.ts'
 import { findChildren } from '../table/thread-table.ts'
@@ -96,7 +98,9 @@ export class ThreadReader {
 
   async #gather(ids: string[]): Promise<(Tree | undefined)[]> {
     const { pool, retention } = this.scope
-    const { trees, rootIds } = await new IdGraph().gather(ids, { pool, keptFromMs: retention.keptFromMs })
+    const options = { pool, keptFromMs: retention.keptFromMs }
+    const { trees, rootIds } = await new IdGraph().gather(ids, options)
+    await readTrees(trees.values(), options)
     return ids.map((id) => trees.get(rootIds.get(id) ?? id))
   }
 
@@ -112,7 +116,8 @@ export class ThreadReader {
       })
       // Problem reports that point at an id that nobody reported are filed under it, but it is not their thread's id.
       if (own && (own.thread.id === id || own.tree[0].id !== id)) return own
-      return base?.reports.some(({ report }) => report.messageId === id) ? base : undefined
+      const names = (one: FiledReport | Outline): boolean => (isWhole(one) ? one.report : one).messageId === id
+      return base?.tree.some(({ reports }) => reports.some(names)) ? base : undefined
     })
   }
 }

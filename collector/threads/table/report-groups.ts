@@ -1,8 +1,8 @@
-import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
-import { chunks } from '../../clickhouse/chunks.ts'
+import { limits } from '../../base/limits.ts'
+import { chunks, KEYS_PER_QUERY } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
-import { KEPT, selectReports, selectWithinBytes, type ReportRow } from './report-table.ts'
+import { KEPT, selectReports, selectWithinBytes, walkReports, type Narrowing, type ReportRow } from './report-table.ts'
 
 export interface Groups {
   rows: ReportRow[]
@@ -10,6 +10,8 @@ export interface Groups {
   oversize: number[]
 }
 
+// Most parts hold none of the keys, and PREWHERE spares reading their bodies.
+const UNDER_KEYS = `PREWHERE key IN {keys: Array(UInt64)} WHERE ${KEPT}`
 const USUAL_ROWS_PER_KEY = 30
 /** Where rows are counted to bound memory, this many bytes count as one more. */
 export const BYTES_PER_ROW = 4096
@@ -21,15 +23,13 @@ export async function readGroups(
   keptFromMs: number,
   maxRowsPerKey: number,
 ): Promise<Groups> {
-  // Most parts hold none of the keys, and PREWHERE spares reading their bodies.
-  const where = `PREWHERE key IN {keys: Array(UInt64)} WHERE ${KEPT}`
   const groups: Groups = { rows: [], oversize: [] }
   for (const some of chunks(keys)) {
     const limit = maxRowsPerKey + some.length * USUAL_ROWS_PER_KEY
-    let rows = await selectWithinBytes(pool, `${where} LIMIT {limit: UInt32}`, { keys: some, keptFromMs, limit })
+    let rows = await selectWithinBytes(pool, `${UNDER_KEYS} LIMIT {limit: UInt32}`, { keys: some, keptFromMs, limit })
     if (!rows || rows.length > maxRowsPerKey) {
       const large = await pool.rows<{ key: number }>(
-        `SELECT key FROM reports ${where} GROUP BY key
+        `SELECT key FROM reports ${UNDER_KEYS} GROUP BY key
          HAVING count() > {maxRowsPerKey: UInt32} ${rows ? '' : `OR sum(length(body)) > {maxRowsPerKey: UInt32} * ${BYTES_PER_ROW}`}`,
         { keys: some, keptFromMs, maxRowsPerKey },
       )
@@ -38,7 +38,7 @@ export async function readGroups(
       rows =
         rows && rows.length < limit
           ? rows.filter(({ key }) => !oversize.has(key))
-          : await selectReports(pool, where, { keys: some.filter((key) => !oversize.has(key)), keptFromMs })
+          : await selectReports(pool, UNDER_KEYS, { keys: some.filter((key) => !oversize.has(key)), keptFromMs })
     }
     groups.rows = groups.rows.concat(rows)
   }
@@ -67,31 +67,21 @@ export async function chunksByReports(pool: Pool, ids: string[], maxReports: num
   return lists
 }
 
-export interface CutGroup {
-  rows: ReportRow[]
-  /** Distinct reports that are not among `rows`. */
-  unread: number
-  lastReceivedAtMs: number
-}
-
-/** The earliest distinct rows under one key. The cut falls between two receipts, so every reader makes the same one. */
-export async function readEarliest(pool: Pool, key: number, keptFromMs: number, limit: number): Promise<CutGroup> {
-  const where = `WHERE key = {key: UInt64} AND ${KEPT}`
-  const distinct = 'ORDER BY received_at LIMIT 1 BY cityHash64(body), imported'
-  let rows: ReportRow[] | undefined
-  for (let wanted = limit; !rows; wanted = Math.ceil(wanted / 8)) {
-    const [last] = await pool.rows<{ atMs: number }>(
-      `SELECT toUnixTimestamp64Milli(received_at) AS atMs FROM reports ${where} ${distinct} LIMIT 1 OFFSET {skipped: UInt32}`,
-      { key, keptFromMs, skipped: wanted - 1 },
+/** All that is under these keys, a page at a time. Of a report with very many copies, only the first and last may come. */
+export async function* walkGroups(pool: Pool, keys: number[], keptFromMs: number): AsyncGenerator<ReportRow[]> {
+  for (const some of chunks(keys)) {
+    const parameters = { keys: some, keptFromMs }
+    const rows = await selectWithinBytes(pool, `${UNDER_KEYS} LIMIT ${limits.threadReports + 1}`, parameters)
+    if (rows && rows.length <= limits.threadReports) {
+      yield rows
+      continue
+    }
+    const [narrowing] = await pool.rows<Narrowing>(
+      `SELECT groupUniqArrayArray(${KEYS_PER_QUERY + 1})(ends) AS momentsMs, toUInt32(ceil(ifNotFinite(avg(size), 1))) AS usualSize
+       FROM (SELECT arrayMap(at -> toUnixTimestamp64Milli(at), [min(received_at), max(received_at)]) AS ends, max(length(body)) AS size
+         FROM reports ${UNDER_KEYS} GROUP BY cityHash64(body), imported)`,
+      parameters,
     )
-    const upToLast = `${where} AND received_at <= fromUnixTimestamp64Milli({lastMs: Int64}) ${distinct}`
-    const parameters = { key, keptFromMs, lastMs: last?.atMs ?? END_OF_TIME_MS }
-    rows = await (wanted > 1 ? selectWithinBytes : selectReports)(pool, upToLast, parameters)
+    yield* walkReports(pool, keptFromMs, some, narrowing)
   }
-  const [all] = await pool.rows<{ count: number; lastMs: number }>(
-    `SELECT uniqExact(cityHash64(body)) AS count, toUnixTimestamp64Milli(max(received_at)) AS lastMs FROM reports ${where}`,
-    { key, keptFromMs },
-  )
-  const unread = Math.max(0, (all?.count ?? 0) - new Set(rows.map(({ body }) => body)).size)
-  return { rows, unread, lastReceivedAtMs: all?.lastMs ?? 0 }
 }

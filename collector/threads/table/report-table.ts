@@ -1,4 +1,4 @@
-import { chunks } from '../../clickhouse/chunks.ts'
+import { chunks, KEYS_PER_QUERY } from '../../clickhouse/chunks.ts'
 import { errorType } from '../../clickhouse/errors.ts'
 import type { Lines } from '../../clickhouse/lines.ts'
 import { dateTime, type InsertTarget, type Pool } from '../../clickhouse/pool.ts'
@@ -59,25 +59,42 @@ export async function selectWithinBytes(
   )
 }
 
-/**
- * Every row, or those under some keys, a page at a time, in order of key and then of receipt. `holding` keeps only the
- * rows whose body has one of its texts.
- */
+/** Ways to read less. */
+export interface Narrowing {
+  /** The body has one of these texts. */
+  holding?: string[]
+  /** The row was received at one of these moments. With more of them than a query takes, rows at any come. */
+  momentsMs?: number[]
+  /** The mean length of a body, which spares trying pages that are too large. */
+  usualSize?: number
+}
+
+/** Every row, or those under some keys, a page at a time, in order of key and then of receipt. */
 export async function* walkReports(
   pool: Pool,
   keptFromMs: number,
   keys?: number[],
-  holding?: string[],
+  { holding, momentsMs, usualSize = 1 }: Narrowing = {},
 ): AsyncGenerator<ReportRow[]> {
+  const moments = momentsMs && momentsMs.length <= KEYS_PER_QUERY ? momentsMs : undefined
+  const where = [
+    KEPT,
+    keys && 'key IN {keys: Array(UInt64)}',
+    holding && 'multiSearchAny(body, {holding: Array(String)})',
+    moments && 'toUnixTimestamp64Milli(received_at) IN {moments: Array(Int64)}',
+  ]
+    .filter(Boolean)
+    .join(' AND ')
+  const pageRows = Math.min(ROWS_PER_READ, Math.ceil(BYTES_PER_READ / 4 / usualSize))
+  const narrowing = { keptFromMs, holding: holding ?? [], moments: moments ?? [] }
   for (const some of keys ? chunks(keys.toSorted((a, b) => a - b)) : [undefined]) {
-    for (let after = { key: 0, receivedAtMs: -1 }, limit = ROWS_PER_READ; ;) {
+    for (let after = { key: 0, receivedAtMs: -1 }, limit = pageRows; ;) {
       const rows = await (limit > 1 ? selectWithinBytes : selectReports)(
         pool,
-        `WHERE ${some ? 'key IN {keys: Array(UInt64)}' : '1'} AND ${KEPT} AND (key > {key: UInt64}
+        `WHERE ${where} AND (key > {key: UInt64}
            OR key = {key: UInt64} AND received_at > fromUnixTimestamp64Milli({receivedAtMs: Int64}))
-           ${holding ? 'AND multiSearchAny(body, {holding: Array(String)})' : ''}
          ORDER BY key, received_at LIMIT ${limit} WITH TIES`,
-        { keys: some ?? [], holding: holding ?? [], keptFromMs, key: after.key, receivedAtMs: after.receivedAtMs },
+        { ...narrowing, keys: some ?? [], key: after.key, receivedAtMs: after.receivedAtMs },
       )
       if (!rows) {
         limit = Math.ceil(limit / 8)
@@ -85,7 +102,7 @@ export async function* walkReports(
       }
       if (rows.length) yield rows
       if (rows.length < limit) break
-      limit = Math.min(2 * limit, ROWS_PER_READ)
+      limit = Math.min(2 * limit, pageRows)
       after = rows.at(-1) as ReportRow
     }
   }

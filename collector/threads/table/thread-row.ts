@@ -63,8 +63,15 @@ const COLUMNS = {
   handlers: ({ thread }) => thread.handlers,
   handler_silent_s: ({ row }) => silentSeconds(row),
   search_text: ({ thread }) => searchText(thread),
-  summary: ({ thread: { route, parties, findings, timeSplit, truncated } }) =>
-    JSON.stringify({ route, parties, findings, timeSplit, truncated } satisfies StoredSummary),
+  summary: ({ thread: { route, parties, findings, timeSplit, truncated, omittedReports } }) =>
+    JSON.stringify({
+      route,
+      parties,
+      findings,
+      timeSplit,
+      truncated,
+      ...(truncated && { omittedReports }),
+    } satisfies StoredSummary),
   finding_kinds: ({ thread }) => thread.findings.map(({ kind }) => kind),
   clock_offsets_ms: ({ thread }) => thread.clockOffsetsMs,
   step_name: ({ steps }) => steps.map(({ name }) => name),
@@ -102,7 +109,9 @@ const FILLERS = Object.values(COLUMNS)
 
 export const THREADS: InsertTarget = { table: 'threads', columns: Object.keys(COLUMNS), format: 'JSONCompactEachRow' }
 
-type StoredSummary = Pick<ThreadSummary, 'route' | 'parties' | 'findings' | 'timeSplit' | 'truncated'>
+type StoredSummary = Pick<ThreadSummary, 'route' | 'parties' | 'findings' | 'timeSplit' | 'truncated'> & {
+  omittedReports?: number
+}
 
 function queuedWithinMs({ queuedMs, queued, startedAt, endedAt, handlingMs }: Hop): number {
   if ((queuedMs === null && !queued) || startedAt === null || endedAt === null) return 0
@@ -160,6 +169,7 @@ export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: numbe
     ...{ parentId: null, protocol: null, durationMs: null, timeSplit: null, clockOffsetsMs: {}, childIds: [] },
     ...{ handlers: [], parties: [], findings: [], records: [], events: [], messages: [], inferredMessages: [] },
     ...{ route: NO_ROUTE, connectionIds: [], recordIds: [], traceIds: [], tags: {}, endpoints: [], problem: null },
+    omittedReports: 0,
   }
   return encodeRow(
     { kind: 'thread', thread, reports: [], lastReceivedAtMs: firstHeardAtMs },
@@ -200,6 +210,6 @@ export function decodeSummary(row: SummaryRow): ThreadSummary {
     reportCount: row.report_count,
     handlers: row.handlers,
     // A row of format 1 has no route until it is rebuilt.
-    ...Object.assign({ route: NO_ROUTE }, JSON.parse(row.summary) as StoredSummary),
+    ...Object.assign({ route: NO_ROUTE, omittedReports: 0 }, JSON.parse(row.summary) as StoredSummary),
   }
 }

@@ -1,0 +1,78 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises'
+import { keyOf } from '../../clickhouse/key.ts'
+import { distinctReports } from '../../reconstruct/model/heard-report.ts'
+import { walkReports } from '../table/report-table.ts'
+import { chooseReports, isOverLimit } from './cut.ts'
+import { fileRecord, identityHash, type FiledReport } from './filed-report.ts'
+import type { Tree } from './id-graph.ts'
+import type { Excerpt, LoaderOptions } from './id-node.ts'
+import { isWhole, outlineOf, type Outline } from './outline.ts'
+
+const REPORTS_PER_YIELD = 4096
+
+/** Each report once, with its earliest receipt. */
+function distinctOutlines(outlines: Outline[]): Outline[] {
+  const distinct = new Map<string, Outline>()
+  for (const outline of outlines) {
+    const earlier = distinct.get(outline.identity)
+    // Copies may differ in size and in whether they were imported, and every reader must settle on the same one.
+    const order =
+      earlier &&
+      (outline.receivedAtMs - earlier.receivedAtMs ||
+        outline.size - earlier.size ||
+        outline.lastHeardMs - earlier.lastHeardMs ||
+        outline.atMs - earlier.atMs)
+    if (order === undefined || order < 0) distinct.set(outline.identity, outline)
+  }
+  return [...distinct.values()]
+}
+
+/**
+ * Gives an `excerpt` to the root of each gathered thread that is over the limit, or that has reports in outline only.
+ * Call it before `assembleTree`, unless the threads were gathered with `skipAbove`.
+ */
+export async function readTrees(trees: Iterable<Tree>, { pool, keptFromMs }: LoaderOptions): Promise<void> {
+  const unread = new Map<string, Excerpt>()
+  const [anchors, moments] = [new Set<string>(), new Set<number>()]
+  let unreadSize = 0
+  for (const tree of trees) {
+    const all = tree.flatMap(({ reports }) => reports)
+    if (all.every(isWhole) && !isOverLimit(all)) continue
+    const outlines: Outline[] = []
+    for (const report of all) if (outlines.push(outlineOf(report)) % REPORTS_PER_YIELD === 0) await yieldToEventLoop()
+    const distinct = distinctOutlines(outlines)
+    const chosen = new Set([...chooseReports(distinct)].map(({ identity }) => identity))
+    const excerpt: Excerpt = (tree[0].excerpt = {
+      reports: [],
+      omitted: distinct.length - chosen.size,
+      firstHeardMs: distinct.reduce((ms, { receivedAtMs }) => Math.min(ms, receivedAtMs), Infinity),
+      lastHeardMs: distinct.reduce((ms, { lastHeardMs }) => Math.max(ms, lastHeardMs), 0),
+    })
+    for (const [index, { identity, anchor, receivedAtMs, size }] of outlines.entries()) {
+      if (!chosen.has(identity)) continue
+      const report = all[index] as FiledReport | Outline
+      if (isWhole(report)) {
+        excerpt.reports.push(report)
+      } else {
+        if (!unread.has(identity)) unreadSize += size
+        unread.set(identity, excerpt)
+        anchors.add(anchor)
+        moments.add(receivedAtMs)
+      }
+    }
+  }
+
+  if (!unread.size) return
+  const narrowing = { momentsMs: [...moments], usualSize: unreadSize / unread.size }
+  for await (const rows of walkReports(pool, keptFromMs, [...anchors].map(keyOf), narrowing)) {
+    const grown = new Set<Excerpt>()
+    for (const row of rows) {
+      const report = moments.has(row.receivedAtMs) ? fileRecord(row) : undefined
+      const excerpt = report && unread.get(identityHash(report.report))
+      if (!excerpt) continue
+      excerpt.reports.push(report)
+      grown.add(excerpt)
+    }
+    for (const excerpt of grown) if (isOverLimit(excerpt.reports)) excerpt.reports = distinctReports(excerpt.reports)
+  }
+}
