@@ -26,10 +26,12 @@ test('an empty collector explains set-up and refusals, and takes a dropped log',
   const log = ['starting up', ...issuance('dropped').map((report) => `INFO acapy.events ${JSON.stringify(report)}`)]
   const dataTransfer = await page.evaluateHandle((text) => {
     const transfer = new DataTransfer()
+    transfer.items.add(new File(['fruit,price\nfig,2\n'], 'prices.csv'))
     transfer.items.add(new File([text], 'agent.log'))
     return transfer
   }, log.join('\n'))
   await page.dispatchEvent('main', 'drop', { dataTransfer })
+  await page.getByText('fruit, price').waitFor()
   await page.getByText('Read 10 reports from agent.log. 1 line held none.').waitFor()
   await texts(page.locator('tbody code')).toEqual(['dropped'])
   await page.getByRole('link', { name: 'Remove filter: Imported' }).waitFor()
@@ -129,7 +131,9 @@ test('a thread past the limit says that it is cut short', async () => {
   )
   await collector.settle()
   const page = await open(`${collector.url}/threads/endless`)
+  const { omittedReports } = await collector.get('/api/threads/endless')
   await page.getByText('This thread is cut short. It has 20,001 reports').waitFor()
+  await page.getByText(`and ${omittedReports.toLocaleString('en')} report`).waitFor()
 })
 
 test('a long thread draws only the rows in view, and a finding leads to its hop at the far end', async () => {

@@ -60,7 +60,9 @@
     <div class="drop">
       <span class="muted"><Icon name="upload" size={22} /></span>
       <strong>Drop a file anywhere on the page</strong>
-      <p class="muted small">An agent’s log, JSON, NDJSON or CSV, gzipped or not. Imports raise no alerts.</p>
+      <p class="muted small">
+        An agent’s log, JSON, NDJSON or CSV, plain, gzipped or in a zip. Imports raise no alerts.
+      </p>
       <button class="button" onclick={() => picker.click()}>Choose files</button>
       <input type="file" multiple hidden bind:this={picker} onchange={importChosen} />
     </div>

@@ -3,7 +3,7 @@
   import type { Protocols } from '../../../collector/threads/totals/schemas.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
-  import { formatCount } from '../format/quantity.ts'
+  import { counted, formatCount } from '../format/quantity.ts'
   import { address } from '../shell/address.svelte.ts'
   import { href, withQuery } from '../shell/href.ts'
   import Choice from '../ui/Choice.svelte'
@@ -51,8 +51,10 @@
   <Notice tone="stalled">
     <p>
       <strong>This thread is cut short.</strong>
-      It has {formatCount(thread.reportCount)} reports, and only the earliest were read, so its status and findings may be
-      out of date. <a class="link" href={href('/api/export', { id: thread.id })} download>Download every report</a>.
+      It has {formatCount(thread.reportCount)} reports. Its errors and its earliest and latest messages are shown, and {counted(
+        thread.omittedReports,
+        'report',
+      )} left out. <a class="link" href={href('/api/export', { id: thread.id })} download>Download every report</a>.
     </p>
   </Notice>
 {/if}
