@@ -2,6 +2,9 @@ export const SECOND_MS = 1000
 export const MINUTE_MS = 60 * SECOND_MS
 export const HOUR_MS = 60 * MINUTE_MS
 
+/** The clock may differ from the time that has passed by this much, as over a restart, and not have stepped. */
+export const STEP_TOLERANCE_MS = 2 * MINUTE_MS
+
 /** The engine's only source of the time of day, so that a test can move it on. */
 export interface Clock {
   /** Milliseconds since the epoch. It can step either way, so it is no measure of a pause or a deadline. */
@@ -19,6 +22,16 @@ export const systemClock: Clock = {
     const timer = setTimeout(callback, ms)
     return () => clearTimeout(timer)
   },
+}
+
+/** Gives the function that says whether the clock has stepped, either way, since it was last called. */
+export function watchSteps(clock: Clock): () => boolean {
+  let originMs = clock.now() - clock.elapsedMs()
+  return () => {
+    const earlierMs = originMs
+    originMs = clock.now() - clock.elapsedMs()
+    return Math.abs(originMs - earlierMs) > STEP_TOLERANCE_MS
+  }
 }
 
 /** A time of day that steps forwards with the clock, but never back: it then runs on, ahead of the clock. */

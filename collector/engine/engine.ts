@@ -3,7 +3,7 @@ import type { Logger } from 'pino'
 import { Registry } from 'prom-client'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import type { Api } from '../base/api.ts'
-import type { Clock } from '../base/clock.ts'
+import { SECOND_MS, type Clock } from '../base/clock.ts'
 import type { Config } from '../base/config/config.ts'
 import { collectorId } from '../base/engine/folder-lock.ts'
 import type { Health } from '../base/engine/messages.ts'
@@ -80,13 +80,16 @@ export class Engine {
     const catalogue = createCatalogue(config.protocols)
     const retention = (this.#retention = new Retention(store, config, log))
     this.#receipts = new Receipts(retention, options)
-    const setAside = (this.#setAside = new SetAside(config.data, log))
+    const setAside = (this.#setAside = new SetAside(config.data, log, {
+      clock,
+      retentionMs: () => retention.held.retentionMs,
+    }))
     const scope = { store, stallAfter: config['stall-after'], handlerGroups: config['handler-groups'], retention }
     const threads = (this.threads = new ThreadReader({ ...scope, pool: store.reads }, catalogue))
     const context = { config, log, clock, store, threads, metrics: this.metrics }
     this.#live = createLiveView(context)
     const features = (this.#features = [
-      createAlerts(context),
+      createAlerts(context, () => retention.expiredMs),
       createTotals(context, (subjects) => alertsAbout(store.reads, subjects)),
       createOtlpExport(context),
       createJaegerApi(context),
@@ -147,8 +150,13 @@ export class Engine {
       setAside: this.#setAside,
       receipts: this.#receipts,
       jobs,
+      followClock: () => jobs.retry('Following the clock', () => this.#followClock()),
       deliver,
       onDone: this.#countStored,
+    })
+    jobs.repeat('Following the clock', async () => {
+      await this.#followClock()
+      return SECOND_MS
     })
     if (this.#options.config['clickhouse-url']) this.#watchLeader()
   }
@@ -176,8 +184,10 @@ export class Engine {
     const { progress, clock, isMaintenance } = this.#options
     const { end } = progress
     if (isMaintenance) {
-      if (progress.records)
-        throw new UserError('The journal holds reports that are not stored yet. Start the collector first.')
+      if (progress.bytes)
+        throw new UserError(
+          'The collector did not stop cleanly, and its journal holds reports that are not stored yet. Start it once, then run this again.',
+        )
       return
     }
     const startedAtMs = clock.elapsedMs()
@@ -201,6 +211,10 @@ export class Engine {
     await this.#leadership?.stop()
   }
 
+  async #followClock(): Promise<void> {
+    if (this.leader) await this.#retention.followClock(this.leader.assembler)
+  }
+
   async #deliver(reports: FiledReport[]): Promise<void> {
     if (this.leader) return this.leader.assembler.absorb(reports)
     await this.#queues.storedQueue.add([...new Set(reports.map(({ anchor }) => anchor))], reports.length)
@@ -209,7 +223,10 @@ export class Engine {
   /** A collector that doesn't lead learns of retention and of changed threads from the store. */
   #watchLeader(): void {
     this.#jobs.repeat('Reading the store', async () => {
-      if (!this.leader) await this.#retention.load()
+      if (!this.leader) {
+        await this.#retention.load()
+        this.#setAside.expire(this.#retention.expiredMs)
+      }
       return Math.min(Math.max(this.#retention.intervalMs, 1000), 10_000)
     })
     this.#jobs.repeat('Following changed threads', async () => {

@@ -18,6 +18,8 @@ export interface PipelineOptions {
   setAside: SetAside
   receipts: Receipts
   jobs: Jobs
+  /** Takes in a step of the clock, if there has been one. */
+  followClock(): Promise<void>
   /** Assembles stored reports, or leaves word for the collector that does. */
   deliver(reports: FiledReport[]): Promise<void>
   onDone(reports: FiledReport[]): void
@@ -74,6 +76,7 @@ export class Pipeline {
     if (batch.lines) pace.noteBatch()
     this.#underWayMs.push(firstReceiptMs(chunks[0]) ?? store.clock.now())
 
+    await this.#options.followClock()
     const receipts = this.#options.receipts.forBatch()
     const reports = await jobs.retry('Storing reports', () =>
       storeBatch(store.writes, chunks, setAside, this.#lines, receipts),
@@ -84,6 +87,7 @@ export class Pipeline {
 
   async #deliver(batch: Omit<JournalBatch, 'chunks'>, reports: FiledReport[]): Promise<void> {
     const { reader, jobs, receipts, deliver, onDone } = this.#options
+    await this.#options.followClock()
     receipts.noteExpired(reports)
     await jobs.retry('Assembling threads', async () => {
       if (reports.length) await deliver(reports)

@@ -42,5 +42,5 @@ export type AlertsUnderTest = Required<Feature> & { feed: ThreadFeed }
 /** The alerts of one collector on this store. */
 export function alertsOn(store: Store, settings: object = {}): AlertsUnderTest {
   const context = contextOn(store, configFileSchema.parse(settings))
-  return { ...(createAlerts(context) as Required<Feature>), feed: feedOn(context) }
+  return { ...(createAlerts(context, () => 0) as Required<Feature>), feed: feedOn(context) }
 }

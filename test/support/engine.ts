@@ -61,8 +61,8 @@ export interface TestEngine {
   post(reports: unknown[], imported?: boolean): Promise<void>
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- tests look at whatever came
   get<Body = any>(path: string, init?: RequestInit): Promise<Body>
-  /** Stops it, and starts another with these settings on the same data and clock. */
-  restart(settings: object): Promise<void>
+  /** Stops it, and starts another with these settings on the same data and clock. `meanwhile` runs in between. */
+  restart(settings: object, meanwhile?: () => Promise<void>): Promise<void>
   stop(): Promise<void>
 }
 
@@ -105,8 +105,9 @@ export async function startTestEngine(firstSettings: object): Promise<TestEngine
       if (!response.ok) throw new Error(`GET ${path} answered ${response.status}: ${await response.text()}`)
       return response.headers.get('content-type')?.includes('application/json') ? response.json() : response.text()
     },
-    async restart(settings) {
+    async restart(settings, meanwhile) {
       await running.engine.stop()
+      await meanwhile?.()
       running.engine = await start(settings)
     },
     async stop() {

@@ -124,6 +124,32 @@ export class ActiveAlerts {
     this.save(alert)
   }
 
+  /** Notes that something which the alert has counted is still going on. */
+  seeAgain(alert: AlertRecord): void {
+    alert.lastSeenAt = formatTime(this.#clock.now())
+    this.save(alert)
+  }
+
+  /** Replaces what an alert quotes of reports. With another cause, it takes no more occurrences. */
+  quote(alert: AlertRecord, parts: Pick<AlertRecord, 'samples' | 'cause'>): void {
+    if (parts.cause !== alert.cause) this.#release(alert)
+    this.save(Object.assign(alert, parts))
+  }
+
+  /** Brings the times that alerts wait from back to the present, for when the clock has gone back. */
+  rewind(): void {
+    const nowMs = this.#clock.now()
+    const now = formatTime(nowMs)
+    for (const alert of this.alerts) {
+      const { lastSeenAt, resolvedAt, told } = alert
+      if (lastSeenAt <= now && (resolvedAt ?? now) <= now && (told?.atMs ?? 0) <= nowMs) continue
+      if (lastSeenAt > now) alert.lastSeenAt = now
+      if (resolvedAt && resolvedAt > now) alert.resolvedAt = now
+      if (told) told.atMs = Math.min(told.atMs, nowMs)
+      this.save(alert)
+    }
+  }
+
   /** Keeps the first sample, and the latest of the rest. */
   addSample(alert: AlertRecord, sample: Omit<StoredSample, 'at'>): void {
     if (alert.samples.push({ ...sample, at: alert.lastSeenAt }) > alertLimits.samples) alert.samples.splice(1, 1)

@@ -3,7 +3,7 @@ import { Mutex } from '../../base/mutex.ts'
 import { chunks } from '../../clickhouse/chunks.ts'
 import { dateTime, type Parameters, type Pool } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
-import { isSettled, type AlertRecord, type OccurrenceRecord } from './model/alert-record.ts'
+import { isSettled, type AlertRecord, type OccurrenceRecord, type Postings } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 
 export const ALERTS = "alert_log FINAL WHERE shard = 0 AND kind = 'alert'"
@@ -16,11 +16,21 @@ export async function readAlerts(pool: Pool, clauses: string, parameters?: Param
   return rows.map(({ body }) => JSON.parse(body) as AlertRecord)
 }
 
-export function readOccurrences(pool: Pool, clauses: string, parameters: Parameters): Promise<OccurrenceRecord[]> {
-  return pool.rows(
-    `SELECT key, alert_id AS alertId, thread_id AS threadId, handler, is_open AS isOpen FROM ${OCCURRENCES} AND ${clauses}`,
+export async function readOccurrences(
+  pool: Pool,
+  clauses: string,
+  parameters: Parameters,
+): Promise<OccurrenceRecord[]> {
+  const rows = await pool.rows<OccurrenceRecord & { body: string; writtenMs: number }>(
+    `SELECT key, alert_id AS alertId, thread_id AS threadId, handler, is_open AS isOpen, body,
+       toUnixTimestamp64Milli(written_at) AS writtenMs FROM ${OCCURRENCES} AND ${clauses}`,
     parameters,
   )
+  // Format 1 kept no postings, and had seen those that came before it wrote the row.
+  return rows.map(({ body, writtenMs, ...record }) => ({
+    ...record,
+    postings: body ? (JSON.parse(body) as Postings) : { count: Infinity, lastMs: writtenMs },
+  }))
 }
 
 export async function findOccurrences(pool: Pool, keys: string[]): Promise<OccurrenceRecord[]> {
@@ -78,11 +88,20 @@ export class AlertLog {
     return this.#version
   }
 
-  /** Says when the last record was written, or 0, and numbers later changes above it. */
-  async open(): Promise<number> {
+  /** No change was made, nor any recorded occurrence received, after this time. */
+  get latestMs(): number {
+    return this.#version / VERSIONS_PER_MS
+  }
+
+  /** Takes in a time of receipt, which may be later than the present if the clock has gone back. */
+  keepAbove(ms: number): void {
+    this.#version = Math.max(this.#version, ms * VERSIONS_PER_MS)
+  }
+
+  /** Numbers later changes above the stored ones. */
+  async open(): Promise<void> {
     const [last] = await this.#store.writes.rows<{ version: number }>('SELECT max(version) AS version FROM alert_log')
     this.#version = last?.version ?? 0
-    return this.#version / VERSIONS_PER_MS
   }
 
   putAlert(alert: AlertRecord): void {
@@ -98,8 +117,9 @@ export class AlertLog {
     }))
   }
 
-  putOccurrence({ key, alertId, threadId, handler, isOpen }: OccurrenceRecord): void {
-    this.#put('occurrence', key, () => ({ is_open: isOpen, handler, alert_id: alertId, thread_id: threadId }))
+  putOccurrence({ key, alertId, threadId, handler, isOpen, postings }: OccurrenceRecord): void {
+    const body = postings && postings.count < Infinity ? JSON.stringify(postings) : ''
+    this.#put('occurrence', key, () => ({ is_open: isOpen, handler, alert_id: alertId, thread_id: threadId, body }))
   }
 
   putCursor(key: string, cursor: object): void {

@@ -3,12 +3,16 @@ import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog } from './alert-log.ts'
 import { createChannels } from './channels/channels.ts'
 import { Evaluator } from './evaluator.ts'
+import { keptParts } from './expiry.ts'
 import { forget } from './forget.ts'
 import { registerAlertMetrics } from './metrics.ts'
 import { alertRoutes } from './routes.ts'
 
-/** Alerts: any collector serves their routes, and the one that leads applies the rules and sends. */
-export function createAlerts(context: FeatureContext): Feature {
+/**
+ * Alerts: any collector serves their routes, and the one that leads applies the rules and sends. `expiredMs` gives the
+ * time before which reports have passed retention.
+ */
+export function createAlerts(context: FeatureContext, expiredMs: () => number): Feature {
   const { config, store } = context
   const channels = createChannels(config)
   const names = { channels: [...channels.keys()], rules: config.alerts.rules.map(({ name }) => name) }
@@ -22,7 +26,8 @@ export function createAlerts(context: FeatureContext): Feature {
   return {
     routes: alertRoutes({
       store,
-      retentionMs: config.retention,
+      expiredMs,
+      withoutExpired: (record) => ({ ...record, ...keptParts(record, config.alerts.rules, expiredMs()) }),
       channelNames: names.channels,
       onControl: () => evaluator?.wake(),
     }),

@@ -52,7 +52,10 @@ export async function readControls(pool: Pool, clock: Clock): Promise<Controls> 
 }
 
 async function write(store: Store, row: Pick<Row, 'kind' | 'id'> & Partial<Row>): Promise<void> {
-  await store.writes.insert('alert_controls', [{ ...row, version: store.nextVersion() }])
+  // The row that this one replaces may have been written under a clock that was ahead.
+  const [last] = await store.writes.rows<{ newest: number }>('SELECT max(version) AS newest FROM alert_controls')
+  const version = Math.max(store.nextVersion(), (last?.newest ?? 0) + 1)
+  await store.writes.insert('alert_controls', [{ ...row, version }])
 }
 
 export function acknowledge(store: Store, alertId: string): Promise<void> {

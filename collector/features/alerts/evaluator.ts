@@ -1,4 +1,6 @@
+import { isDeepStrictEqual } from 'node:util'
 import { DAY_MS } from '../../../protocol/time.ts'
+import { watchSteps } from '../../base/clock.ts'
 import { groupNamer } from '../../base/config/handler-groups.ts'
 import { Jobs } from '../../base/jobs.ts'
 import type { AssembledThread } from '../../threads/assemble/assemble-tree.ts'
@@ -10,6 +12,7 @@ import { AlertLog, readCursors } from './alert-log.ts'
 import type { Channel } from './channels/channel.ts'
 import { isMeasured } from './conditions/measures.ts'
 import { expireControls } from './controls.ts'
+import { keptParts, purgeAlerts } from './expiry.ts'
 import { forget } from './forget.ts'
 import type { AlertMetrics } from './metrics.ts'
 import { Notifier } from './notifier.ts'
@@ -23,6 +26,8 @@ export interface EvaluatorOptions extends Omit<FeatureContext, 'metrics'> {
   metrics: AlertMetrics
 }
 
+const CLOCK_CHECK_MS = 1000
+
 /** Applies the rules and sends notifications, for as long as this collector leads. */
 export class Evaluator {
   readonly active: ActiveAlerts
@@ -34,6 +39,7 @@ export class Evaluator {
   #timedRules: TimedRule[] = []
   #notifier: Notifier | undefined
   #renewedOnDay = 0
+  #purgedToDay = 0
 
   constructor(options: EvaluatorOptions) {
     const { config, store, clock } = (this.#options = options)
@@ -54,11 +60,12 @@ export class Evaluator {
     const { config, store, feed } = this.#options
     const { active } = this
     const parts = { ...this.#options, active, alertLog: this.#alertLog, counter: this.#counter, jobs: this.#jobs }
-    const lastWrittenMs = await this.#alertLog.open()
+    await this.#alertLog.open()
     await active.load(store.writes)
+    active.rewind()
     const watchedRules = config.alerts.rules.filter(isWatched).map(({ name }) => name)
     const watched = active.alerts.filter(({ rule, state }) => state === 'firing' && watchedRules.includes(rule))
-    await this.#counter.load(lastWrittenMs, watched)
+    await this.#counter.load(watched)
     const cursors = await readCursors<SavedCursor>(store.writes)
     this.#timedRules = [
       ...this.#rules.flatMap((rule) => quietRule(rule, cursors, parts)),
@@ -69,6 +76,18 @@ export class Evaluator {
     feed.onChange((threads) => this.#examine(threads))
     this.#notifier = new Notifier(parts)
     for (const { name, check } of this.#timedRules) this.#jobs.repeat(`Checking the alert rule ${name}`, check)
+    this.#followClock()
+  }
+
+  #followClock(): void {
+    const hasStepped = watchSteps(this.#options.clock)
+    this.#jobs.repeat('Following the clock', async () => {
+      if (!hasStepped()) return CLOCK_CHECK_MS
+      for (const rule of this.#timedRules) rule.invalidate?.()
+      this.active.rewind()
+      this.wake()
+      return CLOCK_CHECK_MS
+    })
   }
 
   async stop(): Promise<void> {
@@ -98,25 +117,37 @@ export class Evaluator {
   }
 
   forget(subject: ForgetSubject): Promise<void> {
-    return this.#counter.lock.run(async () => {
-      for (const rule of this.#timedRules) rule.invalidate?.()
-      await forget({ store: this.#options.store, alertLog: this.#alertLog, active: this.active }, subject)
-      this.#counter.clearCache()
-    })
+    const withLock = <Result>(work: () => Promise<Result>): Promise<Result> =>
+      this.#counter.lock.run(async () => {
+        for (const rule of this.#timedRules) rule.invalidate?.()
+        const result = await work()
+        this.#counter.clearCache()
+        return result
+      })
+    return forget({ store: this.#options.store, alertLog: this.#alertLog, active: this.active, withLock }, subject)
   }
 
   async expire(beforeMs: number): Promise<void> {
-    const { store, clock } = this.#options
+    const { config, store, clock } = this.#options
+    const { rules } = config.alerts
     const today = Math.floor(clock.now() / DAY_MS)
     // Each day, what is still in use is written again, so that the day it was last written on can go.
     const isNewDay = today !== this.#renewedOnDay
     if (isNewDay) for (const rule of this.#timedRules) rule.save?.()
     if (isNewDay && this.#renewedOnDay) for (const rule of this.#timedRules) rule.invalidate?.()
     for (const alert of this.active.alerts) {
-      const samples = alert.samples.filter(({ at, rowId }) => !rowId || Date.parse(at) >= beforeMs)
-      if (isNewDay || samples.length < alert.samples.length) this.active.save(Object.assign(alert, { samples }))
+      const { samples, cause } = alert
+      const kept = keptParts(alert, rules, beforeMs)
+      if (isNewDay || !isDeepStrictEqual(kept, { samples, cause })) this.active.quote(alert, kept)
     }
     await this.#alertLog.flush()
+    const expiredDay = Math.floor(beforeMs / DAY_MS)
+    if (expiredDay !== this.#purgedToDay)
+      await purgeAlerts(
+        { store, rules, alertLog: this.#alertLog, active: this.active, lock: this.#counter.lock },
+        beforeMs,
+      )
+    this.#purgedToDay = expiredDay
     await store.dropDaysBefore('alert_log', beforeMs)
     if (isNewDay) await expireControls(store, beforeMs)
     this.#renewedOnDay = today

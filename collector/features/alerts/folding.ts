@@ -65,7 +65,7 @@ export function foldTopics(entries: { topic: Topic }[], open: ReadonlyMap<string
     if (!fresh.size) break
     const { widen, maxOpen, maxRecent = Infinity } = fold
     const alerts = [...open.values()]
-    const recent = alerts.filter(({ openedAt }) => Date.parse(openedAt) > nowMs - alertLimits.recentMs)
+    const recent = alerts.filter(({ openedAt }) => Math.abs(nowMs - Date.parse(openedAt)) < alertLimits.recentMs)
     const openCounts = countByWiderTopic(fold, [...alerts, ...fresh.values()])
     const recentCounts = countByWiderTopic(fold, [...recent, ...fresh.values()])
     const folded = new Map<string, Topic>()

@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from 'node:util'
 import { appendTo } from '../../../protocol/append-to.ts'
+import { formatTime } from '../../../protocol/time.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
 import { Mutex } from '../../base/mutex.ts'
 import { chunks } from '../../clickhouse/chunks.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import { findOccurrences, readOccurrences, type AlertLog } from './alert-log.ts'
-import type { AlertRecord, OccurrenceRecord } from './model/alert-record.ts'
+import { EXPIRED_CAUSE, type AlertRecord, type OccurrenceRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import type { Occurrence } from './thread-rules.ts'
 
@@ -34,8 +35,8 @@ export class OccurrenceCounter {
     this.#active = active
   }
 
-  async load(lastWrittenMs: number, watched: AlertRecord[]): Promise<void> {
-    this.#rememberedFromMs = lastWrittenMs
+  async load(watched: AlertRecord[]): Promise<void> {
+    this.#rememberedFromMs = this.#log.latestMs
     for (const ids of chunks(watched.map(({ id }) => id))) {
       const clauses = `is_open AND alert_id IN {ids: Array(String)} LIMIT ${alertLimits.watchedThreads}`
       for (const { threadId, key } of await readOccurrences(this.#store.writes, clauses, { ids }))
@@ -66,7 +67,7 @@ export class OccurrenceCounter {
     const freshKeys = new Set<string>()
     const known: Occurrence[] = []
     for (const one of occurrences) {
-      if (one.isSymptom || freshKeys.has(one.key) || this.#recall(one.key)) {
+      if (one.isSymptom || freshKeys.has(one.key) || (this.#recall(one.key) && !this.#hasRecurred(one))) {
         known.push(one)
       } else {
         freshKeys.add(one.key)
@@ -77,7 +78,8 @@ export class OccurrenceCounter {
       for (const occurrence of all) this.#add(occurrence, alert)
       // An alert keeps only its first and its latest samples, so a storm's others are never made.
       const kept = all.filter((_, index) => index === 0 || index >= all.length - alertLimits.samples)
-      for (const { sample } of kept) this.#active.addSample(alert, sample())
+      for (const { sample, heardMs } of kept)
+        this.#active.addSample(alert, { ...sample(), heardAt: formatTime(heardMs) })
     }
     for (const occurrence of known) this.#update(occurrence)
     for (const [key, threadId] of gone) {
@@ -98,7 +100,7 @@ export class OccurrenceCounter {
   #age(): void {
     this.#rememberedFromMs = Math.max(this.#rememberedFromMs, this.#olderUntilMs)
     this.#older = this.#recent
-    this.#olderUntilMs = this.#store.clock.now()
+    this.#olderUntilMs = this.#log.latestMs
     this.#recent = new Map()
   }
 
@@ -106,8 +108,24 @@ export class OccurrenceCounter {
     return this.#recent.get(key) ?? this.#older.get(key)
   }
 
-  #add({ key, rule, handler, threadId, isRecovered }: Occurrence, alert: AlertRecord): void {
-    const record = { key, alertId: alert.id, threadId, handler: handler ?? '', isOpen: !isRecovered }
+  #isPostedAgain({ key, postings }: Occurrence): boolean {
+    const seen = this.#recall(key)?.postings
+    return !!postings && !!seen && (postings.count > seen.count || postings.lastMs > seen.lastMs)
+  }
+
+  /** Its report has been posted again, and no alert fires for it any more. Until then a posting may be a retry. */
+  #hasRecurred(occurrence: Occurrence): boolean {
+    if (!this.#isPostedAgain(occurrence)) return false
+    const record = this.#recall(occurrence.key)
+    const alert = this.#active.get(record?.alertId ?? '')
+    if (!alert || alert.isClosed || alert.cause === EXPIRED_CAUSE) return true
+    return !record?.isOpen && !occurrence.isRecovered
+  }
+
+  #add(occurrence: Occurrence, alert: AlertRecord): void {
+    const { key, rule, handler, threadId, isRecovered, notBeforeMs, postings } = occurrence
+    const record = { key, alertId: alert.id, threadId, handler: handler ?? '', isOpen: !isRecovered, postings }
+    this.#log.keepAbove(notBeforeMs)
     this.#active.addHandler(alert, handler)
     this.#active.add(alert, record.isOpen)
     this.#recent.set(key, record)
@@ -115,9 +133,17 @@ export class OccurrenceCounter {
     if (record.isOpen && isWatched(rule)) this.#watch(threadId, key)
   }
 
-  #update({ key, isRecovered, sample }: Occurrence): void {
-    const alert = this.#active.get(this.#recall(key)?.alertId ?? '')
+  #update(occurrence: Occurrence): void {
+    const { key, isRecovered, heardMs, postings, sample } = occurrence
+    const record = this.#recall(key)
+    const alert = this.#active.get(record?.alertId ?? '')
     const kept = alert?.samples.find((one) => one.key === key)
+    if (record && this.#isPostedAgain(occurrence)) {
+      record.postings = postings
+      this.#log.putOccurrence(record)
+      if (kept) kept.heardAt = formatTime(heardMs)
+      if (alert && record.isOpen && !alert.isClosed) this.#active.seeAgain(alert)
+    }
     // Its route may have grown, or its forward may have joined its thread.
     const fresh = kept && { ...kept, ...sample() }
     if (alert && kept && !isDeepStrictEqual(kept, fresh)) {

@@ -6,7 +6,7 @@ import { clip } from '../../base/text.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { ALERTS, LISTS_HANDLER, readAlerts } from './alert-log.ts'
 import { acknowledge, addSilence, readControls, withdraw, type Controls, type Subject } from './controls.ts'
-import { publicPart } from './model/alert-record.ts'
+import { publicPart, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import {
   alertCountSchema,
@@ -23,7 +23,9 @@ import {
 
 export interface AlertRoutesOptions {
   store: Store
-  retentionMs: number
+  /** The time before which reports have passed retention. */
+  expiredMs(): number
+  withoutExpired(record: AlertRecord): AlertRecord
   channelNames: string[]
   /** Called after an acknowledgement or a silence has changed. */
   onControl(): void
@@ -40,15 +42,15 @@ const oneAlert = { 200: json(alertSchema, 'The alert'), 404: json(errorSchema, m
 const acknowledgement = { path: '/api/alerts/{id}/acknowledgement', tags, request: { params }, responses: oneAlert }
 
 /** They read and write only the store, so any collector can serve them. */
-export function alertRoutes({ store, retentionMs, channelNames, onControl }: AlertRoutesOptions): Api {
+export function alertRoutes({ store, expiredMs, withoutExpired, channelNames, onControl }: AlertRoutesOptions): Api {
   const controls = (): Promise<Controls> => readControls(store.reads, store.clock)
 
   async function read(clauses: string, parameters: object): Promise<Alert[]> {
-    const keptFromMs = store.clock.now() - retentionMs
+    const keptFromMs = expiredMs()
     const records = await readAlerts(store.reads, `${KEPT} AND ${clauses}`, { ...parameters, keptFromMs })
     if (!records.length) return []
     const { attentionTo } = await controls()
-    return records.map((record) => ({ ...publicPart(record), ...attentionTo(record) }))
+    return records.map((record) => ({ ...publicPart(withoutExpired(record)), ...attentionTo(record) }))
   }
 
   async function find(id: string): Promise<Alert> {

@@ -7,7 +7,7 @@ import { compileFilter } from './conditions/filter.ts'
 import { findingCondition, stalledCondition, unfinishedHandlerCondition } from './conditions/finding.ts'
 import { problemReportCondition } from './conditions/problem-report.ts'
 import { repeatedDeliveryCondition } from './conditions/repeated-delivery.ts'
-import type { StoredSample } from './model/alert-record.ts'
+import type { Postings, StoredSample } from './model/alert-record.ts'
 import { clipName } from './model/text.ts'
 
 /** One rule's sighting, which is counted once however often it is seen. */
@@ -21,6 +21,9 @@ export interface Occurrence {
   isSymptom: boolean
   /** It cannot have been recorded before this time. */
   notBeforeMs: number
+  /** When the report that its sample quotes was received, or else its thread's latest. */
+  heardMs: number
+  postings: Postings | undefined
   sample(): Omit<StoredSample, 'at'>
 }
 
@@ -80,7 +83,7 @@ export function compileThreadRules(rules: Rule[]): ThreadRule[] {
 
     function collect(sightings: readonly Sighting[], examined: Examined, into: Occurrence[]): void {
       if (!sightings.length) return
-      const { thread, reports } = examined
+      const { thread, reports, lastReceivedAtMs } = examined
       const notBeforeMs = reports.reduce(
         (ms, report) => Math.min(ms, report.receivedAtMs),
         Date.parse(thread.firstHeardAt),
@@ -98,6 +101,8 @@ export function compileThreadRules(rules: Rule[]): ThreadRule[] {
           isRecovered: isRecovered || isSymptom,
           isSymptom,
           notBeforeMs,
+          heardMs: sighting.heardMs ?? lastReceivedAtMs,
+          postings: sighting.postings,
           sample: () => sampleOf(key, sighting, examined),
         })
       }

@@ -8,6 +8,7 @@ import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog } from './alert-log.ts'
 import type { Breach } from './conditions/breach.ts'
 import { measureOf, type MeasuredRule } from './conditions/measures.ts'
+import { keptSamples } from './expiry.ts'
 import { OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import { OccurrenceCounter } from './occurrences.ts'
@@ -61,9 +62,9 @@ export function quietRule(
 ): TimedRule[] {
   const { rule, onceQuiet, collect } = threadRule
   if (!onceQuiet) return []
-  const { config, clock, jobs, feed, alertLog, counter } = options
+  const { config, jobs, feed, alertLog, counter } = options
   const waits = 'after' in rule && rule.after ? { defaultMs: rule.after, byProtocolMs: {} } : config['stall-after']
-  const position = positionOf(rule.name, cursors) ?? { atMs: clock.now(), id: '' }
+  const position = positionOf(rule.name, cursors) ?? { atMs: feed.threads.scope.store.nextVersion(), id: '' }
   const quiet = new QuietThreads(feed, { selection: onceQuiet.selection, waits }, position)
   const save = (): void => alertLog.putCursor(rule.name, quiet.position)
   save()
@@ -88,14 +89,21 @@ export function quietRule(
 
 /** Keeps a rule's alerts in step with its measure. Their count is the number of times that it was breached. */
 export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog }: TimedRuleOptions): TimedRule {
-  const measure = measureOf(rule, feed, clock.now())
+  const measure = measureOf(rule, feed)
 
   /** An alert has more than one breach if a flood was folded into it. */
   function fire(alert: AlertRecord, breaches: Breach[]): void {
-    const shown = breaches.slice(-alertLimits.samples).flatMap(({ handler, text, threadIds }) => {
+    const shown = breaches.slice(-alertLimits.samples).flatMap(({ handler, text, threadIds, heardMs }) => {
       const [whose, ids] =
         alert.group === undefined ? [[], threadIds] : [handler === null ? [] : [handler], threadIds.slice(0, 1)]
-      const noMessage = { key: '', messageId: null, messageType: null, handlers: whose, route: whose }
+      const noMessage = {
+        key: '',
+        messageId: null,
+        messageType: null,
+        handlers: whose,
+        route: whose,
+        ...(heardMs && { heardAt: formatTime(heardMs) }),
+      }
       return (ids.length ? ids : [null]).map((threadId) => ({ ...noMessage, rowId: threadId ?? '', threadId, text }))
     })
     if (alert.openCount === breaches.length && alert.samples[0]?.text === shown[0]?.text) return
@@ -111,6 +119,7 @@ export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog
     alert.lastSeenAt = formatTime(clock.now())
     alert.samples = []
     for (const sample of shown) active.addSample(alert, sample)
+    alert.samples = keptSamples(alert.samples, feed.threads.scope.retention.keptFromMs)
     active.save(alert)
   }
 

@@ -10,6 +10,16 @@ export interface HeardReport {
   heardAtMs: number
   /** Imported reports are history: they age by their own times and raise no alerts. */
   imported: boolean
+  /** For a report with no time that came more than once: the different times at which it came live. */
+  liveReceiptsMs?: ReadonlySet<number>
+}
+
+/**
+ * When a report was news. One that states its time is news once. One that doesn't may tell of something that happened
+ * again, so each posting is news; a replayed journal or a repeated insert keeps the time of receipt, and so adds none.
+ */
+export function newsTimesOf({ liveReceiptsMs, imported, receivedAtMs }: HeardReport): Iterable<number> {
+  return liveReceiptsMs ?? (imported ? [] : [receivedAtMs])
 }
 
 /** Up to here, comparing every pair is cheaper than building identities. */
@@ -19,6 +29,7 @@ const FEW = 48
 export function distinctReports<T extends HeardReport>(reports: readonly T[]): T[] {
   const distinct: T[] = []
   const places = reports.length > FEW ? new Map<string, number>() : null
+  let receipts: Map<number, Set<number>> | undefined
   for (const heard of reports) {
     let place = 0
     if (places) {
@@ -30,6 +41,13 @@ export function distinctReports<T extends HeardReport>(reports: readonly T[]): T
     }
     const earlier = distinct[place]
     distinct[place] = earlier ? merge(earlier, heard) : heard
+    if (!earlier || heard.report.atMs !== null) continue
+    // One set grows for each report, since a heartbeat may have thousands of copies.
+    receipts ??= new Map()
+    const liveReceiptsMs = receipts.get(place) ?? new Set(newsTimesOf(earlier))
+    for (const ms of newsTimesOf(heard)) liveReceiptsMs.add(ms)
+    receipts.set(place, liveReceiptsMs)
+    Object.assign(distinct[place] as T, { liveReceiptsMs })
   }
   return distinct
 }

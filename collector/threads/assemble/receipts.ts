@@ -1,7 +1,7 @@
 import type { Logger } from 'pino'
-import type { Clock } from '../../base/clock.ts'
+import { STEP_TOLERANCE_MS, type Clock } from '../../base/clock.ts'
 import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
-import { STEP_TOLERANCE_MS, type Retention } from './retention.ts'
+import type { Retention } from './retention.ts'
 
 const TROUBLES = {
   retimed:

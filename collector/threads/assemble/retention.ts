@@ -1,5 +1,5 @@
 import type { Logger } from 'pino'
-import { MINUTE_MS } from '../../base/clock.ts'
+import { MINUTE_MS, STEP_TOLERANCE_MS } from '../../base/clock.ts'
 import type { Config } from '../../base/config/config.ts'
 import { DEFAULT_RETENTION_MS } from '../../base/config/settings.ts'
 import { durationText, roughDurationText } from '../../base/duration-text.ts'
@@ -22,8 +22,6 @@ interface State extends Held {
   isRebuildOwed: boolean
 }
 
-/** The clock may differ from the time that has passed by this much, as over a restart, and not have stepped. */
-export const STEP_TOLERANCE_MS = 2 * MINUTE_MS
 const SAVE_INTERVAL_MS = MINUTE_MS / 2
 
 /**
@@ -90,6 +88,13 @@ export class Retention {
     })
   }
 
+  /** Sweeps at once if the clock has stepped, so that what is dated by the new time is not taken for expired. */
+  async followClock(assembler: Assembler): Promise<void> {
+    const { clock } = this.#store
+    if (this.#movedAtMs === undefined) return
+    if (stepOf(clock.now() - this.#state.seenAtMs, clock.elapsedMs() - this.#movedAtMs)) await this.sweep(assembler)
+  }
+
   /** Runs `rebuild` if reports have come back since the last time. */
   async reassemble(rebuild: () => Promise<void>): Promise<void> {
     if (!this.#state.isRebuildOwed) return
@@ -110,8 +115,7 @@ export class Retention {
     const lastSeenMs = earlier.seenAtMs || (await this.#lastReceiptMs())
     const [seenAtMs, elapsedMs] = [clock.now(), clock.elapsedMs()]
     const ranMs = elapsedMs - (this.#movedAtMs ?? elapsedMs)
-    const driftMs = Math.round(seenAtMs - (lastSeenMs || seenAtMs) - ranMs)
-    const stepMs = Math.abs(driftMs) > STEP_TOLERANCE_MS ? driftMs : 0
+    const stepMs = lastSeenMs && stepOf(seenAtMs - lastSeenMs, ranMs)
     // A shortening that is still held is undone by taking the setting away.
     const retentionMs = this.#config.retention ?? earlier.retentionMs + extraMsOf(earlier.holds, 'shortened')
 
@@ -129,10 +133,12 @@ export class Retention {
     const keptFromMs = Math.max(0, horizonOf(state), this.keptFromMs - backMs)
     if (keptFromMs < this.keptFromMs) {
       state.isRebuildOwed ||= (await this.#countReports(keptFromMs, this.keptFromMs)) > 0
-      this.keptFromMs = state.keptFromMs = Math.min(keptFromMs, earlier.keptFromMs)
+      state.keptFromMs = Math.min(keptFromMs, earlier.keptFromMs)
     }
 
-    if (isChanged || state.keptFromMs !== earlier.keptFromMs) this.#savedAtMs = -Infinity
+    // Saved first, since reports that are stored under the new state might count as expired under the old.
+    if (isChanged || keptFromMs < this.keptFromMs) await this.#save(state)
+    this.keptFromMs = Math.min(this.keptFromMs, keptFromMs)
     this.#state = state
     this.#movedAtMs = elapsedMs
     if (isFirst) this.#log?.info(`Reports are kept for ${durationText(retentionMs)}`)
@@ -159,8 +165,8 @@ export class Retention {
     this.#savedAtMs = -Infinity
   }
 
-  async #save(): Promise<void> {
-    await this.#store.saveState('settings', { ...this.#state, stallAfter: this.#config['stall-after'] })
+  async #save(state = this.#state): Promise<void> {
+    await this.#store.saveState('settings', { ...state, stallAfter: this.#config['stall-after'] })
     this.#savedAtMs = this.#store.clock.elapsedMs()
   }
 
@@ -177,6 +183,11 @@ export class Retention {
     )
     return row?.count ?? 0
   }
+}
+
+/** How far the clock has stepped, if it has moved by `movedMs` while `ranMs` passed. */
+function stepOf(movedMs: number, ranMs: number): number {
+  return Math.abs(movedMs - ranMs) > STEP_TOLERANCE_MS ? Math.round(movedMs - ranMs) : 0
 }
 
 function horizonOf({ seenAtMs, retentionMs, holds }: Held): number {

@@ -39,7 +39,7 @@ export class ThreadFeed {
     this.#lastDisruptedAtMs = options.threads.scope.store.clock.now()
   }
 
-  /** No row is newer than this, a rebuilt one included, by its version or by its reports. */
+  /** No row is newer than this, a rebuilt one included, by its version or by its reports. It is a time as versions count it. */
   get lastChangeMs(): number {
     // The first call comes after the assembler has started, when the store has seen the last leader's versions.
     const { store } = this.threads.scope
@@ -81,7 +81,9 @@ export class ThreadFeed {
   noteOthers(lookedAtMs: number, threads: AssembledThread[] | null): void {
     const reachedMs = threads?.length ? Math.min(lastReceiptIn(threads), lookedAtMs) : lookedAtMs
     const isLate = lookedAtMs - reachedMs > LATE_MS
-    if (threads === null || isLate) this.#lastDisruptedAtMs = this.threads.scope.store.clock.now()
+    const nowMs = this.threads.scope.store.clock.now()
+    // The clock may also have gone back past the last disruption.
+    if (threads === null || isLate || nowMs < this.#lastDisruptedAtMs) this.#lastDisruptedAtMs = nowMs
     if (isLate || lookedAtMs - this.#lastDisruptedAtMs > CATCH_UP_MS) this.#othersProgressMs = reachedMs
   }
 }

@@ -29,17 +29,22 @@ export interface QuietQuery {
   withRebuilt?: boolean
 }
 
-/** Threads that fell due before `atMs` have been handed out, and so have those at that moment up to `id`. */
+/**
+ * Threads that fell due before `atMs` have been handed out, and so have those at that moment up to `id`. Its time is
+ * counted as row versions are, so it need not go back with the clock.
+ */
 export interface QuietPosition {
   atMs: number
   id: string
   /** The waits that were in force when this position was reached. */
   waits?: StallAfter
+  /** How far versions were then ahead of the clock. */
+  aheadMs?: number
 }
 
 export interface QuietBatch {
   threads: Assembly[]
-  /** When the batch's first thread fell due. */
+  /** When the batch's first thread fell due, by the clock. */
   dueAtMs: number
   /** False for a thread that has changed since it fell due. It will come again. */
   isCurrent(id: string): boolean
@@ -70,12 +75,16 @@ export class QuietThreads {
   readonly #feed: ThreadFeed
   readonly #query: Required<QuietQuery>
 
-  constructor(feed: ThreadFeed, query: QuietQuery, { atMs, id, waits = query.waits }: QuietPosition) {
+  constructor(feed: ThreadFeed, query: QuietQuery, position: QuietPosition) {
+    const { store } = feed.threads.scope
+    // The position may have been reached under a clock that was fast.
+    store.keepVersionsAbove(position.atMs - 1)
+    const { atMs, id, waits = query.waits, aheadMs = store.versionsAheadMs() } = position
     this.#feed = feed
     this.#query = { settleMs: 0, withRebuilt: false, ...query }
     // Under a shorter wait, threads that were not due yet would now lie behind the position.
     const rewindMs = isDeepStrictEqual(waits, query.waits) ? 0 : Math.max(...waitsIn(waits))
-    this.position = { atMs: Math.max(0, atMs - rewindMs), id, waits: query.waits }
+    this.position = { atMs: Math.max(0, atMs - rewindMs), id, waits: query.waits, aheadMs }
   }
 
   /** Nothing will fall due until a thread changes. */
@@ -87,9 +96,10 @@ export class QuietThreads {
   /** The threads that are due by now. The position passes a batch when the next is asked for. */
   async *batches(): AsyncGenerator<QuietBatch> {
     const { threads: reader, beingRead, nowMs } = this.#feed
-    const untilMs = Math.min(nowMs, reader.scope.store.writtenVersion())
+    const aheadMs = this.#followClock()
+    const untilMs = Math.min(nowMs + aheadMs, reader.scope.store.writtenVersion())
     while (!this.isIdle && this.position.atMs <= untilMs) {
-      const rows = await this.#dueRows(untilMs)
+      const rows = await this.#dueRows(untilMs, aheadMs)
       for (const batch of batchesByReports(rows)) {
         const reading = new Set(batch.map(({ id }) => id))
         beingRead.add(reading)
@@ -99,7 +109,7 @@ export class QuietThreads {
           for (const [index, { id, reports }] of batch.entries())
             if ((found[index]?.thread.reportCount ?? 0) > reports) reading.delete(id)
           const threads = [...new Set(found)].filter((one) => one !== null)
-          yield { threads, dueAtMs: batch[0]?.dueMs ?? 0, isCurrent: (id) => reading.has(id) }
+          yield { threads, dueAtMs: (batch[0]?.dueMs ?? 0) - aheadMs, isCurrent: (id) => reading.has(id) }
         } finally {
           beingRead.delete(reading)
         }
@@ -110,10 +120,21 @@ export class QuietThreads {
     }
   }
 
-  #dueRows(untilMs: number): Promise<{ id: string; dueMs: number; reports: number }[]> {
+  /** When the clock catches up with the versions, threads that were not due yet would come to lie behind the position. */
+  #followClock(): number {
+    const aheadMs = this.#feed.threads.scope.store.versionsAheadMs()
+    const rewindMs = this.isIdle ? 0 : Math.max(0, (this.position.aheadMs ?? 0) - aheadMs)
+    this.position = { ...this.position, atMs: Math.max(0, this.position.atMs - rewindMs), aheadMs }
+    return aheadMs
+  }
+
+  #dueRows(untilMs: number, aheadMs: number): Promise<{ id: string; dueMs: number; reports: number }[]> {
     const { selection, waits, settleMs, withRebuilt } = this.#query
     const { scope } = this.#feed.threads
-    const { kept, quietAtMs, parameters } = sqlFor({ ...scope, stallAfter: waits })
+    const { kept, parameters, ...byClock } = sqlFor({ ...scope, stallAfter: waits })
+    // A thread that was heard of before the clock went back has waited since its row was written.
+    const shiftMs = 'least({aheadMs: Int64}, toInt64(version) - toUnixTimestamp64Milli(last_heard_at))'
+    const quietAtMs = aheadMs ? `${byClock.quietAtMs} + ${shiftMs}` : byClock.quietAtMs
     const { atMs, id } = this.position
     // A row that repeats keep rewriting is always newer than the feed's time, so its version counts only where it must.
     const goesByVersion = `(is_news OR {withRebuilt: Bool}) AND ({settleMs: Int64} > 0 OR ${quietAtMs} < {atMs: Int64})`
@@ -125,17 +146,17 @@ export class QuietThreads {
     // Each of these ranges is served by an index, so that FINAL has few rows to merge.
     const ranges = [
       'version BETWEEN {firstVersion: UInt64} AND {untilMs: Int64}',
-      ...waitsIn(waits).map(
-        (ms) =>
-          `last_heard_at BETWEEN fromUnixTimestamp64Milli({atMs: Int64} - ${ms}) AND fromUnixTimestamp64Milli({untilMs: Int64} - ${ms})`,
-      ),
+      ...waitsIn(waits).flatMap((ms) => [
+        `last_heard_at BETWEEN fromUnixTimestamp64Milli({atMs: Int64} - ${ms + aheadMs}) AND fromUnixTimestamp64Milli({untilMs: Int64} - ${ms + aheadMs})`,
+        ...(aheadMs ? [`version BETWEEN ${Math.max(0, atMs - ms)} AND ${Math.max(0, untilMs - ms)}`] : []),
+      ]),
     ]
     const keys = ranges.map((range) => `SELECT first_heard_at, id FROM threads WHERE ${range} AND ${where}`)
     const firstVersion = Math.max(0, atMs - settleMs)
     return scope.pool.rows(
       `SELECT id, ${due} AS dueMs, report_count AS reports FROM threads FINAL
        WHERE (first_heard_at, id) GLOBAL IN (${keys.join(' UNION ALL ')}) AND ${where} ORDER BY dueMs, id LIMIT ${PAGE_ROWS}`,
-      { ...parameters, ...selection, atMs, afterId: id, untilMs, firstVersion, settleMs, withRebuilt },
+      { ...parameters, ...selection, atMs, afterId: id, untilMs, aheadMs, firstVersion, settleMs, withRebuilt },
     )
   }
 }

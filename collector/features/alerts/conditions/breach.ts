@@ -5,6 +5,8 @@ export interface Breach extends Pick<AlertRecord, 'handler' | 'cause' | 'endpoin
   /** A sentence with what was measured. */
   text: string
   threadIds: string[]
+  /** None of those threads was last heard of before this time. */
+  heardMs?: number | undefined
 }
 
 /** What a rule measures over time. Its alerts fire for as long as they are among the breaches. */

@@ -2,8 +2,9 @@ import type { HeardReport } from '../../../reconstruct/model/heard-report.ts'
 import type { Message, Thread } from '../../../reconstruct/model/thread.ts'
 import type { AssembledThread } from '../../../threads/assemble/assemble-tree.ts'
 import type { ThreadSelection } from '../../../threads/feed/quiet-threads.ts'
+import type { Postings } from '../model/alert-record.ts'
 
-export type Examined = Pick<AssembledThread, 'kind' | 'thread' | 'reports'>
+export type Examined = Pick<AssembledThread, 'kind' | 'thread' | 'reports' | 'lastReceivedAtMs'>
 
 /** One thing that is wrong in a thread. */
 export interface Sighting {
@@ -15,6 +16,10 @@ export interface Sighting {
   message: Message | undefined
   /** For a report that names a type and no message. */
   type?: string | null
+  /** When the report that it quotes was received, if it quotes one. */
+  heardMs?: number
+  /** For a report with no time, which happens again each time that it is posted. */
+  postings?: Postings
   /** It did happen, and has since been put right. */
   isRecovered?: boolean
   /** The sentence of the finding that it follows from. */

@@ -1,7 +1,7 @@
 import { appendTo } from '../../../../protocol/append-to.ts'
 import { reportIdentity } from '../../../../protocol/identity.ts'
 import { causeOf } from '../../../reconstruct/model/cause.ts'
-import type { HeardReport } from '../../../reconstruct/model/heard-report.ts'
+import { newsTimesOf, type HeardReport } from '../../../reconstruct/model/heard-report.ts'
 import type { Hop, Message, Thread } from '../../../reconstruct/model/thread.ts'
 import { NOTHING, type Sighting, type ThreadCondition } from './condition.ts'
 
@@ -54,7 +54,10 @@ export const errorCondition: ThreadCondition = {
   atOnce({ kind, thread, reports }) {
     if (!reports.some(isLiveError)) return NOTHING
     const places = hopsWithErrors(thread)
-    return reports.filter(isLiveError).map(({ report }) => {
+    return reports.filter(isLiveError).map((heard) => {
+      const { report } = heard
+      const timesMs = [...newsTimesOf(heard)]
+      const heardMs = timesMs.reduce((latestMs, ms) => Math.max(latestMs, ms), heard.receivedAtMs)
       const { messageId, threadId, handler, text, type } = report
       const place = places.get(`${messageId}\n${text}`)?.find(({ hop }) => handler === null || hop.handler === handler)
       return {
@@ -64,6 +67,8 @@ export const errorCondition: ThreadCondition = {
         text,
         message: place?.message,
         type,
+        heardMs,
+        ...(report.atMs === null && { postings: { count: timesMs.length, lastMs: heardMs } }),
         isRecovered: place ? hasRecovered(place) : kind === 'thread' && thread.status !== 'error',
         ...(place && causeBehind(place, thread)),
       }

@@ -1,6 +1,8 @@
+import { STEP_TOLERANCE_MS, watchSteps } from '../../../base/clock.ts'
 import type { Rule, RuleOf } from '../../../base/config/alert-rules.ts'
 import { namePattern } from '../../../base/config/handler-groups.ts'
 import { durationText } from '../../../base/duration-text.ts'
+import { newsTimesOf } from '../../../reconstruct/model/heard-report.ts'
 import { ThreadFeed } from '../../../threads/feed/feed.ts'
 import { readWindow, type WindowReading } from '../../../threads/totals/windows.ts'
 import { alertLimits } from '../model/limits.ts'
@@ -15,23 +17,31 @@ export function isMeasured(rule: Rule): rule is MeasuredRule {
   return ['error-share', 'p95', 'silent-agent', 'silent-endpoint'].includes(rule.when)
 }
 
-export function measureOf(rule: MeasuredRule, feed: ThreadFeed, startedAtMs: number): Measure {
+export function measureOf(rule: MeasuredRule, feed: ThreadFeed): Measure {
   if (rule.when === 'silent-endpoint') return new SilentEndpoints(feed)
-  return rule.when === 'silent-agent' ? silenceMeasure(rule, feed, startedAtMs) : windowMeasure(rule, feed)
+  return rule.when === 'silent-agent' ? silenceMeasure(rule, feed) : windowMeasure(rule, feed)
 }
 
-/** Silence counts from the collector's start at the earliest, since nothing could be heard before. */
-function silenceMeasure(
-  { handler: handlers, after }: RuleOf<'silent-agent'>,
-  feed: ThreadFeed,
-  startedAtMs: number,
-): Measure {
+/** Silence counts from the collector's start at the earliest, since nothing could be heard before, or from the clock's last step. */
+function silenceMeasure({ handler: handlers, after }: RuleOf<'silent-agent'>, feed: ThreadFeed): Measure {
+  const { clock } = feed.threads.scope.store
   const heardAtMs = new Map<string | null, number>(handlers.map((handler) => [handler, 0]))
+  const hasStepped = watchSteps(clock)
+  let startedAtMs = clock.now()
+  function followClock(): void {
+    if (!hasStepped()) return
+    startedAtMs = clock.now()
+    for (const handler of handlers) heardAtMs.set(handler, 0)
+  }
   feed.onChange((threads) => {
+    followClock()
+    const latestMs = clock.now() + STEP_TOLERANCE_MS
     for (const { reports } of threads) {
-      for (const { report, receivedAtMs, imported } of reports) {
-        if (!imported && receivedAtMs > (heardAtMs.get(report.handler) ?? Infinity))
-          heardAtMs.set(report.handler, receivedAtMs)
+      for (const heard of reports) {
+        const { handler } = heard.report
+        if (!heardAtMs.has(handler)) continue
+        for (const ms of newsTimesOf(heard))
+          if (ms <= latestMs && ms > (heardAtMs.get(handler) ?? 0)) heardAtMs.set(handler, ms)
       }
     }
   })
@@ -39,6 +49,7 @@ function silenceMeasure(
   return {
     lookBackMs: after,
     async breaches(nowMs, alerts) {
+      followClock()
       const firing = new Set(alerts.map(({ handler }) => handler))
       const isSilent = (handler: string): boolean =>
         Math.max(heardAtMs.get(handler) ?? 0, firing.has(clipName(handler)) ? 0 : startedAtMs) + after <= nowMs
@@ -63,8 +74,9 @@ function windowMeasure(rule: RuleOf<'error-share' | 'p95'>, feed: ThreadFeed): M
     lookBackMs: rule.window,
     async breaches(nowMs) {
       const fromMs = Math.max(0, nowMs - rule.window)
-      const readings = feed.lastChangeMs < fromMs ? [] : await readWindow(feed.threads, { ...query, fromMs })
-      return readings.map((reading) => ({ ...describe(rule, reading), threadIds: reading.threadIds }))
+      const isEmpty = feed.lastChangeMs - feed.threads.scope.store.versionsAheadMs() < fromMs
+      const readings = isEmpty ? [] : await readWindow(feed.threads, { ...query, fromMs })
+      return readings.map((reading) => ({ ...describe(rule, reading), threadIds: reading.threadIds, heardMs: fromMs }))
     },
   }
 }

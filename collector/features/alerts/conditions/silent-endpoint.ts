@@ -1,3 +1,4 @@
+import { STEP_TOLERANCE_MS } from '../../../base/clock.ts'
 import type { AssembledThread } from '../../../threads/assemble/assemble-tree.ts'
 import type { ThreadFeed } from '../../../threads/feed/feed.ts'
 import { waitsIn } from '../../../threads/feed/quiet-threads.ts'
@@ -143,10 +144,21 @@ export class SilentEndpoints implements Measure {
 /** `silentAfter` is the last reply of an endpoint that was found silent. It stays so until a later thread is answered. */
 function judge({ history }: Watch, silentAfter: Breach['lastReply'], nowMs: number): Breach | undefined {
   if (!history?.runLength) return undefined
-  const { endpoint, baseline, run, lastReply, threadIds } = history
+  const { endpoint, baseline, run, runEndMs, lastReply, threadIds } = history
+  // A reply that was heard of under a fast clock would be later than every other.
+  if (silentAfter && silentAfter[0] > nowMs + STEP_TOLERANCE_MS) silentAfter = undefined
   const isStillSilent = silentAfter && (lastReply[0] - silentAfter[0] || lastReply[1] - silentAfter[1]) <= 0
   if (!isStillSilent && !isSilent(baseline, run, nowMs)) return undefined
   const cause = `${clipName(endpoint)} has stopped answering`
   const text = sentenceOf(history, nowMs)
-  return { handler: null, cause, text, threadIds, endpoint, lastReply: isStillSilent ? silentAfter : lastReply }
+  const heardMs = run[0]?.lastHeardMs ?? runEndMs[0]
+  return {
+    handler: null,
+    cause,
+    text,
+    threadIds,
+    heardMs,
+    endpoint,
+    lastReply: isStillSilent ? silentAfter : lastReply,
+  }
 }

@@ -2,6 +2,8 @@ import type { Alert, Delivery, Sample } from './schemas.ts'
 
 /** The cause of an alert that takes in a flood of different ones. */
 export const OTHER_CAUSES = 'other causes, too many to list apart'
+/** The cause of an alert that has outlived all the reports that it quoted. */
+export const EXPIRED_CAUSE = 'its reports have passed retention'
 
 export interface StoredSample extends Sample {
   /** The key of the occurrence that it is a sample of. */
@@ -10,6 +12,8 @@ export interface StoredSample extends Sample {
   rowId: string
   /** The handlers that its route or its text may name, so that `forget` finds it. */
   handlers: string[]
+  /** When what it quotes was received, which is what it expires by. Format 1 had only `at`. */
+  heardAt?: string
 }
 
 /** An alert as the leading collector keeps it. */
@@ -33,6 +37,14 @@ export interface OccurrenceRecord {
   threadId: string
   handler: string
   isOpen: boolean
+  /** Of a report with no time, the postings that have been seen. */
+  postings?: Postings | undefined
+}
+
+/** How often a report with no time was posted, and when last. Retention lowers the count, and a clock may go back. */
+export interface Postings {
+  count: number
+  lastMs: number
 }
 
 export function isUnsent({ state }: Delivery): boolean {
@@ -46,5 +58,5 @@ export function isSettled(alert: AlertRecord): boolean {
 /** Leaves out the bookkeeping. */
 export function publicPart(record: AlertRecord): Omit<Alert, 'acknowledgedAt' | 'silencedUntil'> {
   const { openCount, hasFlapped, isClosed, told, lastReply, ...alert } = record
-  return { ...alert, samples: alert.samples.map(({ key, rowId, handlers, ...sample }) => sample) }
+  return { ...alert, samples: alert.samples.map(({ key, rowId, handlers, heardAt, ...sample }) => sample) }
 }
