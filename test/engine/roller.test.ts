@@ -5,6 +5,7 @@ import { loadConfig } from '../../collector/base/config/config.ts'
 import { openStore, type Store } from '../../collector/clickhouse/store.ts'
 import type { Feature, FeatureContext } from '../../collector/features/feature.ts'
 import { createTotals } from '../../collector/features/totals/totals.ts'
+import { blocksOf } from '../../collector/threads/totals/blocks.ts'
 import { rollOnce, type RollSizes } from '../../collector/threads/totals/roll.ts'
 import { rollups } from '../../collector/threads/totals/rollups.ts'
 import { currentSlices, loadSliceIndex, rowsIn } from '../../collector/threads/totals/slices.ts'
@@ -13,7 +14,7 @@ import { contextOn, feedOn } from '../alerts/assembled.ts'
 import { temporaryFolder } from '../support/collector.ts'
 import { insertGeneratedThreads } from '../support/thread-rows.ts'
 
-const sizes: RollSizes = { minRows: 10, sliceRows: 200, turnRows: 5000, maxSlices: 1000, settleMs: 0 }
+const sizes: RollSizes = { minRows: 10, sliceRows: 200, turnRows: 5000, maxSlices: 1000, blockSlices: 4, settleMs: 0 }
 const nowMs = Date.now()
 const spread = { count: 1500, fromMs: nowMs - 3 * DAY_MS, spanMs: 2 * DAY_MS, wallets: 4 }
 const burst = { count: 1500, fromMs: nowMs - MINUTE_MS, spanMs: 10_000, wallets: 4 }
@@ -42,7 +43,7 @@ afterAll(async () => {
 
 function answers({ routes }: Feature): Promise<any[]> {
   return Promise.all(
-    ['routes?', 'protocols?', 'agent?handler=mediator-1&'].map(async (path) => {
+    ['routes?', 'protocols?', 'agent?handler=mediator-1&', 'problems?', 'agents?'].map(async (path) => {
       const response = await routes!.request(`/api/${path}${ragged}`)
       expect(response.status).toBe(200)
       return response.json()
@@ -81,10 +82,35 @@ test('rolls up in the background while leading, into slices that are neither too
 })
 
 test('answers from slices as it does from rows, pending threads included', async () => {
-  const [routes, { protocols }] = await expectSameAsLive()
+  await rollAll()
+  const [routes, { protocols }, , { problems }] = await expectSameAsLive()
+  expect(routes.peers).toHaveLength(3)
+  expect(new Set(problems.map(({ kind }: any) => kind))).toEqual(new Set(['no-receipt', 'handler-error']))
   expect(routes.edges).toHaveLength(5 * 3 + 3 * 4 + 4 * 5)
   const { statuses } = protocols.find(({ name }: any) => name === 'present-proof')
   expect(Math.min(statuses.pending, statuses.stalled)).toBeGreaterThan(0)
+})
+
+test('reads a block in place of its slices', async () => {
+  const sliceIndex = await loadSliceIndex(store, store.reads)
+  const { slices, blocks } = sliceIndex
+  expect(blocks).toHaveLength(Math.floor(slices.length / sizes.blockSlices))
+
+  // The second block lies wholly in the window. Its slices get ids under which no rows are stored.
+  const hidden = (id: number): number => (blocks[1]!.sliceIds.includes(id) ? id - 1e9 : id)
+  const loadState = async (): Promise<any> => ({
+    ...sliceIndex,
+    slices: slices.map((slice) => ({ ...slice, id: hidden(slice.id) })),
+    blocks: blocks.map((block) => ({ ...block, sliceIds: block.sliceIds.map(hidden) })),
+  })
+  const [routes] = await answers(createTotals(contextOn({ ...store, loadState }, config, retention), noAlerts))
+  expect(routes).toEqual((await answers(totals))[0])
+})
+
+test('does not count on slices that were made before a rollup was added', async () => {
+  const { version, slices } = await loadSliceIndex(store, store.reads)
+  const loadState = async (): Promise<any> => ({ version, slices })
+  expect((await loadSliceIndex({ ...store, loadState }, store.reads)).slices).toEqual([])
 })
 
 test('writes nothing when nothing has changed', async () => {
@@ -109,7 +135,10 @@ test('follows replaced, removed and late rows at once, and then rolls up only th
 
   await rollAll()
   expect(await answers(totals)).toEqual(changed)
-  expect((await loadSliceIndex(store, store.reads)).slices).toEqual(expect.arrayContaining(untouched))
+  const after = await loadSliceIndex(store, store.reads)
+  expect(after.slices).toEqual(expect.arrayContaining(untouched))
+  expect(after.blocks).toEqual(expect.arrayContaining(blocksOf(untouched, before.blocks)))
+  expect(after.blocks).not.toEqual(before.blocks)
 })
 
 test('does not pass a version whose rows are still being written', async () => {

@@ -8,7 +8,7 @@ import { problemSql, sqlFor, type ThreadScope } from '../table/scope.ts'
 import { AT_TIMES } from '../table/thread-table.ts'
 import { closeWindow } from '../totals/agents.ts'
 import { MAX_ENDPOINTS } from '../totals/endpoints.ts'
-import { endingRollup, endpointRollup, handlerRollup, HEARD_MS } from '../totals/rollups.ts'
+import { endingRollup, endpointRollup, handlerRollup, HEARD_MS, problemRollup } from '../totals/rollups.ts'
 import { inRanges } from '../totals/time-ranges.ts'
 import { Totals, type TotalsQuery } from '../totals/totals.ts'
 import type { Problem, Problems, ProblemsQuery } from './schemas.ts'
@@ -50,6 +50,8 @@ interface Survey {
   /** SQL for the rows in the window, and for those of them that have a problem. */
   inWindow: string
   troubled: string
+  /** SQL for the rows of the one cause that is asked for, if one is. */
+  ofCause: string
   parameters: Parameters
 }
 
@@ -64,7 +66,7 @@ function readEndpoints(totals: Totals): Promise<EndpointRow[]> {
 }
 
 function readGroups(
-  { scope, troubled, parameters }: Survey,
+  { scope, totals, ofCause, parameters }: Survey,
   endpoints: EndpointRow[],
   fromMs: number,
   bucketMs: number,
@@ -72,8 +74,17 @@ function readGroups(
   const { handler, id } = problemSql(scope)
   const startMs = 'toUnixTimestamp64Milli(started_at)'
   const afterReply = `${startMs} > transform(cityHash64(problem_endpoint), {hashes: Array(UInt64)}, {repliedMs: Array(Int64)}, toInt64(0))`
-  return scope.pool.rows<ProblemRow>(
-    `SELECT if(crowd > ${FEW_HANDLERS}, cause_id, own_id) AS id, if(any(crowd) > ${FEW_HANDLERS}, '', any(name)) AS handler,
+  const values = {
+    ...{ ...parameters, fromMs, trendMs: bucketMs },
+    // `transform` takes no empty list.
+    hashes: [0n, ...endpoints.map(({ hash }) => BigInt(hash))],
+    repliedMs: [0, ...endpoints.map(({ lastRepliedMs }) => lastRepliedMs)],
+  }
+  return totals.query<ProblemRow>(
+    { rollup: problemRollup, where: ofCause, parameters: values },
+    (
+      source,
+    ) => `SELECT if(crowd > ${FEW_HANDLERS}, cause_id, own_id) AS id, if(any(crowd) > ${FEW_HANDLERS}, '', any(name)) AS handler,
        any(own_kind) AS kind, any(own_endpoint) AS endpoint, any(own_cause) AS cause, sum(members) AS handlers,
        sum(own_threads) AS threads, sum(own_errors) AS errors, min(first_ms) AS firstMs, max(last_ms) AS lastMs,
        groupUniqArrayArray(own_protocols) AS protocols, sumMap(own_trend) AS trend,
@@ -84,19 +95,12 @@ function readGroups(
          uniqExactIf(problem_handler, problem_handler != '') AS members, count() AS own_threads,
          countIf(quiet_status = 'error') AS own_errors, min(${HEARD_MS}) AS first_ms, max(${HEARD_MS}) AS last_ms,
          groupUniqArray(${MAX_PROBLEMS})(protocol) AS own_protocols,
-         sumMap([intDiv(${HEARD_MS} - {fromMs: Int64}, {bucketMs: Int64})], [toUInt64(1)]) AS own_trend,
+         sumMap([intDiv(${HEARD_MS} - {fromMs: Int64}, {trendMs: Int64})], [toUInt64(1)]) AS own_trend,
          countIf(${afterReply}) AS run, minIf(${startMs}, ${afterReply}) AS run_ms,
          groupArraySorted(${SAMPLE.moments})(-${HEARD_MS}) AS own_moments
-       FROM threads FINAL WHERE ${troubled} GROUP BY cause_id, name)
+       FROM ${source} ARRAY JOIN times.1 AS first_heard_at, times.2 AS started_at, times.3 AS last_heard_at
+       WHERE ${totals.status} != 'pending' GROUP BY cause_id, name)
      GROUP BY id ORDER BY threads DESC, lastMs DESC, id LIMIT ${MAX_PROBLEMS + 1}`,
-    {
-      ...parameters,
-      fromMs,
-      bucketMs,
-      // `transform` takes no empty list.
-      hashes: [0n, ...endpoints.map(({ hash }) => BigInt(hash))],
-      repliedMs: [0, ...endpoints.map(({ lastRepliedMs }) => lastRepliedMs)],
-    },
   )
 }
 
@@ -169,7 +173,7 @@ export async function listProblems(threads: ThreadReader, totals: Totals, query:
   const inWindow = `${window.where} AND kind = 'thread'`
   const ofCause = query.thread === undefined ? '1' : 'cause_id = {causeId: String}'
   const survey: Survey = {
-    ...{ scope, totals, inWindow },
+    ...{ scope, totals, inWindow, ofCause },
     troubled: `${inWindow} AND cause_id != '' AND ${ofCause} AND ${status} IN ('error', 'stalled')`,
     parameters: { ...parameters, ...window.parameters, causeId: own?.problem?.causeId ?? '' },
   }

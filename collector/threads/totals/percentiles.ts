@@ -16,6 +16,11 @@ export function collectPercentiles(name: string, value: string): string {
     quantilesBFloat16StateIf${LEVELS}(assumeNotNull(${value}), ${value} IS NOT NULL) AS ${name}`
 }
 
+/** The same two columns, made from several rows that have them. */
+export function combinePercentiles(name: string): string {
+  return `sum(${name}_samples), quantilesBFloat16MergeState${LEVELS}(${name})`
+}
+
 /** Merges those columns into a `PercentilesColumn`. */
 export function mergePercentiles(name: string): string {
   return `(sum(${name}_samples), quantilesBFloat16Merge${LEVELS}(${name}))`

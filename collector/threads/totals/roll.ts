@@ -1,5 +1,6 @@
 import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import { blocksOf, nextRun, writeBlock } from './blocks.ts'
 import { cutSlices, type Cut } from './cut.ts'
 import { handlerRollup, HEARD_MS, rollups, selectRollup } from './rollups.ts'
 import { currentSlices, loadSliceIndex, rowsIn, saveSliceIndex, type SliceIndex } from './slices.ts'
@@ -13,6 +14,8 @@ export interface RollSizes {
   turnRows: number
   /** Past this many, the emptiest are joined: their ids must fit in one query parameter. */
   maxSlices: number
+  /** How many slices make a block. */
+  blockSlices: number
   /** Rows newer than this are left alone, since more reports on their threads are likely. */
   settleMs: number
 }
@@ -22,6 +25,7 @@ export const ROLL_SIZES: RollSizes = {
   sliceRows: 16_384,
   turnRows: 32_768,
   maxSlices: 3000,
+  blockSlices: 32,
   settleMs: 3000,
 }
 
@@ -34,16 +38,17 @@ export interface RollOptions {
 }
 
 /**
- * Rolls up some of the threads that no current slice holds, newest first. It says what is left: nothing worth rolling
- * up, only threads that are too new, or perhaps more.
+ * Rolls up some of the threads that no current slice holds, newest first, or else adds up a block. It says what is left:
+ * nothing worth rolling up, only threads that are too new, or perhaps more.
  */
 export async function rollOnce(options: RollOptions): Promise<'done' | 'waiting' | 'more'> {
   const { store, sizes, keptFromMs } = options
   const sliceIndex = await loadSliceIndex(store, store.background)
   const version = await settledVersion(store, sliceIndex.version, sizes.settleMs)
   const current = await currentSlices(store.background, sliceIndex)
+  const index = { version, slices: current, blocks: blocksOf(current, sliceIndex.blocks) }
   if (current.length > sizes.maxSlices) {
-    await joinEmptiestRun(store, { version, slices: current })
+    await joinEmptiestRun(store, index)
     return 'more'
   }
 
@@ -51,11 +56,16 @@ export async function rollOnce(options: RollOptions): Promise<'done' | 'waiting'
   const cutting = { sliceRows: sizes.sliceRows, version }
   const { ready, unrolledRows } = await cutSlices(store.background, gaps.slice(-MAX_RANGES), cutting)
   const isWorthIt = rowsIn(ready) >= sizes.minRows || (ready.length > 0 && gaps.length > MAX_RANGES)
-  if (!isWorthIt) return unrolledRows >= sizes.minRows ? 'waiting' : 'done'
+  if (!isWorthIt) {
+    const run = nextRun(current, index.blocks, sizes.blockSlices)
+    if (!run) return unrolledRows >= sizes.minRows ? 'waiting' : 'done'
+    await saveSliceIndex(store, { ...index, blocks: [...index.blocks, await writeBlock(store, nextId(store), run)] })
+    return 'more'
+  }
 
   const turn: Cut[] = []
   for (const cut of ready.slice(-MAX_RANGES).reverse()) if (rowsIn(turn) < sizes.turnRows) turn.unshift(cut)
-  await addSlices(store, { version, slices: current }, turn)
+  await addSlices(store, index, turn)
   return 'more'
 }
 
@@ -68,19 +78,25 @@ async function settledVersion(store: Store, last: number, settleMs: number): Pro
   return Math.max(last, Math.min(seen?.newest ?? 0, store.writtenVersion() - settleMs))
 }
 
-async function joinEmptiestRun(store: Store, { version, slices }: SliceIndex): Promise<void> {
+async function joinEmptiestRun(store: Store, sliceIndex: SliceIndex): Promise<void> {
+  const { slices } = sliceIndex
   const rows = slices.map((_, start) => rowsIn(slices.slice(start, start + JOINED_SLICES))).slice(0, 1 - JOINED_SLICES)
   const start = rows.indexOf(Math.min(...rows))
   const run = slices.slice(start, start + JOINED_SLICES)
   const joined = run.reduce((first, { toMs, lastMs }) => ({ ...first, toMs, lastMs, rows: rowsIn(run) }))
   // The new rows replace those of the run's first slice, so readers must have stopped counting on them.
-  const others = { version, slices: slices.toSpliced(start, JOINED_SLICES) }
+  const others = { ...sliceIndex, slices: slices.toSpliced(start, JOINED_SLICES) }
   await saveSliceIndex(store, others)
   await addSlices(store, others, [joined])
 }
 
+/** An id above all earlier ones, with room after it for a turn's slices. */
+function nextId(store: Store): number {
+  return store.nextVersion() * MAX_RANGES
+}
+
 async function addSlices(store: Store, sliceIndex: SliceIndex, cuts: Cut[]): Promise<void> {
-  const firstId = store.nextVersion() * MAX_RANGES
+  const firstId = nextId(store)
   const slices = cuts.map((cut, index) => ({ ...cut, id: firstId + index }))
   const { where, parameters } = inRanges(slices)
   const slice = {
@@ -105,11 +121,11 @@ async function addSlices(store: Store, sliceIndex: SliceIndex, cuts: Cut[]): Pro
 
 /** Removes the slices whose threads were all first heard of before this time. */
 export async function expireSlices(store: Store, beforeMs: number): Promise<void> {
-  const { version, slices } = await loadSliceIndex(store, store.background)
-  const kept = slices.filter(({ lastMs }) => lastMs >= beforeMs)
-  if (kept.length < slices.length) await saveSliceIndex(store, { version, slices: kept })
+  const sliceIndex = await loadSliceIndex(store, store.background)
+  const kept = sliceIndex.slices.filter(({ lastMs }) => lastMs >= beforeMs)
+  if (kept.length < sliceIndex.slices.length) await saveSliceIndex(store, { ...sliceIndex, slices: kept })
 
-  const where = 'slice_ms < {beforeMs: Int64}'
+  const where = 'slice_ms >= -{beforeMs: Int64} AND slice_ms < {beforeMs: Int64}'
   const parameters = { beforeMs: Math.min(beforeMs, kept[0]?.fromMs ?? Infinity) }
   // This table is written first and cleared last, so it has rows for any slice that another has.
   const found = await store.background.rows(`SELECT 1 FROM ${handlerRollup.table} WHERE ${where} LIMIT 1`, parameters)
@@ -121,7 +137,7 @@ export async function dropStaleSlices(store: Store): Promise<void> {
   const sliceIndex = await loadSliceIndex(store, store.background)
   const slices = await currentSlices(store.background, sliceIndex)
   await saveSliceIndex(store, { ...sliceIndex, slices })
-  const ids = slices.map(({ id }) => id)
+  const ids = [...slices, ...blocksOf(slices, sliceIndex.blocks)].map(({ id }) => id)
   for (const { table } of rollups.toReversed())
     await store.deleteRows(table, 'slice_id NOT IN {ids: Array(UInt64)}', { ids })
 }

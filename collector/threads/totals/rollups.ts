@@ -1,10 +1,12 @@
-import { collectPercentiles } from './percentiles.ts'
+import { collectPercentiles, combinePercentiles } from './percentiles.ts'
 
 /** Totals of `threads` that can be added up across slices. Stored slices and live rows go through the same SELECT. */
 export interface Rollup {
   table: string
-  /** The table's columns after `slice_ms` and `slice_id`, in order. */
+  /** The table's columns after `slice_ms` and `slice_id`, in order. Those of `groupBy` come first. */
   columns: string
+  /** The columns after those of `groupBy`, made from several rows of the table. */
+  merged: string
   arrayJoin?: string
   where?: string
   groupBy: string
@@ -22,6 +24,8 @@ export const handlerRollup: Rollup = {
     min(${HEARD_MS}) AS first_ms,
     max(toUnixTimestamp64Milli(last_heard_at) - 1000 * silent_s) AS last_seen_ms,
     maxIf((${HEARD_MS}, clock_offsets_ms[handler]), clock_offsets_ms[handler] != 0) AS clock_offset`,
+  merged: `sum(threads), sum(error_threads), sum(loose_reports), sum(unjoined_forwards), min(first_ms),
+    max(last_seen_ms), max(clock_offset)`,
   arrayJoin: 'handlers AS handler, handler_silent_s AS silent_s',
   groupBy: 'handler',
 }
@@ -37,6 +41,8 @@ export const hopRollup: Rollup = {
     countIf(hop_queued) AS queued,
     countIf(hop_kind != 'receive' AND NOT has_next) AS last_to_report,
     ${collectPercentiles('handling', 'hop_handling_ms')}`,
+  merged: `min(first_ms), sum(sent), sum(forwarded), sum(received), sum(errors), sum(queued), sum(last_to_report),
+    ${combinePercentiles('handling')}`,
   arrayJoin: `hop_handler AS handler, hop_kind, hop_outcome, hop_queued, hop_handling_ms,
     arrayShiftLeft(arrayMap(name -> toUInt8(name != ''), hop_from), 1) AS has_next`,
   groupBy: 'handler',
@@ -49,6 +55,7 @@ export const edgeRollup: Rollup = {
     count() AS messages,
     countIf(hop_outcome = 'ERR') AS errors,
     ${collectPercentiles('transit', 'hop_transit_ms')}`,
+  merged: `sum(threads), sum(messages), sum(errors), ${combinePercentiles('transit')}`,
   // Each name is hashed alone, since that is done once for each entry of its dictionary.
   arrayJoin: `hop_handler AS handler, hop_from AS from_handler, hop_outcome, hop_transit_ms,
     arrayEnumerateUniq(arrayMap((a, b) -> 31 * cityHash64(a) + cityHash64(b), hop_handler, hop_from)) AS nth`,
@@ -67,6 +74,7 @@ export const endingRollup: Rollup = {
     count() AS threads,
     groupArrayIf(last_heard_at, quiet_status IN ('stalled', 'unconfirmed')) AS last_heard,
     ${collectPercentiles('duration', "if(quiet_status = 'ok', duration_ms, NULL)")}`,
+  merged: `sum(threads), groupArrayArray(last_heard), ${combinePercentiles('duration')}`,
   where: IN_A_PROTOCOL,
   groupBy: 'protocol, protocol_version, step, quiet_status',
 }
@@ -77,6 +85,7 @@ export const stepRollup: Rollup = {
     countIf(nth = 1) AS threads,
     sumIf(place, nth = 1) AS places,
     ${collectPercentiles('time', 'step_ms')}`,
+  merged: `sum(threads), sum(places), ${combinePercentiles('time')}`,
   arrayJoin: 'step_name AS step, step_ms, arrayEnumerateUniq(step_name) AS nth, arrayEnumerate(step_name) AS place',
   where: `${IN_A_PROTOCOL} AND step != ''`,
   groupBy: 'protocol, protocol_version, step',
@@ -95,6 +104,8 @@ export const endpointRollup: Rollup = {
     countIf(endpoint_to != '') AS traced,
     maxIf(toUnixTimestamp64Milli(started_at), endpoint_state = 'replied') AS last_replied_ms,
     ${collectPercentiles('reply', 'endpoint_reply_ms')}`,
+  merged: `sum(threads), sum(replied), sum(waiting), sum(failed), sum(traced), max(last_replied_ms),
+    ${combinePercentiles('reply')}`,
   arrayJoin: EACH_ENDPOINT,
   groupBy: 'endpoint',
 }
@@ -102,12 +113,33 @@ export const endpointRollup: Rollup = {
 export const peerRollup: Rollup = {
   table: 'peer_rollups',
   columns: 'handler, endpoint, count() AS threads',
+  merged: 'sum(threads)',
   arrayJoin: EACH_ENDPOINT,
   where: "endpoint_to = ''",
   groupBy: 'handler, endpoint',
 }
 
-export const rollups = [handlerRollup, hopRollup, edgeRollup, endingRollup, stepRollup, endpointRollup, peerRollup]
+const PROBLEM = 'cause_id, problem_kind, problem_endpoint, problem_cause, problem_handler, protocol, quiet_status'
+
+/** It keeps each thread's times, since a thread that will stall is no problem until it has gone quiet. */
+export const problemRollup: Rollup = {
+  table: 'problem_rollups',
+  columns: `${PROBLEM}, groupArray((first_heard_at, started_at, last_heard_at)) AS times`,
+  merged: 'groupArrayArray(times)',
+  where: "kind = 'thread' AND cause_id != '' AND quiet_status IN ('error', 'stalled')",
+  groupBy: PROBLEM,
+}
+
+export const rollups = [
+  handlerRollup,
+  hopRollup,
+  edgeRollup,
+  endingRollup,
+  stepRollup,
+  endpointRollup,
+  peerRollup,
+  problemRollup,
+]
 
 /** The rollup's rows for the threads that meet `where`, apart for each value of `slice.ms`. */
 export function selectRollup(rollup: Rollup, slice: { ms: string; id: string }, where: string): string {

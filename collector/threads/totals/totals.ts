@@ -2,9 +2,10 @@ import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
 import { ThreadReader } from '../read/thread-reader.ts'
 import { groupSql, sqlFor, type ThreadScope } from '../table/scope.ts'
+import { blocksOf, inStored, withBlocks } from './blocks.ts'
 import { HEARD_MS, selectRollup, type Rollup } from './rollups.ts'
 import type { Window } from './schemas.ts'
-import { currentSlices, loadSliceIndex, rowsIn, type Slice } from './slices.ts'
+import { currentSlices, loadSliceIndex, rowsIn, type Block, type Slice } from './slices.ts'
 import { gapsBetween, inRanges, MAX_RANGES, runsOf, type TimeRange } from './time-ranges.ts'
 
 /** Gives handlers other names, under which their rows are added up. */
@@ -45,13 +46,15 @@ export class Totals {
   readonly groups: Renaming | undefined
   readonly #pool: Pool
   readonly #slices: Slice[]
+  readonly #blocks: Block[]
   readonly #parameters: Parameters
 
   static async over({ scope }: ThreadReader, window: Window): Promise<Totals> {
-    return new Totals(scope, window, await currentSlices(scope.pool, await loadSliceIndex(scope.store, scope.pool)))
+    const sliceIndex = await loadSliceIndex(scope.store, scope.pool)
+    return new Totals(scope, window, await currentSlices(scope.pool, sliceIndex), sliceIndex.blocks)
   }
 
-  private constructor(scope: ThreadScope, window: Window, slices: Slice[]) {
+  private constructor(scope: ThreadScope, window: Window, slices: Slice[], blocks: Block[]) {
     this.nowMs = scope.store.clock.now()
     const { status, parameters } = sqlFor(scope, this.nowMs)
     const fromMs = Math.max(window.from ?? 0, scope.retention.keptFromMs)
@@ -62,34 +65,38 @@ export class Totals {
     this.groups = hasGroups ? { sql: (column) => groupSql(scope, column), parameters: {} } : undefined
     this.#pool = scope.pool
     this.#slices = slices.filter(({ firstMs, lastMs }) => firstMs >= fromMs && lastMs < toMs)
+    this.#blocks = blocks
     this.#parameters = parameters
   }
 
   rows<Row>(query: TotalsQuery): Promise<Row[]> {
-    const { rollup, renaming, threadsWhere = '1', select, rest, parameters, bucketMs } = query
-    const [where, whereRenamed] = renaming ? ['1', query.where ?? '1'] : [query.where ?? '1', '1']
+    return this.query(query, (source) => `SELECT ${query.select} FROM ${source} ${query.rest}`)
+  }
+
+  /** For a query of another shape. `around` is given SQL for the rollup's rows. */
+  query<Row>(query: Omit<TotalsQuery, 'select' | 'rest'>, around: (source: string) => string): Promise<Row[]> {
+    const { rollup, renaming, threadsWhere = '1', parameters, bucketMs } = query
+    const where = renaming ? '1' : (query.where ?? '1')
     const slices = this.#usableSlices(bucketMs ?? Infinity)
     const live = inRanges(gapsBetween(slices, this.range))
     const slice = { ms: bucketMs ? `intDiv(${HEARD_MS}, {bucketMs: Int64})` : '0', id: '0' }
     const parts = [selectRollup(rollup, slice, `${live.where} AND ${threadsWhere} AND ${where}`)]
-    if (slices.length) {
-      parts.push(`SELECT * FROM ${rollup.table} WHERE slice_ms BETWEEN {firstSliceMs: Int64} AND {lastSliceMs: Int64}
-        AND slice_id IN {sliceIds: Array(UInt64)} AND ${where}`)
-    }
+    const stored = inStored(withBlocks(slices, bucketMs ? [] : blocksOf(slices, this.#blocks)))
+    if (slices.length) parts.push(`SELECT * FROM ${rollup.table} WHERE ${stored.where} AND ${where}`)
     let source = `(${parts.join(' UNION ALL ')})`
     const names = rollup.groupBy.split(', ').filter((column) => column.endsWith('handler'))
-    if (names.length) source = `(SELECT *, handler AS member FROM ${source})`
-    if (renaming)
-      source = `(SELECT * REPLACE (${names.map((name) => `${renaming.sql(name)} AS ${name}`).join(', ')}) FROM ${source})`
-    return this.#pool.rows<Row>(`SELECT ${select} FROM ${source} WHERE ${whereRenamed} ${rest} ${SETTINGS}`, {
+    if (names.includes('handler')) source = `(SELECT *, handler AS member FROM ${source})`
+    if (renaming) {
+      const renamed = names.map((name) => `${renaming.sql(name)} AS ${name}`).join(', ')
+      source = `(SELECT * FROM (SELECT * REPLACE (${renamed}) FROM ${source}) WHERE ${query.where ?? 1})`
+    }
+    return this.#pool.rows<Row>(`${around(source)} ${SETTINGS}`, {
+      ...parameters,
       ...this.#parameters,
       ...renaming?.parameters,
       ...live.parameters,
-      ...parameters,
+      ...stored.parameters,
       bucketMs: bucketMs ?? 0,
-      sliceIds: slices.map(({ id }) => id),
-      firstSliceMs: slices[0]?.fromMs ?? 0,
-      lastSliceMs: slices.at(-1)?.fromMs ?? 0,
     })
   }
 
