@@ -12,6 +12,8 @@ import { print, showStatus, warn } from './terminal.ts'
 
 /** How long one batch waits for a collector that is full or restarting. With `--follow` it waits for good. */
 const RETRY_FOR_MS = 120_000
+/** A query's response is one JSON value. Unlike a collector, this process can take seconds to parse a long one. */
+const MAX_VALUE_LENGTH = 32_000_000
 
 function checkedEncoding(label: string | undefined): string | undefined {
   try {
@@ -35,12 +37,13 @@ function interruption(): AbortSignal {
 async function importAll(client: CollectorClient, inputs: Input[], follows: boolean, encoding?: string): Promise<void> {
   const signal = follows ? interruption() : undefined
   const retryForMs = follows ? Infinity : RETRY_FOR_MS
+  const maxValueLength = follows ? undefined : MAX_VALUE_LENGTH
   const tally = new Tally()
   const importOne = (input: Input): Promise<void> =>
     importInput(input, {
       signal,
       post: (reports, isHistory) => postReports(client, reports, { isHistory, retryForMs, signal }),
-      createImporter: (sink) => tally.add(input.name, new Importer(sink, encoding)),
+      createImporter: (sink) => tally.add(input.name, new Importer(sink, { encoding, maxValueLength })),
     })
 
   const endProgress = tally.showProgress()

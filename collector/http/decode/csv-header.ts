@@ -6,7 +6,7 @@ export const DELIMITERS = [',', ';', '\t', '|']
 const MAX_HEADER_LENGTH = 64 * 1024
 const COLUMN_NAME = /^[^{}]{0,200}(?:\{\})?$/
 const TIME_OR_SENTENCE = /\d[:.-]\d|\S \S+ \S+ \S/
-const TELLING_WORD = new RegExp(TELLING_FIELDS.join('|').replaceAll('_', '.'), 'i')
+const TELLING_WORD = new RegExp(`(?<![a-z])(?:${TELLING_FIELDS.join('|').replaceAll('_', '.')})`, 'i')
 
 export interface CsvHeader {
   delimiter: string

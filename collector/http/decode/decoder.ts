@@ -3,7 +3,7 @@ import { unfinishedCode, withoutColour } from './colour.ts'
 import { CsvReader } from './csv.ts'
 import { readHeader } from './csv-header.ts'
 import { JsonFinder } from './json-finder.ts'
-import type { OnPiece, Reading } from './piece.ts'
+import { USUAL_VALUE_LENGTH, type OnPiece, type Reading } from './piece.ts'
 
 /** A CSV header may follow a title and a few notes. */
 const HEADER_LINES = 20
@@ -16,6 +16,7 @@ const NOT_UTF8 = 'Bytes that are not UTF-8 were read as Windows-1252. If that is
 export interface DecoderOptions {
   /** A label that `TextDecoder` knows, for bytes that have no byte-order mark. */
   encoding?: string
+  maxValueLength?: Reading['maxValueLength']
   step?: Reading['step']
 }
 
@@ -30,9 +31,12 @@ export class Decoder {
   /** The start of the input while its format is unknown; after that, a colour code that a chunk cut in two. */
   #held = ''
 
-  constructor(onPiece: OnPiece, { encoding, step = () => {} }: DecoderOptions = {}) {
+  constructor(
+    onPiece: OnPiece,
+    { encoding, maxValueLength = USUAL_VALUE_LENGTH, step = () => {} }: DecoderOptions = {},
+  ) {
     this.#onPiece = onPiece
-    this.#reading = { isLog: false, guesses: new Set(), step }
+    this.#reading = { isLog: false, maxValueLength, guesses: new Set(), step }
     this.#textReader = new TextReader(encoding)
   }
 

@@ -4,27 +4,29 @@ import { withoutCopies } from './copies.ts'
 import { FlatObjects } from './flat-objects.ts'
 import { diagnose, endsLineAt } from './json-fault.ts'
 import { scanValue, strictJson, stringEnd, type Scan } from './json-scan.ts'
-import type { FaultPiece, OnPiece, Piece, Reading } from './piece.ts'
+import { USUAL_VALUE_LENGTH, type FaultPiece, type OnPiece, type Piece, type Reading } from './piece.ts'
 import { isJsonInCell, quotedCells } from './quoted-cells.ts'
 import { isRemnantOfReport, mayHoldReport, type Fields } from './resemblance.ts'
 import { SplitLines } from './split-lines.ts'
 import { MAX_WRAPPERS, unwrap, unwrapParsed, type Place } from './unwrap.ts'
-
-/** A longer value is never held whole: it is searched, as text, for the reports inside it. */
-const MAX_VALUE_LENGTH = 4 * limits.reportLength
 
 /** Byte-order marks are left inside files that were joined, and RFC 7464 puts U+001E before each value. */
 const SPACING = ' ,\t\xa0\ufeff\x1e'
 const END_OF_TEXT = /[\r\n]|\{(?=[ \t\xa0]*["'\\\r\n\u201c])/g
 const LIST_START = /\[[ \t]*(?:[{"[\]\r\n]|(?:-?\d[\d.eE+-]*|true|false|null)[ \t]*[,\]\r\n])/y
 const MORE_JSON = /^(?:[{}\]"']|(?:\[|[-\d.]+|true|false|null),?$)/
-const CRI_LINE = /(\d{4}-\S{15,40}) (stdout|stderr) ([PF])(?::\S*)?(?: |$)/my
+const CRI_LINE = /(\d{4}-\S{15,40})[ \xa0](stdout|stderr)[ \xa0]([PF])(?::\S*)?(?:[ \xa0]|$)/my
 const LINE_END = /[\r\n]|$/g
 const ONLY_CLOSERS = /^[\s,\]}]*$/
 
 const TOO_LONG = `The report is over the limit of ${limits.reportLength} characters.`
 const NO_START = 'This is part of a report whose start is missing.'
 const NO_JSON = 'This text holds no JSON report.'
+
+function searchedInPieces(maxLength: number): string {
+  const millions = Math.floor(maxLength / 1e6)
+  return `A JSON value of over ${millions} million characters was searched piece by piece, which can miss a row's fields or count a report twice. Smaller exports are read whole.`
+}
 
 /** A value that is broken or too long, while its text is searched for whole reports. */
 interface BrokenJson {
@@ -39,6 +41,7 @@ interface BrokenJson {
  */
 export class JsonFinder {
   readonly #onPiece: OnPiece
+  readonly #maxLength: number
   readonly #standalone: Place
   readonly #inText: Place
   readonly #flatObjects = new FlatObjects()
@@ -50,6 +53,8 @@ export class JsonFinder {
   #offset = 0
   /** Where the line starts that is still arriving, if one is. */
   #openLineAt = 0
+  /** A long value that is still arriving is scanned again only when `#text` has doubled. */
+  #awaitedLength = 0
   #line: number
   #isInList = false
   #followsText = false
@@ -60,6 +65,7 @@ export class JsonFinder {
 
   constructor(reading: Reading, onPiece: OnPiece, firstLine = 1, wrappers = 0) {
     this.#onPiece = onPiece
+    this.#maxLength = reading.maxValueLength
     this.#line = firstLine
     const rejoin = (record: Fields): Piece[] | undefined => this.#splitLines?.addRecord(record, this.#line)
     this.#inText = { reading, standsAlone: false, isLogged: true, wrappers, searchText, rejoin }
@@ -73,15 +79,16 @@ export class JsonFinder {
   push(more: string, isLast: boolean): void {
     const text = (this.#text += more)
     const lineEnd = more.lastIndexOf('\n') + 1
-    if (!isLast && lineEnd === 0 && text.length < 2 * MAX_VALUE_LENGTH) return
+    if (!isLast && text.length < (lineEnd === 0 ? 2 * this.#maxLength : this.#awaitedLength)) return
     this.#openLineAt = isLast ? Infinity : lineEnd && text.length - more.length + lineEnd
     // Whatever starts before the limit has the end of its line in view, or as much as a value may take.
-    const limit = isLast ? text.length : Math.max(this.#openLineAt, text.length - MAX_VALUE_LENGTH)
+    const limit = isLast ? text.length : Math.max(this.#openLineAt, text.length - this.#maxLength)
     this.#flatObjects.reset()
     while (this.#at < limit) if (!this.#readNext(limit)) break
     this.#text = text.slice(this.#at)
     this.#offset += this.#at
     this.#at = 0
+    this.#awaitedLength = this.#text.length > USUAL_VALUE_LENGTH ? 2 * this.#text.length : 0
     if (isLast) this.#splitLines?.end()
   }
 
@@ -112,10 +119,10 @@ export class JsonFinder {
 
   /** Scans the next value. Gives `undefined` if it may go on in text that is yet to come. */
   #scan(): Scan | undefined {
-    const text = this.#text.slice(0, this.#at + MAX_VALUE_LENGTH)
+    const text = this.#text.slice(0, this.#at + this.#maxLength)
     const scan = scanValue(text, this.#at)
     if (scan.isWhole) return scan
-    if (scan.end >= this.#openLineAt && text.length - this.#at < MAX_VALUE_LENGTH) return undefined
+    if (scan.end >= this.#openLineAt && text.length - this.#at < this.#maxLength) return undefined
     this.#failedUpTo = Math.max(this.#failedUpTo, this.#offset + scan.end)
     return scan
   }
@@ -132,7 +139,7 @@ export class JsonFinder {
     }
     let place = this.#followsText ? this.#inText : this.#standalone
     if (this.#broken?.isReported) place = { ...place, isLogged: false }
-    const flat = this.#flatObjects.parse(text, start, MAX_VALUE_LENGTH)
+    const flat = this.#flatObjects.parse(text, start, this.#maxLength)
     if (flat) return this.#take(flat.json, unwrapParsed(flat.json, flat.value, place))
     const scan = this.#scan()
     if (!scan) return false
@@ -155,7 +162,7 @@ export class JsonFinder {
 
   /** JSON inside a quoted string of a line that is no JSON itself, as in logfmt. */
   #readEscaped(): boolean {
-    const end = stringEnd(this.#text.slice(0, this.#at + MAX_VALUE_LENGTH), this.#at)
+    const end = stringEnd(this.#text.slice(0, this.#at + this.#maxLength), this.#at)
     const escaped = this.#text.slice(this.#at, end)
     const inner = mayHoldReport(escaped) ? searchText(JSON.parse(`"${escaped}"`) as string, this.#inText) : []
     this.#followsText = true
@@ -166,9 +173,9 @@ export class JsonFinder {
 
   /** The rest of a CSV row, from a cell with JSON in it. */
   #readCells(): boolean {
-    const text = this.#text.slice(0, this.#at + MAX_VALUE_LENGTH)
+    const text = this.#text.slice(0, this.#at + this.#maxLength)
     const { cells, end, seenTo } = quotedCells(text, this.#at)
-    if (seenTo >= this.#openLineAt && text.length - this.#at < MAX_VALUE_LENGTH) return false
+    if (seenTo >= this.#openLineAt && text.length - this.#at < this.#maxLength) return false
     this.#inText.reading.step(cells.length)
     const found = cells.filter(mayHoldReport).map((cell) => searchText(cell, this.#inText))
     const row = text.slice(this.#at, end)
@@ -206,13 +213,14 @@ export class JsonFinder {
     const text = this.#text
     const start = this.#at
     // The scan may have stopped inside a word or an escape that the length limit cut.
-    const isTooLong = end - start > MAX_VALUE_LENGTH - 8
+    const isTooLong = end - start > this.#maxLength - 8
     const lastUnclosed = isTooLong ? end - limits.reportLength : end
     for (const at of open)
       if (at > start && at < lastUnclosed && text[at] === '{') this.#unclosed.add(this.#offset + at)
     if (this.#broken && this.#followsText) return true
 
     if (isTooLong) {
+      this.#inText.reading.guesses.add(searchedInPieces(this.#maxLength))
       this.#broken = { reason: TOO_LONG, isReported: false, spansLines: endsLineAt(text, start + 1) }
       return true
     }

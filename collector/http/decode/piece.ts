@@ -29,6 +29,8 @@ export type OnPiece = (piece: Piece, firstLine: number, lastLine: number) => voi
 export interface Reading {
   /** The input has shown itself to be a log. */
   isLog: boolean
+  /** A longer JSON value is never held whole: it is searched, as text, for the reports inside it. */
+  maxValueLength: number
   /** What had to be assumed, as sentences for the user. */
   guesses: Set<string>
   /** Counts work, and may throw to bound it. A step is a line, a cell, a member, or a pass over a few characters. */
@@ -36,3 +38,5 @@ export interface Reading {
 }
 
 export const CHARACTERS_PER_STEP = 48
+/** The longest value whose parse does not hold up a collector's other requests. */
+export const USUAL_VALUE_LENGTH = 2 ** 20

@@ -9,7 +9,7 @@ const MAX_HELD_LENGTH = 4 * limits.reportLength
 const MAX_HELD_PARTS = 1000
 const MAX_HELD_LINES = 64
 /** A scan stops at the start of an escape or a word that is cut in two. */
-const LONGEST_TOKEN = 9
+const CUT_TOKEN = /[\\\w.+-]{0,9}$/y
 const SOURCE_FIELD = /^(?:stream|source|file|attrs|kubernetes|container_(?:id|name))$/i
 
 interface Part {
@@ -24,7 +24,8 @@ interface Part {
 function endsInsideJson(text: string): boolean {
   for (let at = text.indexOf('{'); at >= 0;) {
     const { isWhole, end } = scanValue(text, at)
-    if (!isWhole && end > text.length - LONGEST_TOKEN) return true
+    CUT_TOKEN.lastIndex = end
+    if (!isWhole && CUT_TOKEN.test(text)) return true
     at = text.indexOf('{', Math.max(end, at + 1))
   }
   return false

@@ -14,7 +14,7 @@ async function run(...chunks: (string | Buffer)[]) {
 }
 
 async function notesOn(file: string | Buffer, encoding?: string): Promise<string[]> {
-  const importer = new Importer(async () => {}, encoding)
+  const importer = new Importer(async () => {}, { encoding })
   await readInto(importer, Readable.from([Buffer.from(file)]))
   return importer.notes.map(({ text }) => text)
 }
@@ -96,6 +96,15 @@ it('sends the start of a huge one-line list before it has read the end', async (
   const summary = await importStream(list(), async (batch) => void (sent += batch.length))
   expect(summary).toMatchObject({ reports: 60_000, otherLines: 0, unreadableCount: 0 })
   expect(furthestAhead).toBeLessThan(15_000)
+})
+
+it('reads a long response whole if it may, and otherwise says that it could not', async () => {
+  const rows = Array.from({ length: 1200 }, (_, index) => [`m${index}`, 'alice', 'x'.repeat(1000)])
+  const response = JSON.stringify({ columns: ['msg_id', 'handler', 'outcome'], rows }, null, 2)
+  const importer = new Importer(async () => {}, { maxValueLength: 2 * response.length })
+  await readInto(importer, Readable.from([Buffer.from(response)]))
+  expect(importer).toMatchObject({ summary: { reports: rows.length, unreadableCount: 0 }, notes: [] })
+  expect(await notesOn(response)).toEqual([expect.stringContaining('piece by piece')])
 })
 
 it('sends what a pipe has given while the pipe stays open', async () => {

@@ -1,7 +1,7 @@
 import { readReport } from '../../../protocol/read-report.ts'
 import type { Report } from '../../../protocol/report.ts'
 import { formatTime } from '../../../protocol/time.ts'
-import { Decoder } from '../decode/decoder.ts'
+import { Decoder, type DecoderOptions } from '../decode/decoder.ts'
 import type { OnPiece, Piece } from '../decode/piece.ts'
 import type { ImportSummary } from '../schemas.ts'
 import { describeStart } from './describe-start.ts'
@@ -55,7 +55,7 @@ export class Importer {
   /** The bytes read so far, counted after unpacking. */
   bytesRead = 0
   readonly #sink: Sink
-  readonly #encoding: string | undefined
+  readonly #options: DecoderOptions
   #reports: string[] = []
   #lines: number[] = []
   #length = 0
@@ -63,9 +63,9 @@ export class Importer {
   #lastMs = -Infinity
   #file: OpenFile
 
-  constructor(sink: Sink, encoding?: string) {
+  constructor(sink: Sink, options: DecoderOptions = {}) {
     this.#sink = sink
-    this.#encoding = encoding
+    this.#options = options
     this.#file = this.#open(undefined)
   }
 
@@ -118,7 +118,7 @@ export class Importer {
 
   #open(name: string | undefined): OpenFile {
     const onPiece: OnPiece = (piece, firstLine, lastLine) => this.#add(piece, firstLine, lastLine)
-    const decoder = new Decoder(onPiece, { encoding: this.#encoding })
+    const decoder = new Decoder(onPiece, this.#options)
     return { name, decoder, hasEnded: false, hasReport: false, lastLine: 0, isLastLineOther: false }
   }
 
