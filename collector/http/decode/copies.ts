@@ -30,6 +30,16 @@ function isSameDate(copy: unknown, original: unknown): boolean {
   return Math.abs(inZoneMs) < 1 || isCutShort(String(copy), inZoneMs)
 }
 
+/** A service may drop a number's fraction, and put its own time in `timestamp`, which matters if there is no date. */
+function hasSameNumbers(copy: Fields, original: Fields): boolean {
+  return Object.entries(original).every(([name, number]) => {
+    const copied = copy[name]
+    if (typeof number !== 'number' || typeof copied !== 'number') return true
+    if (name !== 'timestamp') return Math.abs(copied - number) < 1
+    return 'str_time' in original || Math.abs((readTime(copied) ?? 0) - (readTime(number) ?? 0)) < 1
+  })
+}
+
 /** Whether `piece` is what a log service made of `original`: some or all of its fields, perhaps retyped, among others. */
 function isCopy(piece: ReportPiece, original: ReportPiece): boolean {
   const [copy, fields] = [fieldsOf(piece), fieldsOf(original)]
@@ -40,7 +50,8 @@ function isCopy(piece: ReportPiece, original: ReportPiece): boolean {
   return (
     ids.every((name) => !readName(copy[name]) || readName(copy[name]) === readName(fields[name])) &&
     lettersOf(fields.outcome).startsWith(lettersOf(copy.outcome)) &&
-    isSameDate(copy.str_time, fields.str_time)
+    isSameDate(copy.str_time ?? copy.report_time, fields.str_time ?? fields.report_time) &&
+    hasSameNumbers(copy, fields)
   )
 }
 
@@ -55,8 +66,8 @@ function byFidelity(a: ReportPiece, b: ReportPiece): number {
 }
 
 function keyOf(piece: ReportPiece): string {
-  const { msg_id, handler, outcome, str_time } = fieldsOf(piece)
-  return [msg_id, handler, outcome, str_time].map(readName).join('\n')
+  const { msg_id, handler, outcome, str_time, report_time, timestamp } = fieldsOf(piece)
+  return [msg_id, handler, outcome, str_time ?? report_time ?? timestamp].map(readName).join('\n')
 }
 
 /**

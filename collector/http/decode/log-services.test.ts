@@ -210,6 +210,12 @@ describe('reports that are not copies', () => {
     ['two tries under two names', [first, second], (a, b) => ({ a, b })],
     ['two tries as two lines', [first, second], (a, b) => ({ a: json(a), b: json(b) })],
     ['one try as fields and another as a line', [first, second], (a, b) => ({ a, b: json(b) })],
+    [
+      'such tries with no date',
+      [first, second].map((report) => ({ ...report, str_time: undefined })),
+      (a, b) => [[a, json(b)]],
+    ],
+    ['fields and a line that differ in a number', [failed, { ...failed, attempt: 3 }], (a, b) => ({ a, b: json(b) })],
     ['a difference in an unknown field', [failed, { ...failed, attempt: 3 }], (a, b) => ({ a, b })],
     ['one field more, in a list', [first, { ...first, attempt: 3 }], (a, b) => ({ list: [a, b] })],
   ])('keeps %s', (_name, [a, b], wrap) => {
