@@ -30,11 +30,10 @@ function channelsOf(config: ChannelConfig): Channel[] {
   }
 }
 
-/** A chat service's URL gets that service's type, unless it is a workflow that may be meant to read the generic body. */
+/** A chat service's URL gets that service's type, unless it is a workflow, which may read the generic body. */
 function recognised(config: ChannelOf<'webhook'>): ChannelConfig {
   const service = chatServiceAt(config.url)
-  if (service !== 'workflow') return service ? { ...config, type: service } : config
-  return config.name === FLAG_CHANNEL && !config.secret ? { ...config, type: 'teams' } : config
+  return service && service !== 'workflow' ? { ...config, type: service } : config
 }
 
 /** Those of the config file, and the one that `--alert-webhook` gives. */

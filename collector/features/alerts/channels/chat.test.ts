@@ -2,9 +2,11 @@ import { afterEach, beforeEach, describe, expect, it } from 'vitest'
 import { MARKUP, notification, send } from '../../../../test/alerts/notifications.ts'
 import { startHook, type Hook } from '../../../../test/alerts/receivers.ts'
 import { configFileSchema } from '../../../base/config/config.ts'
-import { digestOf } from '../model/message.ts'
+import { digestOf, messageOf } from '../model/message.ts'
 import type { PeopleChannel } from './channel.ts'
 import { channelConfigs, createChannels } from './channels.ts'
+import { teamsBody } from './teams.ts'
+import { webhookBody } from './webhook.ts'
 
 const LINK = 'https://trace.example/ops/threads/a%7Cb%3E%20c%29'
 const LIVE_MARKUP = /[<>@\r\u202e]|\]\(https:\/\/evil/
@@ -31,12 +33,7 @@ describe('a URL', () => {
     ['https://canary.discordapp.com/api/v10/webhooks/1/x?thread_id=2', 'discord'],
     ['https://example.webhook.office.com/webhookb2/a@b/IncomingWebhook/c/d', 'teams'],
     ['https://outlook.office.com/webhook/a@b/IncomingWebhook/c/d', 'teams'],
-    [WORKFLOW, 'teams'],
-    [
-      'https://default0a.1b.environment.api.powerplatform.com:443/powerautomate/automations/direct/workflows/0a/triggers/manual/paths/invoke',
-      'teams',
-    ],
-    [WORKFLOW.replace('manual', 'When_a_HTTP_request_is_received'), 'webhook'],
+    [WORKFLOW, 'webhook'],
     ['https://hooks.slack.com/triggers/T0/1/x', 'webhook'],
     ['https://hooks.slack.com.example/services/T0/B0/x', 'webhook'],
     ['https://hooks.slack.com@proxy.example/services/T0/B0/x', 'webhook'],
@@ -51,9 +48,17 @@ describe('a URL', () => {
     expect(typeOf(inFile('teams', 'https://hooks.slack.com/services/T0/B0/x'))).toBe('teams')
   })
 
-  it('of a workflow gets the generic body if it is named a webhook or has a secret', () => {
-    expect(typeOf(inFile('webhook', WORKFLOW))).toBe('webhook')
-    expect(typeOf({ 'alert-webhook': WORKFLOW, 'alert-webhook-secret': 'x' })).toBe('webhook')
+  it.each([
+    WORKFLOW,
+    'https://default0a.1b.environment.api.powerplatform.com:443/powerautomate/automations/direct/workflows/0a/triggers/manual/paths/invoke',
+  ])('of a workflow such as %s gets a card beside the whole notification', (url) => {
+    const told = notification('refused')
+    expect(webhookBody(url, told)).toEqual({ ...told, ...teamsBody(messageOf(told)) })
+    expect(webhookBody(url, told)).toMatchObject({
+      type: 'message',
+      attachments: [{ content: { type: 'AdaptiveCard' } }],
+    })
+    expect(webhookBody(url.replace('manual', 'When_a_HTTP_request_is_received'), told)).toEqual(told)
   })
 })
 

@@ -26,6 +26,12 @@ function cardOf(message: Message): object {
   }
 }
 
+/** An Adaptive Card, in the envelope that both a workflow's webhook and the older connectors take. */
+export function teamsBody(message: Message): object {
+  const card = { contentType: 'application/vnd.microsoft.card.adaptive', contentUrl: null, content: cardOf(message) }
+  return { type: 'message', attachments: [card] }
+}
+
 /** A connector answers 200 when Teams has refused or throttled the message, and tells of that in the body. */
 function statusIn(body: string): number | undefined {
   const status = /endpoint returned HTTP error ([45]\d\d)/i.exec(body)?.[1]
@@ -33,18 +39,12 @@ function statusIn(body: string): number | undefined {
   return /^Webhook message delivery failed/i.test(body) ? 502 : undefined
 }
 
-/** An Adaptive Card, in the envelope that both a workflow's webhook and the older connectors take. */
 export function teamsChannel({ url, headers }: Omit<ChannelOf<'teams'>, 'type'>): Channel {
   return {
     readers: 'people',
     intervalMs: 1000,
     async send(message, { signal }) {
-      const card = {
-        contentType: 'application/vnd.microsoft.card.adaptive',
-        contentUrl: null,
-        content: cardOf(message),
-      }
-      const body = JSON.stringify({ type: 'message', attachments: [card] })
+      const body = JSON.stringify(teamsBody(message))
       const answer = await postJson(url, { headers, body, signal })
       const status = (isSuccess(answer) && statusIn(answer.body.toString())) || answer.status
       checkAnswer({ ...answer, status }, { advice: ADVICE })

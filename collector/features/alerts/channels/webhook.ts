@@ -1,9 +1,18 @@
 import { createHmac } from 'node:crypto'
 import type { ChannelOf } from '../../../base/config/alert-channels.ts'
+import { messageOf } from '../model/message.ts'
+import type { Notification } from '../model/notification.ts'
 import type { Channel } from './channel.ts'
+import { chatServiceAt } from './chat-urls.ts'
 import { checkAnswer, postJson } from './http.ts'
+import { teamsBody } from './teams.ts'
 
 const BASE64_PREFIX = 'whsec_'
+
+/** A workflow's URL doesn't say whether Teams made it or its owner's flow reads the notification, so it gets both. */
+export function webhookBody(url: string, notification: Notification): object {
+  return chatServiceAt(url) === 'workflow' ? { ...notification, ...teamsBody(messageOf(notification)) } : notification
+}
 
 /** Posts the notification as JSON, with the headers and signature of Standard Webhooks (standardwebhooks.com). */
 export function webhookChannel({ url, headers, secret }: ChannelOf<'webhook'>): Channel {
@@ -11,7 +20,7 @@ export function webhookChannel({ url, headers, secret }: ChannelOf<'webhook'>): 
   return {
     readers: 'programs',
     async send(notification, { signal }) {
-      const body = JSON.stringify(notification)
+      const body = JSON.stringify(webhookBody(url, notification))
       const timestamp = String(Math.floor(Date.now() / 1000))
       const signature =
         key && createHmac('sha256', key).update(`${notification.id}.${timestamp}.${body}`).digest('base64')
