@@ -2,7 +2,7 @@ import type { Store } from './store.ts'
 
 export const BEAT_INTERVAL_MS = 3000
 // The holder keeps the lease whatever the others say, and looks at them only to count them.
-const BEATS_PER_COUNT = 3
+const BEATS_PER_COUNT = 4
 // A collector that cannot renew its lease stops well before another may take it for dead.
 const HOLD_MS = 7000
 const EXPIRY_MS = 12_000

@@ -24,7 +24,7 @@ export interface LeaderOptions
 }
 
 /** How often to look for other collectors' reports: often while they send any, and seldom once none has for a while. */
-const POLL = { busyMs: 200, idleMs: 3000, idleAfterMs: 15_000 }
+const POLL = { busyMs: 200, idleMs: 4000, idleAfterMs: 15_000 }
 const CLEAN_UP_MS = 60_000
 // Long threads get at most this share of the time, however fast they grow.
 const LONG_SHARE = 1 / 3
@@ -35,13 +35,14 @@ export class Leader {
   readonly jobs: Jobs
   readonly #options: LeaderOptions
   #wakeLong = (): void => {}
-  #lastStoredAtMs = performance.now()
+  #lastStoredAtMs: number
   readonly #feed: ThreadFeed
   readonly #rebuilds = new Mutex()
 
   constructor(options: LeaderOptions) {
     this.#options = options
     this.jobs = new Jobs(options)
+    this.#lastStoredAtMs = options.clock.elapsedMs()
     this.#feed = new ThreadFeed({ ...options, isShared: options.config['clickhouse-url'] !== undefined })
     this.assembler = new Assembler({
       ...options,
@@ -128,8 +129,8 @@ export class Leader {
       const work = await storedQueue.take(store.writes, 8)
       threads = work ? await this.assembler.follow(work.ids) : []
       await work?.finish()
-      if (work) this.#lastStoredAtMs = performance.now()
-      const isIdle = performance.now() - this.#lastStoredAtMs > POLL.idleAfterMs
+      if (work) this.#lastStoredAtMs = clock.elapsedMs()
+      const isIdle = clock.elapsedMs() - this.#lastStoredAtMs > POLL.idleAfterMs
       return work ? 0 : isIdle ? POLL.idleMs : POLL.busyMs
     } finally {
       this.#feed.noteOthers(lookedAtMs, threads)
