@@ -47,7 +47,7 @@ function headLines(thread: Thread): Styled[][] {
     ['Took', durationMs !== null && formatDuration(durationMs) + (parts.length > 0 ? ` (${parts.join(', ')})` : '')],
     [
       'Reports',
-      `${thread.reportCount} from ${counted(thread.handlers.length, 'handler')}${thread.truncated ? '; cut short: only the earliest are shown' : ''}`,
+      `${thread.reportCount} from ${counted(thread.handlers.length, 'handler')}${thread.truncated ? `; cut short: ${thread.omittedReports} left out, errors kept` : ''}`,
     ],
     [
       'Clocks',

@@ -73,6 +73,8 @@ export function toJaegerTrace(spans: Span[], isTruncated: boolean): JaegerTrace 
       warnings: null,
     })),
     processes: Object.fromEntries([...processIds].map(([serviceName, id]) => [id, { serviceName, tags: [] }])),
-    warnings: isTruncated ? ['The thread is too long, and only its earliest reports were read.'] : null,
+    warnings: isTruncated
+      ? ['The thread is too long, and only its errors and its earliest and latest messages were read.']
+      : null,
   }
 }
