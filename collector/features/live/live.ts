@@ -4,11 +4,14 @@ import { z } from 'zod'
 import { createApi, errorSchema, json } from '../../base/api.ts'
 import { limits } from '../../base/limits.ts'
 import { changedSince } from '../../threads/feed/feed.ts'
+import { lastVersion } from '../../threads/table/thread-table.ts'
 import type { Feature, FeatureContext } from '../feature.ts'
 
 const MAX_IDS = 200
 const BATCH_MS = 250
 const PING_MS = 15_000
+/** The first poll goes back this far, for what changed since the dashboard connected. */
+const POLL_OVERLAP_MS = 5000
 
 export interface LiveView extends Feature {
   /** For a collector that does not lead: tells of what the leader has written since the last call. */
@@ -16,8 +19,9 @@ export interface LiveView extends Feature {
 }
 
 /** Tells open dashboards which threads have changed. */
-export function createLiveView({ threads, clock }: FeatureContext): LiveView {
-  let version = clock.now()
+export function createLiveView({ threads }: FeatureContext): LiveView {
+  /** The latest that was told of, while a dashboard is open. It comes from the store, since clocks may differ. */
+  let version: number | undefined
   const clients = new Map<SSEStreamingApi, { isBehind: boolean }>()
   let changed: Set<string> | undefined
   let hasMore = false
@@ -87,7 +91,9 @@ export function createLiveView({ threads, clock }: FeatureContext): LiveView {
       })
     },
     async poll() {
-      const rows = clients.size ? await changedSince(threads, version) : []
+      if (!clients.size) return void (version = undefined)
+      version ??= Math.max(0, (await lastVersion(threads.scope.pool)) - POLL_OVERLAP_MS)
+      const rows = await changedSince(threads, version)
       version = rows[0]?.version ?? version
       announce(rows.map(({ id }) => id))
     },

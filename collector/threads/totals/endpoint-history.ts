@@ -1,3 +1,4 @@
+import { STEP_TOLERANCE_MS } from '../../base/clock.ts'
 import type { ThreadReader } from '../read/thread-reader.ts'
 import { sqlFor } from '../table/scope.ts'
 
@@ -46,7 +47,10 @@ export interface HistoryQuery {
 /** A reply is its place among the endpoint's threads and its `afterMs`; a miss is its two times. */
 type Row = Omit<EndpointHistory, 'replies' | 'run'> & Record<'replies' | 'run', [number, number][]>
 
-/** Leaves out the threads that needed no reply, and every thread that has an imported report. */
+/**
+ * Leaves out the threads that needed no reply, and every thread that has an imported report. So too those that a fast
+ * clock put in the future, where one would stay the last reply.
+ */
 export async function readEndpointHistories({ scope }: ThreadReader, query: HistoryQuery): Promise<EndpointHistory[]> {
   const { kept, quietAtMs, parameters } = sqlFor(scope)
   const threads = `SELECT endpoint, toUnixTimestamp64Milli(first_heard_at) AS heard, toUnixTimestamp64Milli(started_at) AS started,
@@ -54,6 +58,7 @@ export async function readEndpointHistories({ scope }: ThreadReader, query: Hist
       least(last_heard - heard, ifNull(reply_ms, last_heard - heard)) AS after
     FROM threads FINAL ARRAY JOIN endpoint_origin AS endpoint, endpoint_state AS state, endpoint_reply_ms AS reply_ms
     WHERE ${kept} AND kind = 'thread' AND NOT imported AND state != 'sent'
+      AND heard <= {nowMs: Int64} + ${STEP_TOLERANCE_MS}
       ${query.endpoints ? 'AND endpoint IN {endpoints: Array(String)}' : ''}`
   // A first pass finds how far back each endpoint's replies are wanted, so that older threads are never held in memory.
   const wanted = query.maxReplies + 1

@@ -1,3 +1,4 @@
+import { STEP_TOLERANCE_MS } from '../../base/clock.ts'
 import { ThreadReader } from '../read/thread-reader.ts'
 import { sqlFor } from '../table/scope.ts'
 import { percentile } from './percentiles.ts'
@@ -50,15 +51,19 @@ const STATISTICS = {
   },
 }
 
-/** Leaves out every thread that has an imported report. */
+/** Leaves out every thread that has an imported report, or that a fast clock put in the future. */
 export function readWindow({ scope }: ThreadReader, { statistic, ...query }: WindowQuery): Promise<WindowReading[]> {
   const { name, value, threadIds, join, where } = STATISTICS[statistic]
   const { kept, parameters } = sqlFor(scope)
+  // Before ClickHouse 25.6, FINAL uses no index unless told to, and then may miss a row's newest version. The index on
+  // versions cannot.
   return scope.pool.rows(
     `SELECT ${name} AS name, ${value} AS value, count() AS total, ${threadIds} AS threadIds FROM threads FINAL ${join}
-     WHERE version >= {fromMs: UInt64} AND toUnixTimestamp64Milli(last_heard_at) >= {fromMs: Int64} AND NOT imported
+     WHERE version >= {fromMs: UInt64} AND NOT imported
+       AND toUnixTimestamp64Milli(last_heard_at) BETWEEN {fromMs: Int64} AND {nowMs: Int64} + ${STEP_TOLERANCE_MS}
        AND ${kept} AND match(concat(protocol, '/', protocol_version), {protocols: String}) AND ${where}
-     GROUP BY name HAVING total >= {minCount: UInt64} AND value > {above: Float64} ORDER BY total DESC LIMIT {limit: UInt32}`,
+     GROUP BY name HAVING total >= {minCount: UInt64} AND value > {above: Float64} ORDER BY total DESC LIMIT {limit: UInt32}
+     SETTINGS use_skip_indexes_if_final = 1, ignore_data_skipping_indices = 'by_last_heard, by_handler'`,
     { ...parameters, ...query },
   )
 }
