@@ -49,6 +49,8 @@ const everyPool: ClickHouseSettings = {
   // With this setting on, an error in mid-result would come as one more row.
   http_write_exception_in_output_format: 0,
   output_format_json_quote_64bit_integers: 0,
+  // The default from 26.5 takes the seconds of a time before 1973, as a clock that was never set gives, for a date.
+  date_time_input_format: 'basic',
   date_time_output_format: 'iso',
 }
 
