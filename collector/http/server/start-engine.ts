@@ -6,6 +6,7 @@ import type { Logger } from 'pino'
 import type { Config } from '../../base/config/config.ts'
 import type { EngineAddress } from '../../base/engine/folder-lock.ts'
 import type { WorkerData, WorkerMessage } from '../../base/engine/messages.ts'
+import { checkProcessor } from '../../base/engine/processor.ts'
 import { UserError } from '../../base/errors.ts'
 import { packageRoot } from '../../base/package-root.ts'
 import { JournalProgress } from '../../journal/progress.ts'
@@ -22,9 +23,12 @@ export interface RunningEngine {
 
 /** Takes the data folder, starts the engine thread on it, and opens the journal that feeds it. */
 export async function startEngine(config: Config, log: Logger, { isMaintenance = false } = {}): Promise<RunningEngine> {
-  // Node unloads a thread's native modules before the thread ends, and chDB's thread-local destructors then crash the
-  // process. Loading it here too keeps it mapped. If it cannot be loaded, the engine thread says so.
-  if (!config['clickhouse-url']) await import('chdb').catch(() => {})
+  if (!config['clickhouse-url']) {
+    checkProcessor()
+    // Node unloads a thread's native modules before the thread ends, and chDB's thread-local destructors then crash the
+    // process. Loading it here too keeps it mapped. If it cannot be loaded, the engine thread says so.
+    await import('chdb').catch(() => {})
+  }
   const progress = new JournalProgress()
   const workerData: WorkerData = { config, progressMemory: progress.memory, isMaintenance }
   // Left to itself, V8 either marks the whole heap after every batch or lets it grow fourfold in between.
