@@ -1,6 +1,6 @@
 import { Session } from 'chdb'
 import { afterAll, expect, it } from 'vitest'
-import { readMigrations } from './migrate.ts'
+import { forCluster, readMigrations } from './migrate.ts'
 
 const session = new Session()
 afterAll(() => session.close())
@@ -36,3 +36,12 @@ it('adds a column to both names of a table, and an index to its replicated part 
   expect(alteredFor('is_news')).toEqual(['threads_local', 'threads'])
   expect(alteredFor('by_last_heard')).toEqual(['threads_local', 'threads_local'])
 })
+
+it.each(['MATERIALIZE COLUMN tags', 'MODIFY SETTING old_parts_lifetime = 1'])(
+  'does %s where the rows are',
+  (change) => {
+    expect(forCluster(`ALTER TABLE threads ${change}`, 'main')).toEqual([
+      `ALTER TABLE threads_local ON CLUSTER 'main' ${change}`,
+    ])
+  },
+)
