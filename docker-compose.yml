@@ -11,6 +11,7 @@ services:
       GRAFANA_CLICKHOUSE_PASSWORD: ${GRAFANA_CLICKHOUSE_PASSWORD:?set it in .env; see docs/deployment.md}
     volumes:
       - clickhouse:/var/lib/clickhouse
+      - ./compose/clickhouse-logs.xml:/etc/clickhouse-server/config.d/logs.xml:ro
       - ./grafana/clickhouse-user.xml:/etc/clickhouse-server/users.d/grafana.xml:ro
     ulimits:
       nofile: 262144
