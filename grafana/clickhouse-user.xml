@@ -25,6 +25,9 @@
         <query>GRANT SELECT ON didtrace.step_view</query>
         <query>GRANT SELECT ON didtrace.threads</query>
         <query>GRANT SELECT ON didtrace.state</query>
+        <!-- On a cluster. -->
+        <query>GRANT SELECT ON didtrace.threads_local</query>
+        <query>GRANT SELECT ON didtrace.state_local</query>
       </grants>
     </grafana>
   </users>

@@ -1,5 +1,6 @@
 import { expect, it, onTestFinished } from 'vitest'
 import { startClickHouseFront } from '../support/clickhouse-front.ts'
+import { shardsToTest } from '../support/clickhouse-server.ts'
 import { faultRun } from './fault-run.ts'
 
 const TIMEOUT_MS = 180_000
@@ -9,7 +10,7 @@ it('keeps every acknowledged report exactly once over kill -9s under load', { ti
 })
 
 it('does so over database outages too', { timeout: TIMEOUT_MS }, async () => {
-  const front = await startClickHouseFront()
+  const front = await startClickHouseFront({ shards: shardsToTest })
   onTestFinished(() => front.close())
   expect((await faultRun({ seed: 2, minReports: 1500, kills: 3, front })).reports).toBeGreaterThanOrEqual(1500)
 })

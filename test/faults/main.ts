@@ -10,8 +10,13 @@ console.log(
   `Embedded: ${embedded.reports} reports in ${embedded.threads} threads, over ${options.kills} kills. ${outcome}`,
 )
 
-const front = await startClickHouseFront()
-const served = await faultRun({ ...options, front }).finally(() => front.close())
-console.log(
-  `Over HTTP: ${served.reports} reports in ${served.threads} threads, over ${options.kills} kills and outages. ${outcome}`,
-)
+for (const [name, shards] of [
+  ['A server', 1],
+  ['Two shards', 2],
+] as const) {
+  const front = await startClickHouseFront({ shards })
+  const served = await faultRun({ ...options, front }).finally(() => front.close())
+  console.log(
+    `${name}: ${served.reports} reports in ${served.threads} threads, over ${options.kills} kills and outages. ${outcome}`,
+  )
+}

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { parse } from 'yaml'
 import { startClickHouseFront, type ClickHouseFront } from '../support/clickhouse-front.ts'
+import { grafanaUser, shardsToTest } from '../support/clickhouse-server.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { AWKWARD_NAME, issuances } from '../support/issuances.ts'
 import { wireReport } from '../support/reports.ts'
@@ -17,9 +18,9 @@ let url: string
 let collector: Collector
 
 beforeAll(async () => {
-  front = await startClickHouseFront()
-  url = front.newUrl()
-  collector = await startCollector({ args: ['--clickhouse-url', url, '--stall-after', '1h,trust_ping=1ms'] })
+  front = await startClickHouseFront({ shards: shardsToTest, ...grafanaUser.options })
+  url = new URL('/didtrace', front.newUrl()).href
+  collector = await startCollector({ args: [...front.flags(url), '--stall-after', '1h,trust_ping=1ms'] })
   await collector.post([...issuances(), wireReport('ping', 'alice', { type: 'trust_ping/1.0/ping', outcome: 'PEND' })])
   const history = wireReport('old', 'retired', { outcome: 'ERR (long ago)', str_time: new Date().toISOString() })
   await fetch(`${collector.url}/v1/reports?imported=true`, { method: 'POST', body: JSON.stringify(history) })
@@ -41,10 +42,8 @@ async function run(rawSql: string, chosen: Record<string, string> = {}): Promise
       const value = chosen[name] ?? variables.find((variable) => variable.name === name).allValue
       return encodeURIComponent(value).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`)
     })
-  const text = await front.ask(
-    url,
-    `${sql} SETTINGS readonly = 1, output_format_json_quote_64bit_integers = 0 FORMAT JSON`,
-  )
+  // The data source sets this limit on every query.
+  const text = await front.ask(grafanaUser.signIn(url), `${sql} SETTINGS max_execution_time = 64 FORMAT JSON`)
   return JSON.parse(text).data
 }
 
@@ -106,6 +105,10 @@ test('the alert rule gives a row for each handler that failed, and none for impo
   expect(await run(alertQuery.model.rawSql)).toEqual([{ handler: 'faber', errors: 1 }])
 })
 
+test.each(['SELECT body FROM reports', 'TRUNCATE TABLE threads'])("Grafana's user may not %s", async (sql) => {
+  await expect(front.ask(grafanaUser.signIn(url), sql)).rejects.toThrow('ACCESS_DENIED')
+})
+
 test('every query names a data source that is provisioned', () => {
   const { datasources } = parse(read('grafana/provisioning/datasources/didtrace.yaml'))
   for (const { datasource } of [...panels, ...variables, alertQuery.model]) {
@@ -131,7 +134,10 @@ describe('the views', () => {
 
   test('leave out what has passed retention', async () => {
     const settings = JSON.stringify({ stallAfter: { defaultMs: 1, byProtocolMs: {} }, keptFromMs: Date.now() })
-    await front.ask(url, `INSERT INTO state SELECT 'settings', ${Date.now() + 3_600_000}, '${settings}'`)
+    await front.ask(
+      url,
+      `INSERT INTO state SETTINGS distributed_foreground_insert = 1 SELECT 'settings', ${Date.now() + 3_600_000}, '${settings}'`,
+    )
     for (const view of views) expect(await run(`SELECT * FROM ${view}`)).toEqual([])
   })
 })

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { createClient } from '@clickhouse/client'
 import { startClickHouseFront } from '../support/clickhouse-front.ts'
+import { shardsToTest } from '../support/clickhouse-server.ts'
 
 export interface Backend {
   /** Flags that give a collector an empty store. */
@@ -33,9 +34,9 @@ async function server(address: string): Promise<Backend> {
 }
 
 function chosenBackends(): Record<string, () => Promise<Backend>> {
-  const { DIDTRACE_TEST_CLICKHOUSE_URL: url, DIDTRACE_TEST_SHARDS: shards } = process.env
+  const [url, shards] = [process.env.DIDTRACE_TEST_CLICKHOUSE_URL, shardsToTest]
   if (url) return { 'the given server': () => server(url) }
-  if (shards) return { [`${shards} shards`]: () => listeners(Number(shards)) }
+  if (shards) return { [`${shards} shards`]: () => listeners(shards) }
   return { 'embedded ClickHouse': embedded, 'a server': () => listeners(1) }
 }
 

@@ -8,6 +8,7 @@ import { loadEvents, reportText, take } from '../support/load.ts'
 import { exportedLines, listAll, summaryOf, timeless } from '../support/reading.ts'
 import { wireReport } from '../support/reports.ts'
 import { backends, type Backend } from './backends.ts'
+import { expectEveryRouteToRead } from './read-routes.ts'
 
 const PING = 'trust_ping/1.0/ping'
 const delivered = (id: string, parts = {}) => [
@@ -166,6 +167,8 @@ describe.each(backends)('%s', (_, open) => {
       reports: before.reports + 1,
     })
   })
+
+  it('serves every read route', () => expectEveryRouteToRead(collector))
 
   it('exports each report once as it came, and another store reads that back the same', async () => {
     const body = '{"msg_id":"kept","vendor":{"build":12345678901234567890},"handler":"x","outcome":"OK"}'

@@ -15,6 +15,18 @@ await needs(python)
 export const USER = { name: 'tester', password: 'p@ss/word' }
 export const CLUSTER = 'shards'
 
+/** `DIDTRACE_TEST_SHARDS`, with which the contract suite, the upgrade and Grafana's queries run on that many. */
+export const shardsToTest = Number(process.env.DIDTRACE_TEST_SHARDS) || undefined
+
+/** The user that `grafana/clickhouse-user.xml` defines. */
+export const grafanaUser = {
+  options: {
+    files: { 'users.d/grafana.xml': new URL('../../grafana/clickhouse-user.xml', import.meta.url) },
+    env: { GRAFANA_CLICKHOUSE_PASSWORD: 'viewer' },
+  },
+  signIn: (url: string): string => Object.assign(new URL(url), { username: 'grafana', password: 'viewer' }).href,
+}
+
 export interface ServerOptions {
   /** With more than one, they make up `CLUSTER`. They have no Keeper, so no replicas and no `ON CLUSTER`. */
   shards?: number
@@ -41,6 +53,10 @@ function configFor(folder: string, tcpPorts: number[]): string {
   // With a secret, a shard runs its part of a query as the user who asked.
   return `<clickhouse>
     <users_config>${folder}/users.xml</users_config>
+    <!-- As in the stock configuration. -->
+    <access_control_improvements>
+      <settings_constraints_replace_previous>true</settings_constraints_replace_previous>
+    </access_control_improvements>
     <remote_servers><${CLUSTER}><secret>shared</secret>${shards.join('')}</${CLUSTER}></remote_servers>
   </clickhouse>`
 }
