@@ -16,15 +16,16 @@ jobs:
   checks:
     runs-on: ubuntu-24.04
     # .ci/run installs Debian's chromium and Prometheus tools as root. Ubuntu has chromium only as a snap.
+    # The image brings Python, since setup-python's builds need the runner's glibc, which is newer than Debian's.
     container:
-      image: node:20.20.2-bookworm
+      image: python:3.13-bookworm
       options: --init
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v5
-      - uses: actions/setup-python@v6
+      - uses: actions/setup-node@v5
         with:
-          python-version: '3.13'
+          node-version: 20.20.2
       - run: git config --global --add safe.directory '*'
       - run: .ci/run
 
@@ -54,9 +55,23 @@ jobs:
         with:
           node-version: 22
           cache: npm
-      - run: npm test -- test/store
+      # The contract suite, which calls every read route.
+      - run: npm test -- test/store/contract
         env:
           DIDTRACE_TEST_CLICKHOUSE_URL: http://didtrace:run-${{ github.run_id }}@127.0.0.1:8123
+
+  # What takes too long for .ci/run: it has the contract suite and the fault run on one server, and the upgrade on two.
+  clickhouse-shards:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with:
+          node-version: 22
+          cache: npm
+      - run: DIDTRACE_TEST_SHARDS=2 npm test -- test/store/contract test/grafana test/faults
+      - run: DIDTRACE_TEST_SHARDS=1 npm test -- test/store/upgrade
 
   compose:
     runs-on: ubuntu-24.04
@@ -82,5 +97,12 @@ jobs:
           grafana datasources/uid/didtrace-jaeger/health | jq -e '.status == "OK"'
           grafana dashboards/uid/didtrace-threads | jq -e .dashboard.uid
           grafana v1/provisioning/alert-rules/didtrace-handler-error | jq -e .uid
+      - name: See that none of ClickHouse's own logs is kept for ever
+        run: |
+          sql() { docker compose exec -T clickhouse clickhouse-client --user didtrace --password "$CLICKHOUSE_PASSWORD" --query "$1"; }
+          sql 'SYSTEM FLUSH LOGS'
+          endless=$(sql "SELECT name FROM system.tables WHERE database = 'system' AND total_rows > 0 AND engine = 'MergeTree' AND engine_full NOT LIKE '%TTL%'")
+          echo "$endless"
+          test -z "$endless"
       - if: failure()
         run: docker compose logs
