@@ -22,6 +22,11 @@ describe('the files that people have', () => {
     expect(found.map(({ json }) => JSON.parse(json))).toEqual(found.map(({ value }) => value))
   })
 
+  it("keeps an agent's own fields that have the names of a log service's", () => {
+    const json = '{"msg_id":"a","handler":"h","timestamp":1772359200125,"time":"10:00:00","host":"h1","service":"s"}'
+    expect(texts(json)).toEqual([json])
+  })
+
   it('keeps big integers and the order of keys, in whatever a report is wrapped', () => {
     const json = '{"msg_id":"a","handler":"h","9":1,"serial":12345678901234567890}'
     const hit = `{"_index":"i","_source":${json.replace('{', '{"@timestamp":"2026",')}}`

@@ -85,7 +85,7 @@ function bodyDecoder(bodyBytes: number): (bytes: Buffer, isLast: boolean) => Can
     candidates.push(isBulky ? parsedOnDemand(piece.json) : piece)
   }
 
-  const decoder = new Decoder(add, { step })
+  const decoder = new Decoder(add, { step, isPosted: true })
   return (bytes, isLast) => {
     decoder.push(bytes, isLast)
     return candidates

@@ -58,7 +58,7 @@ function setAtPath(fields: Fields, path: string[], value: unknown): boolean {
 export function unflatten(columns: [name: string, value: unknown][], reading: Reading): string {
   const fields: Fields = Object.create(null)
   const names = new Set(columns.map(([name]) => name))
-  const added = shipperFields(Object.fromEntries(columns), true)
+  const added = shipperFields(Object.fromEntries(columns), { isRow: true })
   for (const [column, value] of columns) {
     const name = column.replace(KEYWORD, '')
     if (added.has(column) || (name !== column && names.has(name))) continue

@@ -16,6 +16,7 @@ const NOT_UTF8 = 'Bytes that are not UTF-8 were read as Windows-1252. If that is
 export interface DecoderOptions {
   /** A label that `TextDecoder` knows, for bytes that have no byte-order mark. */
   encoding?: string
+  isPosted?: Reading['isPosted']
   maxValueLength?: Reading['maxValueLength']
   step?: Reading['step']
 }
@@ -33,10 +34,10 @@ export class Decoder {
 
   constructor(
     onPiece: OnPiece,
-    { encoding, maxValueLength = USUAL_VALUE_LENGTH, step = () => {} }: DecoderOptions = {},
+    { encoding, isPosted = false, maxValueLength = USUAL_VALUE_LENGTH, step = () => {} }: DecoderOptions = {},
   ) {
     this.#onPiece = onPiece
-    this.#reading = { isLog: false, maxValueLength, guesses: new Set(), step }
+    this.#reading = { isLog: false, isPosted, maxValueLength, guesses: new Set(), step }
     this.#textReader = new TextReader(encoding)
   }
 

@@ -29,6 +29,8 @@ export type OnPiece = (piece: Piece, firstLine: number, lastLine: number) => voi
 export interface Reading {
   /** The input has shown itself to be a log. */
   isLog: boolean
+  /** The input is a request to ingest, where a field that might be a log service's is more likely the agent's own. */
+  isPosted: boolean
   /** A longer JSON value is never held whole: it is searched, as text, for the reports inside it. */
   maxValueLength: number
   /** What had to be assumed, as sentences for the user. */

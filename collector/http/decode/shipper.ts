@@ -18,12 +18,15 @@ const ORIGIN = new RegExp(
 )
 
 /** Whether a log service has put fields of its own beside these. */
-function wentThroughPipeline(fields: Fields): boolean {
-  // Where a report has no other time, a bare `time` may be its own, and all that tells it from the next.
+function wentThroughPipeline(fields: Fields, isPosted: boolean): boolean {
+  // A bare `time` may be the report's own where no other time tells it from the next, or where an agent posted it.
+  // A pod's metadata shows that the poster is a log shipper.
   const isTimed = (fields.str_time ?? fields.report_time ?? fields.timestamp) !== undefined
+  const isBareAdded = isTimed && (!isPosted || isObject(fields.kubernetes))
   return Object.keys(fields).some(
     (name) =>
-      PIPELINE.test(name) || (STAMP.test(name) && (isTimed || /^[_@]/.test(name)) && TIME.test(textOf(fields[name]))),
+      PIPELINE.test(name) ||
+      (STAMP.test(name) && (isBareAdded || /^[_@]/.test(name)) && TIME.test(textOf(fields[name]))),
   )
 }
 
@@ -35,8 +38,8 @@ function textOf(value: unknown): string {
  * The names of the fields that a log service added to a record. Those that start with `_` or `@` are its own where it
  * has left another mark, and in any row of a table.
  */
-export function shipperFields(fields: Fields, isRow = false): Set<string> {
-  const isPiped = wentThroughPipeline(fields)
+export function shipperFields(fields: Fields, { isRow = false, isPosted = false }): Set<string> {
+  const isPiped = wentThroughPipeline(fields, isPosted)
   if (!isPiped && !isRow && !('_index' in fields)) return new Set()
   const isAdded = (name: string): boolean => {
     // A report's tags have names; a service's are a list.

@@ -106,7 +106,7 @@ function unwrapReport(json: string, value: Fields, place: Place): Piece[] {
   if (others.length === 0 && !isListed) return [reportPiece(json, value, place)]
   place.reading.step(others.length / 4)
   const isFlat = Array.isArray(value.handler) || others.some((name) => name.startsWith('tags.'))
-  const isRow = isListed || (isFlat && shipperFields(value).size > 0)
+  const isRow = isListed || (isFlat && shipperFields(value, place.reading).size > 0)
   const own = (isRow && fromColumns(value, place)) || ownFields(json, value, place)
   const mayHoldLine = others.some((name) => typeof value[name] === 'object' || String(value[name]).includes('{'))
   const parts = mayHoldLine ? partsOf(json, place.reading).filter(({ key }) => !REPORT_FIELDS.has(key)) : []
@@ -115,7 +115,7 @@ function unwrapReport(json: string, value: Fields, place: Place): Piece[] {
 
 /** A would-be report as it is written, less the fields that a log service added. */
 function ownFields(json: string, value: unknown, place: Place): ReportPiece {
-  const added = isObject(value) ? shipperFields(value) : undefined
+  const added = isObject(value) ? shipperFields(value, place.reading) : undefined
   if (!added?.size) return reportPiece(json, value, place)
   const kept = partsOf(json, place.reading).filter(({ key }) => !added.has(key))
   const own = `{${kept.map((part) => `"${part.key}":${part.json}`).join()}}`
