@@ -39,6 +39,8 @@ export class Retention {
   /** By `elapsedMs`, when this collector last moved the state on and saved it. Unset until it has, as leader. */
   #movedAtMs: number | undefined
   #savedAtMs = -Infinity
+  /** No thread has a report from before this time. In a quiet store it is well past `keptFromMs`. */
+  #sweptToMs = 0
 
   constructor(store: Store, config: Settings, log?: Logger) {
     this.#store = store
@@ -80,11 +82,13 @@ export class Retention {
   sweep(assembler: Assembler): Promise<void> {
     return this.#lock.run(async () => {
       if (this.#movedAtMs === undefined) await raiseVersions(this.#store)
+      this.#sweptToMs = 0
       await this.#moveOn()
       await assembler.withLock(async () => {
         await this.#expire(assembler)
         if (this.#store.clock.elapsedMs() - this.#savedAtMs >= SAVE_INTERVAL_MS) await this.#save()
       })
+      this.#sweptToMs = this.expiredMs
     })
   }
 
@@ -104,7 +108,8 @@ export class Retention {
   }
 
   async dropExpiredDays(): Promise<void> {
-    for (const table of ['reports', 'links', 'threads']) await this.#store.dropDaysBefore(table, this.keptFromMs)
+    const beforeMs = await this.#lock.run(async () => Math.max(this.keptFromMs, this.#sweptToMs))
+    for (const table of ['reports', 'links', 'threads']) await this.#store.dropDaysBefore(table, beforeMs)
   }
 
   /** Brings the state up to the clock and the settings. If it fails, nothing has changed. */
