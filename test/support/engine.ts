@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs'
 import { pino } from 'pino'
 import type { Api } from '../../collector/base/api.ts'
 import type { Clock } from '../../collector/base/clock.ts'
-import { configFileSchema } from '../../collector/base/config/config.ts'
+import { configFileSchema, configOf } from '../../collector/base/config/config.ts'
 import { connectStore, type ConnectedStore } from '../../collector/clickhouse/store.ts'
 import { Engine } from '../../collector/engine/engine.ts'
 import { createEngineApp } from '../../collector/engine/engine-app.ts'
@@ -76,7 +76,7 @@ export async function startTestEngine(firstSettings: object): Promise<TestEngine
   let app: Api
 
   async function start(settings: object): Promise<Engine> {
-    const config = configFileSchema.parse({ ...settings, data })
+    const config = configOf(configFileSchema.parse({ ...settings, data }), settings)
     const engine = new Engine({ config, log, clock, store, progress, isMaintenance: false })
     app = createEngineApp(engine, log)
     await engine.start()

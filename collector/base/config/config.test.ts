@@ -18,7 +18,8 @@ describe('configuration', () => {
     expect(loadConfig({}, {})).toMatchObject({
       port: 9700,
       host: '127.0.0.1',
-      retention: 30 * 86_400_000,
+      retention: undefined,
+      'retention-grace': 86_400_000,
       fsync: 'interval',
       role: 'all',
       'journal-size': 2 ** 30,

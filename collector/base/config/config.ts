@@ -15,7 +15,17 @@ export const configFileSchema = z.strictObject({
 })
 
 /** Settings under their flags' names. Durations are in milliseconds and sizes in bytes. It can cross threads. */
-export type Config = z.output<typeof configFileSchema>
+export type Config = Omit<Parsed, 'retention'> & {
+  /** Unset unless it was given, since a store then keeps its own. */
+  retention: number | undefined
+}
+
+type Parsed = z.output<typeof configFileSchema>
+
+/** The config from what the schema made of these values. */
+export function configOf(parsed: Parsed, values: { retention?: unknown }): Config {
+  return { ...parsed, retention: values.retention === undefined ? undefined : parsed.retention }
+}
 
 export type Flags = Partial<Record<SettingName | 'config', unknown>>
 
@@ -33,7 +43,7 @@ export function loadConfig(flags: Flags = {}, environment: NodeJS.ProcessEnv = p
   }
 
   const result = configFileSchema.safeParse(values)
-  if (result.success) return checkTogether(result.data)
+  if (result.success) return checkTogether(configOf(result.data, values))
   const issue = result.error.issues[0] as z.core.$ZodIssue
   const keys = issue.code === 'unrecognized_keys' ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path
   const origin = origins.get(keys[0]) ?? `${file?.placeOf(keys)}: ${keys.join('.')}`

@@ -50,8 +50,11 @@ export const settingSchemas = {
     repeatable: true,
   }),
   retention: durationSchema
-    .prefault('30d')
-    .meta({ value: 'duration', description: 'How long reports are kept, from receipt' }),
+    .prefault(DEFAULT_RETENTION)
+    .meta({
+      value: 'duration',
+      description: 'How long reports are kept, from receipt; a store keeps the last that it was given',
+    }),
   'retention-grace': durationSchema.prefault('1d').meta({
     value: 'duration',
     description: 'The longest that deletion waits after a shorter retention or a jump of the clock',

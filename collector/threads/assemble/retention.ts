@@ -146,7 +146,8 @@ export class Retention {
     this.keptFromMs = Math.min(this.keptFromMs, keptFromMs)
     this.#state = state
     this.#movedAtMs = elapsedMs
-    if (isFirst) this.#log?.info(`Reports are kept for ${durationText(retentionMs)}`)
+    if (isFirst && retentionMs !== (this.#config.retention ?? DEFAULT_RETENTION_MS))
+      this.#log?.info(`Reports are kept for ${durationText(retentionMs)}, which this store was last given`)
     if (stepMs < 0) this.#log?.warn(`The clock has gone back by ${roughDurationText(-stepMs)}`)
     const isNews = retentionMs < earlier.retentionMs || (state.heldReports > 0 && (isChanged || !earlier.heldReports))
     if (state.holds.length && isNews) this.#log?.warn(describeHolds(state))
