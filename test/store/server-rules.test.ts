@@ -1,7 +1,10 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { dateTime } from '../../collector/clickhouse/pool.ts'
 import { openStore, type Store } from '../../collector/clickhouse/store.ts'
+import { ThreadReader } from '../../collector/threads/read/thread-reader.ts'
 import { readGroups } from '../../collector/threads/table/report-groups.ts'
+import { readWindow } from '../../collector/threads/totals/windows.ts'
+import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import { startClickHouseFront, type ClickHouseFront } from '../support/clickhouse-front.ts'
 
 let front: ClickHouseFront
@@ -63,6 +66,23 @@ describe('a server', () => {
     expect(await store.reads.rows('SELECT toUnixTimestamp64Milli(at) AS ms FROM times')).toEqual([{ ms }, { ms }])
   })
 
+  it("reads only a timed rule's window, with the defaults of 25.3 too", async () => {
+    await front.ask(
+      url,
+      `INSERT INTO threads (first_heard_at, last_heard_at, id, version, handlers, duration_ms)
+       SELECT toDateTime64(number, 3), toDateTime64(number, 3), toString(number), number * 1000, ['a'], 5 FROM numbers(20000)`,
+    )
+    front.onQuery = (_, settings) => {
+      settings.set('compatibility', '25.3')
+      settings.set('max_rows_to_read', '5000')
+    }
+    const stallAfter = { defaultMs: 1, byProtocolMs: {} }
+    const scope = { store, pool: store.reads, stallAfter, handlerGroups: {}, retention: { keptFromMs: 0 } }
+    const window = { fromMs: 19_990_000, handlers: '', protocols: '', above: 0, minCount: 1, limit: 1 }
+    const threads = new ThreadReader(scope, createCatalogue([]))
+    expect(await readWindow(threads, { statistic: 'duration-p95', ...window })).toMatchObject([{ total: 10 }])
+  })
+
   it("keeps its own logs for a limited time, with Compose's file", async () => {
     await front.ask(url, 'SYSTEM FLUSH LOGS')
     const logs = await store.reads.rows<{ name: string; engine_full: string }>(
@@ -81,6 +101,15 @@ describe('behind a proxy', () => {
     expect(await store.reads.rows(`SELECT id FROM many WHERE ${where}`, parameters)).toHaveLength(4000)
     await store.deleteRows('many', where, parameters)
     expect(await count()).toBe(1000)
+  })
+
+  it("names the proxy's error by the title of its page", async () => {
+    front.onQuery = () => {
+      throw new Error('<html>\r\n<head><title>502 Bad Gateway</title></head>\r\n</html>')
+    }
+    const message = 'A proxy answered 502 Bad Gateway'
+    await expect(store.reads.rows('SELECT 1')).rejects.toThrow(message)
+    await expect(openStore({ data: '', 'clickhouse-url': url })).rejects.toThrow(message)
   })
 
   it('keeps a long query from going silent, and still gets its error', async () => {
