@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { ClickHouseLogLevel, createClient, type ClickHouseClient, type ClickHouseSettings } from '@clickhouse/client'
 import { describeError, UserError } from '../base/errors.ts'
 import { isolateQueries, type Connection } from './chdb-session.ts'
-import { errorType } from './errors.ts'
+import { errorType, StoreError } from './errors.ts'
 import { onCluster } from './migrate.ts'
 import { serverSettings, TELLING_SETTINGS } from './server-settings.ts'
 
@@ -114,7 +114,8 @@ export function serverConnector(address: string, cluster?: string): Connector {
           clickhouse_settings: learnt,
         })
       } catch (cause) {
-        if (!isPermanent(cause)) throw cause
+        if (cause instanceof UserError) throw cause
+        if (!isPermanent(cause)) throw new StoreError(cause)
         throw new UserError(`Cannot use ClickHouse at ${url.origin}: ${describeError(cause)}`, { cause })
       } finally {
         await client.close()

@@ -13,7 +13,8 @@ export class StoreError extends Error {
   readonly type: string | undefined
 
   constructor(cause: unknown) {
-    super(describeError(cause), { cause })
+    const pageTitle = /^\s*<[^]*?<title>(.*?)<\/title>/i.exec((cause as Error).message)?.[1]
+    super(pageTitle ? `A proxy answered ${pageTitle}` : describeError(cause), { cause })
     this.type = errorType(cause)
   }
 }

@@ -3,7 +3,7 @@ import type { ClickHouseSettings } from '@clickhouse/client'
 const onEveryServer: ClickHouseSettings = {
   // Otherwise an error in mid-result only cuts the connection, and cannot be told from an outage.
   wait_end_of_query: 1,
-  // Proxies drop a request that stays silent, most of them after a minute.
+  // Load balancers drop a connection that stays silent, most of them after a minute.
   send_progress_in_http_headers: 1,
   http_headers_progress_interval_ms: '40000',
   // A forgotten thread that is imported again makes the same blocks again, which a replicated table would drop.
