@@ -142,7 +142,7 @@ describe('a clock that jumps', () => {
     const otlp = await startReceiver()
     vi.stubEnv('OTEL_EXPORTER_OTLP_PROTOCOL', 'http/json')
     onTestFinished(() => (otlp.stop(), void vi.unstubAllEnvs()))
-    await startOver({ ...settings, 'otlp-endpoint': otlp.url })
+    await startOver({ ...settings, 'stall-after': '30m', 'otlp-endpoint': otlp.url })
     for (const [name, ms] of Object.entries({ during: stepMs, after: -stepMs })) {
       await running.post([wireReport(`${name}-a`, `${name}-open`, OFFER), failure(`${name}-b`, `${name}-failed`)])
       await pass(MINUTE_MS)
@@ -150,7 +150,7 @@ describe('a clock that jumps', () => {
       await running.post([wireReport(`${name}-c`, `${name}-later`, OFFER), wireReport(`${name}-d`, 'beacon')])
       await pass(MINUTE_MS)
       expect(await statesOf(`${name}-later`)).toEqual([])
-      await pass(5 * MINUTE_MS)
+      await pass(30 * MINUTE_MS)
       await until(() => statesOf(`${name}-later`), ['stalls firing 1'])
       expect(await statesOf(`${name}-open`)).toEqual(['stalls firing 1'])
       await pass(HOUR_MS)
@@ -164,7 +164,7 @@ describe('a clock that jumps', () => {
 
 describe('a report with no time', () => {
   const timeless = { handler: 'faber', outcome: 'ERR (wallet is locked)', msg_id: 'timeless' }
-  const rules = [{ name: 'heartbeat', when: 'silent-agent', handler: 'beacon', after: '10m' }]
+  const rules = [{ name: 'heartbeat', when: 'silent-agent', handler: 'beacon', after: '1h' }]
 
   it('keeps its alert firing when it is posted again, and opens another once that has resolved', async () => {
     await startOver({})
@@ -214,10 +214,10 @@ describe('a report with no time', () => {
     await startOver({ alerts: { rules } })
     for (let beat = 0; beat < 4; beat++) {
       await running.post([{ handler: 'beacon', outcome: 'OK (alive)' }])
-      await pass(5 * MINUTE_MS)
+      await pass(30 * MINUTE_MS)
     }
     expect(await statesOf('beacon')).toEqual([])
-    await pass(10 * MINUTE_MS)
+    await pass(HOUR_MS)
     await until(() => statesOf('beacon'), ['heartbeat firing 1'])
   })
 })
