@@ -32,6 +32,11 @@ async function removeReplacedParts(pool: Pool): Promise<string[]> {
   // Only a query that reads `_state` is shown the parts whose removal has begun.
   const readReplaced = (): Promise<{ table: string; path: string }[]> =>
     pool.rows(`SELECT table, path, _state FROM system.parts WHERE ${OURS} AND NOT active AND table != 'migrations'`)
+  // After a start, the parts that were replaced before it are found in the background.
+  const tables = await pool.rows<{ name: string }>(
+    `SELECT name FROM system.tables WHERE ${OURS} AND engine LIKE '%MergeTree'`,
+  )
+  for (const { name } of tables) await pool.command(`SYSTEM WAIT LOADING PARTS ${name}`)
   const deadlineMs = performance.now() + MAX_WAIT_MS
   let parts = await readReplaced()
   const paths = new Set(parts.map(({ path }) => path))
