@@ -53,7 +53,7 @@ interface Removed {
 
 const NOT_NEW = 'received_at <= fromUnixTimestamp64Milli({untilMs: Int64})'
 /** New reports wait for this many ids to be assembled again, and for no other part of the work. */
-const IDS_PER_TURN = 250
+const IDS_PER_TURN = 1000
 
 /**
  * Removes a thread, a connection's threads or a handler's reports from every table and file, while assembly goes on.

@@ -41,7 +41,7 @@ async function lookUpRows(pool: Pool, { trees, neighbours }: Threads): Promise<v
     }
   }
   if (!unknown.size) return
-  const places = await findRows(pool, [...timesMs])
+  const places = await findRows(pool, [...unknown.keys()], [...timesMs])
   for (const node of unknown.values()) node.rowTimesMs = []
   for (const { id, firstHeardAtMs } of places) {
     const node = unknown.get(id)

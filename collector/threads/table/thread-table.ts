@@ -6,17 +6,23 @@ import type { RowPlace } from './thread-row.ts'
 export const AT_TIMES = "first_heard_at IN (SELECT fromUnixTimestamp64Milli(arrayJoin({timesMs: Array(Int64)}), 'UTC'))"
 export const KEPT_THREAD = 'first_heard_at >= fromUnixTimestamp64Milli({keptFromMs: Int64})'
 
-/** The rows of threads first heard of at any of these moments. */
-export async function findRows(pool: Pool, timesMs: number[]): Promise<RowPlace[]> {
+/** With more lists of ids than this, it is cheaper to read all the rows at the moments. */
+const MAX_ID_LISTS = 4
+
+/** The rows with these ids that were first heard of at any of these moments, and perhaps other rows at them. */
+export async function findRows(pool: Pool, ids: string[], timesMs: number[]): Promise<RowPlace[]> {
+  const lists = idChunks(ids)
   let places: RowPlace[] = []
-  for (const some of chunks(timesMs)) {
-    const rows = await pool.rows<RowPlace>(
-      `SELECT id, toUnixTimestamp64Milli(first_heard_at) AS firstHeardAtMs FROM threads
-       WHERE ${AT_TIMES}
-       GROUP BY first_heard_at, id HAVING argMax(deleted, version) = 0`,
-      { timesMs: some },
-    )
-    places = places.concat(rows)
+  for (const someIds of lists.length > MAX_ID_LISTS ? [undefined] : lists) {
+    for (const some of chunks(timesMs)) {
+      const rows = await pool.rows<RowPlace>(
+        `SELECT id, toUnixTimestamp64Milli(first_heard_at) AS firstHeardAtMs FROM threads
+         WHERE ${AT_TIMES} ${someIds ? 'AND id IN {ids: Array(String)}' : ''}
+         GROUP BY first_heard_at, id HAVING argMax(deleted, version) = 0`,
+        { timesMs: some, ids: someIds ?? [] },
+      )
+      places = places.concat(rows)
+    }
   }
   return places
 }
