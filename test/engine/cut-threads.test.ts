@@ -83,6 +83,13 @@ it('keeps an error in any dialect or spelling, and a fault that is no ERR', asyn
   expect((await read('mixed')).messages.map(({ id }) => id)).toEqual(expect.arrayContaining(ids))
 })
 
+it('hears an error with no time again when it comes again', async () => {
+  const [before] = await alertsAt('timeless')
+  await store([wireReport('timeless', 'timeless', { thread: 'mixed', outcome: 'ERR', str_time: undefined })])
+  const [after] = await alertsAt('timeless')
+  expect(Date.parse(after.lastSeenAt)).toBeGreaterThan(Date.parse(before.lastSeenAt))
+})
+
 it('keeps the retry that mended an error, within one endless message too', async () => {
   const say = (atMs: number, outcome: string) => wireReport('endless', 'dave', { atMs, outcome })
   const noise = Array.from({ length: 5000 }, (_, atMs) => say(atMs, 'still here'))

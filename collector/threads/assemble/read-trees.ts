@@ -10,21 +10,24 @@ import { isWhole, outlineOf, type Outline } from './outline.ts'
 
 const REPORTS_PER_YIELD = 4096
 
-/** Each report once, with its earliest receipt. */
+/** Each report once, however its copies are ordered. One that states no time is as late as its last copy. */
 function distinctOutlines(outlines: Outline[]): Outline[] {
   const distinct = new Map<string, Outline>()
   for (const outline of outlines) {
-    const earlier = distinct.get(outline.identity)
-    // Copies may differ in size and in whether they were imported, and every reader must settle on the same one.
-    const order =
-      earlier &&
-      (outline.receivedAtMs - earlier.receivedAtMs ||
-        outline.size - earlier.size ||
-        outline.lastHeardMs - earlier.lastHeardMs ||
-        outline.atMs - earlier.atMs)
-    if (order === undefined || order < 0) distinct.set(outline.identity, outline)
+    const other = distinct.get(outline.identity)
+    distinct.set(outline.identity, other ? merge(other, outline) : outline)
   }
   return [...distinct.values()]
+}
+
+function merge(a: Outline, b: Outline): Outline {
+  return {
+    ...a,
+    size: Math.min(a.size, b.size),
+    receivedAtMs: Math.min(a.receivedAtMs, b.receivedAtMs),
+    lastHeardMs: Math.min(a.lastHeardMs, b.lastHeardMs),
+    atMs: Math.max(a.atMs, b.atMs),
+  }
 }
 
 /**
