@@ -19,7 +19,8 @@ const IN_MUTATIONS =
  */
 export async function purgeDeleted(pool: Pool, options: StoreOptions): Promise<string[]> {
   // A mutation that one replica has finished may still be due on another, which would then keep the rows.
-  if (options['clickhouse-cluster']) return [ON_SERVER, `On every replica, ${IN_MUTATIONS}.`]
+  if (options['clickhouse-cluster'])
+    return [ON_SERVER, `On every replica, ${IN_MUTATIONS}.`, 'A replica that is down keeps the rows until it is back.']
   const left = await pool.command(`KILL MUTATION WHERE ${OURS} AND is_done`).then(
     () => [],
     (error: unknown) => [`${IN_MUTATIONS}, which failed: ${describeError(error)}`],

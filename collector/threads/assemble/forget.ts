@@ -94,7 +94,9 @@ async function forgetThreads(run: Run, request: { id: string } | { connection: s
     await store.deleteRows('links', 'mentioned_under IN {keys: Array(UInt64)}', { keys })
   }
   for await (const reports of walkFiled(store.background, 0, anchors)) await storeLinks(store.background, reports)
-  await deleteRowsOf(store, threadIds, await reassemble(run, threadIds))
+  const version = await startAfresh(run)
+  await reassemble(run, threadIds)
+  await deleteRowsOf(store, threadIds, version)
   await forgetElsewhere({ threadIds })
   await forgetPositions(store, threadIds)
   return { reports: found.reports, threadIds: [...threads.keys()], names: threadIds }
@@ -116,7 +118,9 @@ async function forgetHandler(run: Run, handler: string): Promise<Removed> {
     for (const hashes of idChunks(reports.map(({ body }) => createHash('sha256').update(body).digest('hex'))))
       await store.deleteRows('reports', 'lower(hex(SHA256(body))) IN {hashes: Array(String)}', { hashes })
   }
-  const version = await reassemble(run, members)
+  const version = await startAfresh(run)
+  // The handler may have reported on new threads meanwhile, whose rows are about to be deleted too.
+  await reassemble(run, [...new Set([...members, ...(await findRowIds(store, withHandler, { handler }))])])
   await deleteRowsBefore(store, version, withHandler, { handler })
   // The row of a start-up probe lists no handler.
   await deleteRowsOf(store, found.looseIds, version)
@@ -164,17 +168,19 @@ async function findRowIds(store: Store, where: string, parameters: Parameters): 
   return rows.map(({ id }) => id)
 }
 
-/** Assembles what is left under these ids. Rows below the version that it returns may hold deleted reports. */
-async function reassemble({ store, assembler }: Run, ids: string[]): Promise<number> {
-  const version = await assembler.withBothLocks(async () => {
+/** Call once the reports are deleted. Rows below the version that it returns may still hold them, and later ones don't. */
+function startAfresh({ store, assembler }: Run): Promise<number> {
+  return assembler.withBothLocks(async () => {
     assembler.clearCache()
     return store.nextVersion()
   })
+}
+
+async function reassemble({ assembler }: Run, ids: string[]): Promise<void> {
   const long: string[] = []
   for (const some of chunks(ids, IDS_PER_TURN))
     await assembler.withLock(() => assembler.refresh(some, (found) => long.push(...found)))
   await assembler.assembleLong(long, { isNews: false })
-  return version
 }
 
 async function deleteRowsOf(store: Store, all: Iterable<string>, version: number): Promise<void> {
