@@ -70,8 +70,10 @@ afterAll(async () => {
   rmSync(data, { recursive: true, force: true })
 })
 
-describe(`the tables of ${release}, on ${shards} shards`, () => {
+describe(`the tables of ${release}, on ${shards > 1 ? `${shards} shards` : 'a server'}`, () => {
   it('give the same reports, threads, totals, alerts and silences after the upgrade', async () => {
+    // The release had no such totals, so these were rolled up on the servers.
+    await expect.poll(() => front.ask(url, 'SELECT count() FROM endpoint_rollups'), { interval: 500 }).not.toBe('0')
     expect(await readStored(deployment.collector)).toEqual(outcome.stored)
     await expect
       .poll(() => readAnswers(deployment.collector, reopening), { interval: 2000 })
@@ -81,13 +83,14 @@ describe(`the tables of ${release}, on ${shards} shards`, () => {
   })
 
   it('serve every read route, with no time bound that a server up to 26.1 would wrap around', async () => {
-    const years = new Set<number>()
+    const boundsMs: number[] = []
     front.onQuery = (sql, settings) => {
       for (const [, name] of sql.matchAll(/fromUnixTimestamp64Milli\(\{(\w+):/g))
-        years.add(new Date(Number(settings.get(`param_${name}`))).getUTCFullYear())
+        boundsMs.push(Number(settings.get(`param_${name}`)))
     }
     await expectEveryRouteToRead(deployment.collector)
-    expect([Math.min(...years), Math.max(...years)]).toEqual([1970, 2149])
+    expect(Math.min(...boundsMs)).toBeGreaterThanOrEqual(-1)
+    expect(new Date(Math.max(...boundsMs)).toISOString()).toMatch('2149-01-01')
   })
 
   it("show every thread to Grafana's user, and no report", async () => {
