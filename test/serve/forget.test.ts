@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it, onTestFinished } from 'vitest'
+import { startClickHouseFront } from '../support/clickhouse-front.ts'
 import { startCollector, temporaryFolder } from '../support/collector.ts'
 import { runCommand } from '../support/command.ts'
 import { wireReport } from '../support/reports.ts'
@@ -43,6 +44,31 @@ it("leaves nothing in the data folder's bytes or the rejections, whether or not 
     ),
   })
   expect(filesHolding(data, 'private-')).toEqual([setAside])
+})
+
+it('says what a server keeps, and removes its own statements there unless it may not', async () => {
+  const front = await startClickHouseFront()
+  onTestFinished(() => front.close())
+  const url = front.newUrl()
+  const collector = await startCollector({ args: front.flags(url) })
+  onTestFinished(() => collector.stop())
+  const forget = (name: string) => runCommand(['forget', '--handler', name, '--data', collector.data])
+  const statements = () => front.ask(url, 'SELECT command FROM system.mutations WHERE database = currentDatabase()')
+  await collector.post([wireReport('m.0', 'first-agent'), wireReport('m', 'second-agent')])
+
+  front.onQuery = (sql) => (sql.startsWith('KILL MUTATION') ? "SELECT throwIf(1, 'Not enough privileges')" : undefined)
+  expect(await forget('first-agent')).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/query log.*\nLeft: system.mutations .*Not enough privileges/),
+  })
+  expect(await statements()).toContain('first-agent')
+
+  front.onQuery = undefined
+  expect(await forget('second-agent')).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/^Left: .*query log.*\n$/),
+  })
+  expect(await statements()).not.toContain('-agent')
 })
 
 it('refuses a folder that is no data folder, and makes nothing there', async () => {
