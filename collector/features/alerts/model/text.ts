@@ -11,11 +11,3 @@ export function clipName(name: string): string {
 export function defuse(text: string): string {
   return oneLine(text).replace(/[<>@`*~]|\]\(/g, (found) => LOOK_ALIKES[found] ?? '')
 }
-
-const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 })
-
-/** As the config file would spell it. */
-export function durationText(ms: number): string {
-  const [unit, size] = UNITS.find(([, unitMs]) => ms > 0 && ms % unitMs === 0) ?? ['ms', 1]
-  return `${ms / size}${unit}`
-}
