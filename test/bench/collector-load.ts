@@ -1,10 +1,10 @@
-import { randomUUID } from 'node:crypto'
+import { rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Readiness } from '../../collector/http/schemas.ts'
-import type { ThreadPage } from '../../collector/threads/read/schemas.ts'
-import type { Collector } from '../support/collector.ts'
+import { startCollector, temporaryFolder, type Collector } from '../support/collector.ts'
 import { reportText, type LoadEvent } from '../support/load.ts'
-import { wireReport } from '../support/reports.ts'
+import { startProber, type Prober } from './delays.ts'
 import { postBytes, sendAll } from './load-client.ts'
 
 export const portOf = ({ url }: Collector): number => Number(new URL(url).port)
@@ -29,27 +29,16 @@ export async function assertStored(collector: Collector, total: number): Promise
   if (reports !== total) throw new Error(`${total} reports were sent, and ${reports} are stored.`)
 }
 
-/** While some work goes on, posts single reports and times each until its row is in the list. */
-export async function timeToReadable(collector: Collector, work: Promise<unknown>): Promise<number[]> {
-  const waiting = new Map<string, number>()
-  const delaysMs: number[] = []
-  let isOver = false
-  const over = work.finally(() => (isOver = true))
-  while (!isOver || waiting.size) {
-    if (!isOver) {
-      const id = randomUUID()
-      waiting.set(id, Date.now())
-      await collector.post(wireReport(id, 'probe'))
-    }
-    const { threads } = await collector.get<ThreadPage>(
-      `/api/threads?handler=probe&limit=1000&from=${Math.min(...waiting.values())}`,
-    )
-    for (const { id } of threads) {
-      const postedAtMs = waiting.get(id)
-      if (postedAtMs && waiting.delete(id)) delaysMs.push(Date.now() - postedAtMs)
-    }
-    await sleep(80)
+/** Runs a measurement on a new collector, with default settings but for a prober's alert rule and channel. */
+export async function withCollector(measure: (collector: Collector, prober: Prober) => Promise<void>): Promise<void> {
+  const [folder, prober] = [temporaryFolder(), await startProber()]
+  const file = join(folder, 'didtrace.json')
+  writeFileSync(file, JSON.stringify({ alerts: prober.alerts }))
+  const collector = await startCollector({ args: ['--config', file] })
+  try {
+    await measure(collector, prober)
+  } finally {
+    await Promise.all([collector.stop(), prober.stop()])
+    rmSync(folder, { recursive: true })
   }
-  await over
-  return delaysMs
 }

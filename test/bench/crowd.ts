@@ -36,7 +36,7 @@ export async function run(): Promise<void> {
       'List without routine traffic': () => '/api/threads?routine=hidden',
       'List by start': () => '/api/threads?by=started',
       'Search for a record id': ({ fields }) => `/api/threads?q=${fields?.record_id}`,
-      'Search for a tag': ({ fields }) => `/api/threads?q=${fields?.tags.ticket}`,
+      'Search for a tag': ({ fields }) => `/api/threads?q=${fields?.tags?.ticket}`,
       'Search for part of an endpoint': (event) => `/api/threads?q=${anyOf(relays, event)}`,
     }
     for (const [name, path] of Object.entries(paths)) {

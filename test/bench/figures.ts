@@ -25,14 +25,18 @@ export function printFigure(label: string, value: number, unit: string, goal?: G
   console.log(`  ${label.padEnd(62)} ${round(value).padStart(9)} ${unit.padEnd(9)} ${verdict}`.trimEnd())
 }
 
-/** Prints our median rate, and the median of each round's ratio to each baseline that was run. */
+/** Prints the median of each round's ratio to a baseline, if that was run. */
+export function printRatio(name: string, own: number[], theirs: number[], unit: string, goal: Goal): void {
+  if (!theirs.length) return
+  const ratios = theirs.map((value, index) => (own[index] ?? NaN) / value)
+  const range = `${round(Math.min(...ratios))} to ${round(Math.max(...ratios))}`
+  const label = `  against ${name} (${round(percentile(theirs, 0.5))} ${unit}; ${range})`
+  printFigure(label, percentile(ratios, 0.5), 'times', goal)
+}
+
+/** Prints our median rate, and its ratio to each baseline. */
 export function printRates(own: number[], baselines: Record<string, [rates: number[], atLeast: number]>): void {
   printFigure('Stored, assembled and readable', percentile(own, 0.5), 'a second')
-  for (const [name, [rates, atLeast]] of Object.entries(baselines)) {
-    if (!rates.length) continue
-    const ratios = rates.map((rate, index) => (own[index] ?? NaN) / rate)
-    const range = `${round(Math.min(...ratios))} to ${round(Math.max(...ratios))}`
-    const label = `  against ${name} (${round(percentile(rates, 0.5))} a second; ${range})`
-    printFigure(label, percentile(ratios, 0.5), 'times', { atLeast })
-  }
+  for (const [name, [rates, atLeast]] of Object.entries(baselines))
+    printRatio(name, own, rates, 'a second', { atLeast })
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { SpanKind, SpanStatusCode } from '@opentelemetry/api'
+import { SpanStatusCode, type SpanKind } from '@opentelemetry/api'
 import { millisToHrTime } from '@opentelemetry/core'
 import { ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer'
 import { resourceFromAttributes, type Resource } from '@opentelemetry/resources'
@@ -9,7 +9,9 @@ import { seededRandom, type LoadEvent } from '../support/load.ts'
 import { postBytes, sendAll } from './load-client.ts'
 
 const resources = new Map<string, Resource>()
-const instrumentationScope = { name: 'bench' }
+// Jaeger would index a scope's name and a span's kind as two more tags, so the spans have neither.
+const instrumentationScope = { name: '' }
+const NO_KIND = undefined as unknown as SpanKind
 const random = seededRandom(1)
 const hex32 = (): string =>
   Math.floor(random() * 2 ** 32)
@@ -22,13 +24,13 @@ function spanOf({ threadId, messageId, type, handler, atMs, elapsedMs, outcome }
   const context = { traceId: threadId.replaceAll('-', ''), spanId: hex32() + hex32(), traceFlags: 1 }
   return {
     name: type,
-    kind: SpanKind.INTERNAL,
+    kind: NO_KIND,
     spanContext: () => context,
     startTime: millisToHrTime(atMs - elapsedMs),
     endTime: millisToHrTime(atMs),
     duration: millisToHrTime(elapsedMs),
-    status: { code: outcome.startsWith('ERR') ? SpanStatusCode.ERROR : SpanStatusCode.UNSET },
-    attributes: { 'messaging.message.id': messageId, outcome },
+    status: { code: SpanStatusCode.UNSET },
+    attributes: { 'messaging.message.id': messageId || threadId, outcome },
     links: [],
     events: [],
     ended: true,

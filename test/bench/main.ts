@@ -4,6 +4,7 @@ import { cpus, totalmem } from 'node:os'
 const benchmarks: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   single: () => import('./single.ts'),
   batches: () => import('./batches.ts'),
+  short: async () => ({ run: (await import('./batches.ts')).runShort }),
   scale: () => import('./scale.ts'),
   crowd: () => import('./crowd.ts'),
   alerts: () => import('./alerts.ts'),

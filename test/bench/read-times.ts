@@ -31,11 +31,15 @@ export function readerOf(collector: Collector, path: Paths[string], events: Load
   return (turn) => collector.get(path(events[turn] as LoadEvent))
 }
 
-/** The p95 of each reader, after one read to warm up. They take turns, so that all meet the same moments of the machine. */
-export async function p95sMs(turns: number, readers: Reader[]): Promise<number[]> {
+/** Each reader's times, after one read to warm up. They take turns, so that all meet the same moments of the machine. */
+export async function readTimesMs(turns: number, readers: Reader[]): Promise<number[][]> {
   const timesMs = readers.map((): number[] => [])
   for (let turn = 0; turn < turns; turn++) {
     for (const [index, read] of readers.entries()) timesMs[index]?.push(await timeMs(() => read(turn)))
   }
-  return timesMs.map((times) => percentile(times.slice(1), 0.95))
+  return timesMs.map((times) => times.slice(1))
+}
+
+export async function p95sMs(turns: number, readers: Reader[]): Promise<number[]> {
+  return (await readTimesMs(turns, readers)).map((times) => percentile(times, 0.95))
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { startCollector, type Collector } from '../support/collector.ts'
-import { Batches, CONNECTIONS, MILLION } from './batch-load.ts'
+import type { LoadEvent } from '../support/load.ts'
+import { Batches, CONNECTIONS, MILLION, PEOPLE } from './batch-load.ts'
 import { assertStored, reportRequest, storeInCollector } from './collector-load.ts'
 import { printFigure, round, timeMs } from './figures.ts'
 import { cpuPercent, mergedBytes, peakMemoryMb, untilQuiet } from './footprint.ts'
@@ -10,9 +11,9 @@ const LARGE = Number(process.env.DIDTRACE_BENCH_REPORTS ?? 10 * MILLION)
 // The alert rules look at each thread once more when `--stall-after` has passed.
 const IDLE_AFTER_MS = 5.5 * 60_000
 
-async function fill(collector: Collector, total: number): Promise<Batches> {
+async function fill(collector: Collector, total: number): Promise<{ samples: LoadEvent[]; mb: number }> {
   const pid = collector.process.pid as number
-  const batches = new Batches()
+  const batches = new Batches(PEOPLE)
   const name = `${total / MILLION}M`
   let ms = 0
   const mb = await peakMemoryMb(pid, async () => {
@@ -20,17 +21,18 @@ async function fill(collector: Collector, total: number): Promise<Batches> {
   })
   await assertStored(collector, total)
   printFigure(`Up to ${name}, with the load made as it is sent`, (total * 1000) / ms, 'a second')
-  printFigure(`Peak memory up to ${name}`, mb, 'MB', { atMost: 1000 })
+  printFigure(`Peak memory up to ${name}`, mb, 'MB')
   await untilQuiet(pid)
-  return batches
+  return { samples: batches.samples, mb }
 }
 
 /** Reads, disk and memory at one and at ten million reports. */
 export async function run(): Promise<void> {
   const [small, large] = [await startCollector(), await startCollector()]
   try {
-    const { samples: smallSamples } = await fill(small, MILLION)
-    const { samples } = await fill(large, LARGE)
+    const { samples: smallSamples, mb: smallMb } = await fill(small, MILLION)
+    const { samples, mb } = await fill(large, LARGE)
+    printFigure('  against that at 1M', mb / smallMb, 'times', { atMost: 1.05 })
     const idleAtMs = Date.now() + IDLE_AFTER_MS
     printFigure('Disk, the whole data folder', (await mergedBytes(large)) / LARGE, 'B a report', { atMost: 60 })
 

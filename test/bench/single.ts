@@ -2,18 +2,21 @@ import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { ThreadPage } from '../../collector/threads/read/schemas.ts'
-import { startCollector, type Collector } from '../support/collector.ts'
+import type { Collector } from '../support/collector.ts'
 import { loadEvents, take } from '../support/load.ts'
-import { assertStored, portOf, reportRequest, storeInCollector, timeToReadable } from './collector-load.ts'
-import { percentile, printFigure, printRates, timeMs } from './figures.ts'
+import { PEOPLE } from './batch-load.ts'
+import { assertStored, portOf, reportRequest, storeInCollector, withCollector } from './collector-load.ts'
+import { PROBE_SECONDS, type Prober } from './delays.ts'
+import { percentile, printFigure, printRates, round, timeMs } from './figures.ts'
 import { untilQuiet } from './footprint.ts'
 import { otlpRequest, storeInJaeger, withJaeger } from './jaeger-load.ts'
 import { sendAll, timeOnNewConnection } from './load-client.ts'
 
 const CONNECTIONS = 64
-const WARM_UP = 40_000
+// Enough to open most of the threads.
+const WARM_UP = 100_000
 const COUNT = 200_000
-const ROUNDS = 5
+const ROUNDS = Number(process.env.DIDTRACE_BENCH_ROUNDS ?? 3)
 const NEW_CONNECTIONS = 3000
 
 /** On a server that has just started. */
@@ -44,7 +47,7 @@ async function answerTimes(ports: number[], requests: Buffer[]): Promise<number[
 
 /** One report a request, into new stores in each round. */
 export async function run(): Promise<void> {
-  const stream = loadEvents(1)
+  const stream = loadEvents(1, Date.now() - 3_600_000, PEOPLE)
   const events = take(stream, WARM_UP + COUNT)
   const requests = events.map((event) => reportRequest([event]))
   const more = (count: number): Buffer[] => take(stream, count).map((event) => reportRequest([event]))
@@ -60,16 +63,13 @@ export async function run(): Promise<void> {
         rates.jaeger.push(await perSecond(spans, (some, total) => storeInJaeger(jaeger, some, CONNECTIONS, total)))
       })
       rates.bare.push(await perSecond(requests, (some) => sendAll(barePort, some, CONNECTIONS)))
-      const collector = await startCollector()
-      try {
+      await withCollector(async (collector, prober) => {
         rates.own.push(await perSecond(requests, (some) => storeInCollector(collector, some, CONNECTIONS)))
         await assertStored(collector, WARM_UP + COUNT)
-        if (turn < ROUNDS) continue
-        printRates(rates.own, { 'bare Hono': [rates.bare, 0.8], Jaeger: [rates.jaeger, 1] })
-        await measureDelays(collector, barePort, percentile(rates.own, 0.5), more)
-      } finally {
-        await collector.stop()
-      }
+        if (turn < ROUNDS) return
+        printRates(rates.own, { 'bare Hono': [rates.bare, 0.8], Jaeger: [rates.jaeger, 1.3] })
+        await measureDelays(collector, prober, barePort, percentile(rates.own, 0.5), more)
+      })
     }
   } finally {
     bare.kill()
@@ -78,15 +78,14 @@ export async function run(): Promise<void> {
 
 async function measureDelays(
   collector: Collector,
+  prober: Prober,
   barePort: number,
   rate: number,
   more: (count: number) => Buffer[],
 ): Promise<void> {
-  const delaysMs = await timeToReadable(
-    collector,
-    sendAll(portOf(collector), more(Math.round(rate * 10)), CONNECTIONS, rate / 2),
-  )
-  printFigure('Report to readable at half that rate, p99', percentile(delaysMs, 0.99), 'ms', { atMost: 1000 })
+  const steady = more(Math.round((rate / 2) * (PROBE_SECONDS + 1)))
+  console.log(`  At ${round(rate / 2)} reports a second:`)
+  await Promise.all([sendAll(portOf(collector), steady, CONNECTIONS, rate / 2), prober.measure(collector)])
 
   await untilQuiet(collector.process.pid as number)
   const [aloneMs = NaN] = await answerTimes([barePort], more(NEW_CONNECTIONS))

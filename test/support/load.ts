@@ -2,8 +2,10 @@
 export interface LoadEvent {
   threadId: string
   parentId: string | undefined
-  /** With its hop number, if it has one. */
+  /** With its hop number, if it has one; '' for a record's change of state. */
   messageId: string
+  /** The message's place in its thread. */
+  step: number
   type: string
   handler: string
   atMs: number
@@ -11,7 +13,7 @@ export interface LoadEvent {
   outcome: string
   dialect: 'rfc' | 'acapy'
   /** Further fields of a plugin's report. */
-  fields?: { endpoint?: string; connection_id: string; record_id: string; tags: { ticket: string } }
+  fields?: { endpoint?: string; connection_id: string; record_id?: string; state?: string; tags?: { ticket: string } }
 }
 
 export type Random = () => number
@@ -39,13 +41,14 @@ const PROTOCOLS: [family: string, ...messages: string[]][] = [
   ['basicmessage/1.0', 'message'],
 ]
 const ERRORS = ['connection refused', 'no route for key', 'handler threw: record not found', 'HTTP 500']
+const REPORT_TYPE = 'https://didcomm.org/tracing/1.0/trace_report'
 const FORWARD = 'https://didcomm.org/routing/1.0/forward'
 const HEX = Array.from({ length: 65_536 }, (_, value) => value.toString(16).padStart(4, '0'))
 
 const ERROR_SHARE = 0.02
 const ACAPY_SHARE = 0.3
 const LATE_SHARE = 0.01
-const OPEN_THREADS = 500
+const SHORT_OPEN_THREADS = 500
 const MAX_LATENESS = 400_000
 
 function uuid(random: Random): string {
@@ -81,6 +84,34 @@ function inCrowd(events: LoadEvent[], random: Random): LoadEvent[] {
   })
 }
 
+/**
+ * What one operator sees. In four of five threads only their own service reports, and one in ten of those is never
+ * answered. Where it has our plugin, it reports its endpoints, ids and records, and a tag on one thread in five.
+ */
+function asOperatorSees(events: LoadEvent[], random: Random): LoadEvent[] {
+  const [connection_id, record_id] = [uuid(random), uuid(random)]
+  const own = { connection_id, ...(random() < 0.2 && { tags: { ticket: `HELP-${record_id.slice(0, 8)}` } }) }
+  const endpoint = `https://relay-${Math.floor(random() * 10)}.example`
+  const isOneSided = random() < 0.8
+  const isIgnored = isOneSided && random() < 0.1
+  return events.flatMap((event): LoadEvent[] => {
+    const isService = event.handler.startsWith('service')
+    if ((isOneSided && !isService) || (isIgnored && event.step > 0)) return []
+    if (!isService || event.dialect === 'acapy') return [event]
+    const isSent = event.outcome === 'OK (delivered)'
+    const hop = { ...event, fields: isSent ? { ...own, endpoint } : own }
+    const [, family, name] = /([^/]+)\/[^/]+\/([^/]+)$/.exec(event.type) ?? []
+    if (!event.outcome.startsWith('OK') || family === 'trust_ping' || family === 'basicmessage') return [hop]
+    const state =
+      name === 'ack' || name === 'complete' ? 'done' : `${name?.split('-')[0]}-${isSent ? 'sent' : 'received'}`
+    const outcome = `OK (record is ${state})`
+    return [
+      hop,
+      { ...event, messageId: '', atMs: event.atMs + 1, outcome, fields: { connection_id, record_id, state } },
+    ]
+  })
+}
+
 function threadEvents(random: Random, startMs: number): LoadEvent[] {
   const below = (limit: number): number => Math.floor(random() * limit)
   const [family, ...names] = PROTOCOLS[below(PROTOCOLS.length)] as [string, ...string[]]
@@ -108,7 +139,7 @@ function threadEvents(random: Random, startMs: number): LoadEvent[] {
       hopType = type,
     ): void => {
       atMs += transitMs + elapsedMs + random()
-      events.push({ threadId, parentId, messageId, type: hopType, handler, atMs, elapsedMs, outcome, dialect })
+      events.push({ threadId, parentId, messageId, step, type: hopType, handler, atMs, elapsedMs, outcome, dialect })
     }
     atMs += step ? below(300) : 0
     if (dialect === 'acapy') {
@@ -133,6 +164,15 @@ function threadEvents(random: Random, startMs: number): LoadEvent[] {
   return events
 }
 
+export interface LoadOptions {
+  /**
+   * Makes it the load of people, who take their time: this many threads are open, as one operator sees them, and each
+   * pauses after every message. Without it, 500 threads are interleaved report by report.
+   */
+  openThreads?: number
+  isCrowd?: boolean
+}
+
 /**
  * An endless, repeatable stream of interleaved threads: five protocols, up to two mediators, 30% in stock ACA-Py's
  * dialect, and 2% that end in an error. One thread in 100 has a report that comes up to 400,000 reports late.
@@ -140,23 +180,34 @@ function threadEvents(random: Random, startMs: number): LoadEvent[] {
 export function* loadEvents(
   seed: number,
   startMs = Date.UTC(2026, 2, 1),
-  { isCrowd = false } = {},
+  { openThreads, isCrowd = false }: LoadOptions = {},
 ): Generator<LoadEvent, never> {
   const random = seededRandom(seed)
-  const open: LoadEvent[][] = Array.from({ length: OPEN_THREADS }, () => [])
+  const open: LoadEvent[][] = Array.from({ length: openThreads ?? SHORT_OPEN_THREADS }, () => [])
   const late = new Map<number, LoadEvent>()
+  const view = openThreads ? asOperatorSees : isCrowd ? inCrowd : undefined
+  let events: LoadEvent[] = []
+  let step: number | undefined
   for (let count = 0; ; count++) {
     const overdue = late.get(count)
     if (overdue && late.delete(count)) yield overdue
 
-    const slot = Math.floor(random() * OPEN_THREADS)
-    let events = open[slot] as LoadEvent[]
-    if (!events.length) {
-      events = threadEvents(random, startMs + count / 10)
-      events = open[slot] = (isCrowd ? inCrowd(events, random) : events).reverse()
-      const dueAt = count + 1 + Math.floor(random() * MAX_LATENESS)
-      if (random() < LATE_SHARE && !late.has(dueAt))
-        late.set(dueAt, events.splice(Math.floor(random() * events.length), 1)[0] as LoadEvent)
+    // With 20,000 open, a pause lasts about 25 s by the reports' own times.
+    const nowMs = startMs + count / (openThreads ? 2 : 10)
+    if (!openThreads || !events.length || events.at(-1)?.step !== step) {
+      const slot = Math.floor(random() * open.length)
+      events = open[slot] as LoadEvent[]
+      while (!events.length) {
+        events = threadEvents(random, nowMs)
+        events = open[slot] = (view?.(events, random) ?? events).reverse()
+        const dueAt = count + 1 + Math.floor(random() * MAX_LATENESS)
+        if (random() < LATE_SHARE && events.length && !late.has(dueAt))
+          late.set(dueAt, events.splice(Math.floor(random() * events.length), 1)[0] as LoadEvent)
+      }
+      const next = events.at(-1) as LoadEvent
+      const pauseMs = openThreads ? Math.max(0, nowMs - next.atMs) : 0
+      for (const event of pauseMs ? events : []) event.atMs += pauseMs
+      step = next.step
     }
     yield events.pop() as LoadEvent
   }
@@ -185,7 +236,10 @@ export function reportText({
     const time = `${iso.slice(0, 10)} ${iso.slice(11, 19)}${seconds.slice(-7)}+0000`
     return `{"msg_id": "${messageId}", "thread_id": "${threadId}", "traced_type": "${type}", "timestamp": ${seconds}, "str_time": "${time}", "handler": "${handler}", "elapsed_milli": ${elapsedMs}, "outcome": "${outcome}"}`
   }
+  const rest = `"handler":"${handler}","str_time":"${iso}","timestamp":${Math.floor(atMs)},"outcome":"${outcome}"`
+  const end = fields ? `,${JSON.stringify(fields).slice(1)}` : '}'
+  if (!messageId) return `{"@type":"${REPORT_TYPE}","thread_id":"${threadId}",${rest}${end}`
   const thread =
     type === FORWARD ? '' : `"thread_id":"${threadId}",${parentId ? `"parent_thread_id":"${parentId}",` : ''}`
-  return `{"@type":"https://didcomm.org/tracing/1.0/trace_report","msg_id":"${messageId}",${thread}"handler":"${handler}","traced_type":"${type}","str_time":"${iso}","timestamp":${Math.floor(atMs)},"elapsed_milli":${elapsedMs},"outcome":"${outcome}"${fields ? `,${JSON.stringify(fields).slice(1)}` : '}'}`
+  return `{"@type":"${REPORT_TYPE}","msg_id":"${messageId}",${thread}"traced_type":"${type}","elapsed_milli":${elapsedMs},${rest}${end}`
 }
