@@ -38,7 +38,7 @@ export async function needs(check: Check): Promise<void> {
 }
 
 /** The check that a command runs and succeeds. */
-export function runs(command: string, args: string[], advice: string): Check {
+function runs(command: string, args: string[], advice: string): Check {
   return () =>
     promisify(execFile)(command, args).catch((cause: unknown) => {
       throw new Error(advice, { cause })

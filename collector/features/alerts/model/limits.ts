@@ -1,4 +1,4 @@
-/** Strangers' text makes the alerts, so each of these is bounded. `docs/alerts.md` says what happens beyond. */
+/** Strangers' text makes the alerts, so each of these is bounded. `docs/limits.md` says what happens beyond. */
 export const alertLimits = {
   /** The handlers at which one cause of a rule gets an alert each: those named alike, and all. */
   handlersPerCauseInFamily: 5,
