@@ -31,9 +31,14 @@ export function readOperatorFields(fields: Record<string, unknown>): OperatorFie
     recordError: readText(fields.record_error) ?? null,
     webhookTopic: readName(fields.webhook_topic) ?? null,
     tags: readTags(fields.tags),
-    traceparent: TRACEPARENT.exec(readName(fields.traceparent)?.toLowerCase() ?? '')?.[0].slice(0, 55) ?? null,
+    traceparent: readTraceContext(fields.traceparent),
   }
-  return Object.values(read).some((value) => value !== null) ? read : null
+  return read.connectionId !== null || Object.values(read).some((value) => value !== null) ? read : null
+}
+
+function readTraceContext(field: unknown): string | null {
+  const text = readName(field)
+  return text ? (TRACEPARENT.exec(text.toLowerCase())?.[0].slice(0, 55) ?? null) : null
 }
 
 /** ACA-Py's records spell `verified` as text, and so do spreadsheets. */

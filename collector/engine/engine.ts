@@ -26,6 +26,7 @@ import { createTotals } from '../features/totals/totals.ts'
 import type { JournalProgress } from '../journal/progress.ts'
 import { JournalReader } from '../journal/reader.ts'
 import { journalFolder } from '../journal/segments.ts'
+import type { Absorbed, Assembler } from '../threads/assemble/assembler.ts'
 import type { FiledReport } from '../threads/assemble/filed-report.ts'
 import { Receipts } from '../threads/assemble/receipts.ts'
 import { Retention } from '../threads/assemble/retention.ts'
@@ -85,7 +86,9 @@ export class Engine {
       retentionMs: () => retention.held.retentionMs,
     }))
     const scope = { store, stallAfter: config['stall-after'], handlerGroups: config['handler-groups'], retention }
-    const threads = (this.threads = new ThreadReader({ ...scope, pool: store.reads }, catalogue))
+    // On a server, another collector may have stored reports that the assembler has yet to hear of.
+    const memory = (): Assembler | undefined => (config['clickhouse-url'] ? undefined : this.leader?.assembler)
+    const threads = (this.threads = new ThreadReader({ ...scope, pool: store.reads }, catalogue, memory))
     const context = { config, log, clock, store, threads, metrics: this.metrics }
     this.#live = createLiveView(context)
     const features = (this.#features = [
@@ -141,7 +144,6 @@ export class Engine {
     await this.#leadership?.start()
     this.#isStarted = true
     if (this.#options.isMaintenance) return
-    const deliver = (reports: FiledReport[]): Promise<void> => this.#deliver(reports)
     this.#pipeline = new Pipeline({
       reader: this.#reader,
       progress,
@@ -151,7 +153,8 @@ export class Engine {
       receipts: this.#receipts,
       jobs,
       followClock: () => jobs.retry('Following the clock', () => this.#followClock()),
-      deliver,
+      absorb: (reports) => this.#absorb(reports),
+      assemble: (ids) => this.#assemble(ids),
       onDone: this.#countStored,
     })
     jobs.repeat('Following the clock', async () => {
@@ -215,9 +218,18 @@ export class Engine {
     if (this.leader) await this.#retention.followClock(this.leader.assembler)
   }
 
-  async #deliver(reports: FiledReport[]): Promise<void> {
+  async #absorb(reports: FiledReport[]): Promise<Absorbed> {
     if (this.leader) return this.leader.assembler.absorb(reports)
-    await this.#queues.storedQueue.add([...new Set(reports.map(({ anchor }) => anchor))], reports.length)
+    if (reports.length)
+      await this.#queues.storedQueue.add([...new Set(reports.map(({ anchor }) => anchor))], reports.length)
+    return { anchors: [], ended: [] }
+  }
+
+  async #assemble(ids: string[]): Promise<string[]> {
+    if (this.leader) return this.leader.assembler.assemble(ids)
+    // The lease was lost after their reports were absorbed.
+    await this.#queues.storedQueue.add(ids, ids.length)
+    return ids
   }
 
   /** A collector that doesn't lead learns of retention and of changed threads from the store. */

@@ -5,10 +5,12 @@ import type { Store } from '../clickhouse/store.ts'
 import { JournalProgress } from '../journal/progress.ts'
 import type { JournalBatch, JournalReader } from '../journal/reader.ts'
 import { firstReceiptMs } from '../journal/record.ts'
+import type { Absorbed } from '../threads/assemble/assembler.ts'
 import type { FiledReport } from '../threads/assemble/filed-report.ts'
 import type { Receipts } from '../threads/assemble/receipts.ts'
 import { storeBatch } from '../threads/assemble/store-batch.ts'
 import type { BatchPace } from './batch-pace.ts'
+import { HeldBatches } from './held-batches.ts'
 
 export interface PipelineOptions {
   reader: JournalReader
@@ -20,18 +22,25 @@ export interface PipelineOptions {
   jobs: Jobs
   /** Takes in a step of the clock, if there has been one. */
   followClock(): Promise<void>
-  /** Assembles stored reports, or leaves word for the collector that does. */
-  deliver(reports: FiledReport[]): Promise<void>
+  /** Tells the assembler of stored reports, or leaves word for the collector that has one. */
+  absorb(reports: FiledReport[]): Promise<Absorbed>
+  /** Assembles the threads of absorbed ids, and returns every id that is up to date by that. */
+  assemble(ids: string[]): Promise<string[]>
   onDone(reports: FiledReport[]): void
 }
 
 const BATCH_BYTES = 8 * 2 ** 20
 const GATHER_MS = 20
 
-/** Moves reports from the journal to the store and on to the assembler. One batch is stored while the last is assembled. */
+/**
+ * Moves reports from the journal to the store and on to the assembler. Storing runs up to two batches ahead, so that this
+ * thread has one to parse whenever the assembler waits for ClickHouse.
+ */
 export class Pipeline {
   readonly #options: PipelineOptions
+  readonly #held = new HeldBatches()
   #delivered: Promise<unknown> = Promise.resolve()
+  #deliveredBefore: Promise<unknown> = Promise.resolve()
   #isHurried = false
   #lastDeliveredMs = 0
   // Used for each batch in turn. New buffers of this size would wait for a full garbage collection.
@@ -70,7 +79,9 @@ export class Pipeline {
 
   async #step(): Promise<void> {
     const { reader, pace, jobs, store, setAside } = this.#options
-    if (reader.isAtEnd) return reader.waitForMore()
+    if (reader.isAtEnd) await this.#delivered
+    // While batches are held, empty ones follow, and make them due.
+    if (reader.isAtEnd && this.#held.isEmpty) return jobs.isStopped ? undefined : reader.waitForMore()
     if (!this.#isHurried && !reader.hasBytes(BATCH_BYTES)) await jobs.pause(Math.max(GATHER_MS, pace.waitMs))
     const { chunks, ...batch } = reader.read(this.#journalBytes)
     if (batch.lines) pace.noteBatch()
@@ -81,20 +92,32 @@ export class Pipeline {
     const reports = await jobs.retry('Storing reports', () =>
       storeBatch(store.writes, chunks, setAside, this.#lines, receipts),
     )
-    await this.#delivered
-    if (reports) this.#delivered = this.#deliver(batch, reports)
+    await this.#deliveredBefore
+    this.#deliveredBefore = this.#delivered
+    if (reports) this.#delivered = this.#delivered.then(() => this.#deliver(batch, reports))
   }
 
   async #deliver(batch: Omit<JournalBatch, 'chunks'>, reports: FiledReport[]): Promise<void> {
-    const { reader, jobs, receipts, deliver, onDone } = this.#options
+    const { store, jobs, receipts, absorb, onDone } = this.#options
     await this.#options.followClock()
     receipts.noteExpired(reports)
-    await jobs.retry('Assembling threads', async () => {
-      if (reports.length) await deliver(reports)
+    const absorbed = await jobs.retry('Assembling threads', () => absorb(reports))
+    if (!absorbed) return
+    this.#held.add({ ...batch, lastReceivedAtMs: reports.at(-1)?.receivedAtMs }, absorbed, store.clock.elapsedMs())
+    onDone(reports)
+    await jobs.retry('Assembling threads', () => this.#assembleDue())
+  }
+
+  async #assembleDue(): Promise<void> {
+    const { store, reader, assemble } = this.#options
+    const nowMs = this.#isHurried ? Infinity : store.clock.elapsedMs()
+    const { ids, batches } = this.#held.due(nowMs, reader.hasBytes(BATCH_BYTES))
+    if (ids.length) this.#held.noteAssembled(await assemble(ids))
+    for (const batch of batches) {
       await reader.release(batch)
+      this.#held.shift()
       this.#underWayMs.shift()
-      this.#lastDeliveredMs = reports.at(-1)?.receivedAtMs ?? this.#lastDeliveredMs
-      onDone(reports)
-    })
+      this.#lastDeliveredMs = batch.lastReceivedAtMs ?? this.#lastDeliveredMs
+    }
   }
 }

@@ -1,4 +1,4 @@
-import { readTraceparent, type OperatorFields } from '../../protocol/operator-fields.ts'
+import { readTraceparent } from '../../protocol/operator-fields.ts'
 import { limits } from '../base/limits.ts'
 import { entriesWhere, type Entry, type Route } from './model/draft.ts'
 import type { Thread } from './model/thread.ts'
@@ -10,13 +10,28 @@ type Labels = Pick<Thread, 'connectionIds' | 'recordIds' | 'traceIds' | 'tags'>
 export function labelsOf(routes: Route[], events: Entry[]): Labels {
   const labelled = entriesWhere(routes, events, ({ report }) => report.operator !== null)
   if (labelled.length === 0) return { connectionIds: [], recordIds: [], traceIds: [], tags: {} }
-  const fields = labelled.sort(compareEntries).flatMap(({ report }) => report.operator ?? [])
-  const distinct = (read: (one: OperatorFields) => string | null): string[] =>
-    [...new Set(fields.flatMap((one) => read(one) ?? []))].sort().slice(0, limits.labels)
-  return {
-    connectionIds: distinct(({ connectionId }) => connectionId),
-    recordIds: distinct(({ recordId }) => recordId),
-    traceIds: distinct(({ traceparent }) => traceparent && readTraceparent(traceparent).traceId),
-    tags: Object.fromEntries([...new Map(fields.flatMap(({ tags }) => tags ?? []))].slice(0, limits.labels)),
+  const [connectionIds, recordIds, traceIds] = [new Set<string>(), new Set<string>(), new Set<string>()]
+  for (const {
+    report: { operator },
+  } of labelled) {
+    if (operator?.connectionId) connectionIds.add(operator.connectionId)
+    if (operator?.recordId) recordIds.add(operator.recordId)
+    if (operator?.traceparent) traceIds.add(readTraceparent(operator.traceparent).traceId)
   }
+  return {
+    connectionIds: firstOf(connectionIds),
+    recordIds: firstOf(recordIds),
+    traceIds: firstOf(traceIds),
+    tags: tagsOf(labelled.filter(({ report }) => report.operator?.tags)),
+  }
+}
+
+function firstOf(ids: Set<string>): string[] {
+  return ids.size > 1 ? [...ids].sort().slice(0, limits.labels) : [...ids]
+}
+
+function tagsOf(tagged: Entry[]): Labels['tags'] {
+  if (tagged.length === 0) return {}
+  const tags = new Map(tagged.sort(compareEntries).flatMap(({ report }) => report.operator?.tags ?? []))
+  return Object.fromEntries([...tags].slice(0, limits.labels))
 }

@@ -69,10 +69,12 @@ const arrivals = fc.sample(world, WORLDS).flatMap((reports, index) =>
   }),
 )
 
-type Way = 'absorb' | 'follow' | 'restart'
+type Way = 'absorb' | 'hold' | 'follow' | 'restart'
 
 it.each<[string, (round: number) => Way]>([
   ['from memory', () => 'absorb'],
+  ['from memory, with most held back', () => 'hold'],
+  ['held back, and then from the store', (round) => (round % 3 === 2 ? 'restart' : 'hold')],
   ['from the store', () => 'restart'],
   ['from other collectors', () => 'follow'],
   ['in every way by turns', (round) => (['absorb', 'follow', 'absorb', 'restart'] as const)[round % 4]!],
@@ -88,11 +90,16 @@ it.each<[string, (round: number) => Way]>([
     longQueue: new PendingQueue(store, 'long'),
     assertLeading() {},
     onLong() {},
+    isNotable: () => false,
     async onAssembled() {},
   })
   await assembler.loadSeenKeys(() => false)
 
   const all = []
+  const waiting = new Set<string>()
+  async function assemble(ids: string[]): Promise<void> {
+    for (const id of await assembler.assemble(ids)) waiting.delete(id)
+  }
   for (let round = 0; round < ROUNDS; round++) {
     // Receipts go backwards as well as forwards, as when another collector's journal is replayed.
     const receivedAtMs = Date.UTC(2026, 2, 1) + ((round * 5) % ROUNDS) * 1000
@@ -100,8 +107,11 @@ it.each<[string, (round: number) => Way]>([
     const batch = await storeBatch(store.writes, [encodeRecords(bodies, receivedAtMs, false)], setAside, new Lines(0))
     all.push(...batch)
     if (wayOf(round) === 'restart') assembler.clearCache()
-    await (wayOf(round) === 'follow' ? assembler.follow(batch.map(({ anchor }) => anchor)) : assembler.absorb(batch))
+    if (wayOf(round) === 'follow') await assembler.follow(batch.map(({ anchor }) => anchor))
+    else for (const id of (await assembler.absorb(batch)).anchors) waiting.add(id)
+    await assemble([...waiting].filter((_, index) => wayOf(round) !== 'hold' || index % 3 === 0))
   }
+  await assemble([...waiting])
 
   const { trees } = await new IdGraph().gather(
     all.map(({ anchor }) => anchor),

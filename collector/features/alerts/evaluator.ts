@@ -73,6 +73,7 @@ export class Evaluator {
     ]
     await this.#alertLog.flush()
 
+    feed.lookFor((thread) => this.#rules.some(({ atOnce }) => atOnce?.(thread).length))
     feed.onChange((threads) => this.#examine(threads))
     this.#notifier = new Notifier(parts)
     for (const { name, check } of this.#timedRules) this.#jobs.repeat(`Checking the alert rule ${name}`, check)
@@ -107,10 +108,11 @@ export class Evaluator {
       const occurrences: Occurrence[] = []
       const gone = new Map<string, string>()
       for (const examined of threads) {
-        for (const rule of this.#rules) if (rule.atOnce) rule.collect(rule.atOnce(examined), examined, occurrences)
-        for (const id of examined.replacedIds) this.#counter.moveWatch(id, examined.thread.id)
-        const watched = this.#counter.watchedIn(examined.thread.id)
-        if (watched) for (const key of this.#goneFrom(examined, watched)) gone.set(key, examined.thread.id)
+        const { head, isPlain, replacedIds } = examined
+        if (!isPlain) for (const rule of this.#rules) rule.collect(rule.atOnce?.(examined) ?? [], examined, occurrences)
+        for (const id of replacedIds) this.#counter.moveWatch(id, head.id)
+        const watched = this.#counter.watchedIn(head.id)
+        if (watched) for (const key of this.#goneFrom(examined, watched)) gone.set(key, head.id)
       }
       await this.#counter.record(occurrences, gone)
     })

@@ -3,8 +3,7 @@ import { streamSSE, type SSEStreamingApi } from 'hono/streaming'
 import { z } from 'zod'
 import { createApi, errorSchema, json } from '../../base/api.ts'
 import { limits } from '../../base/limits.ts'
-import { changedSince } from '../../threads/feed/feed.ts'
-import { lastVersion } from '../../threads/table/thread-table.ts'
+import { changedSince, latestVersion } from '../../threads/feed/feed.ts'
 import type { Feature, FeatureContext } from '../feature.ts'
 
 const MAX_IDS = 200
@@ -87,12 +86,12 @@ export function createLiveView({ threads }: FeatureContext): LiveView {
     routes,
     async lead(feed) {
       feed.onChange((changed) => {
-        if (clients.size) announce(changed.flatMap(({ thread, replacedIds }) => [thread.id, ...replacedIds]))
+        if (clients.size) announce(changed.flatMap(({ head, replacedIds }) => [head.id, ...replacedIds]))
       })
     },
     async poll() {
       if (!clients.size) return void (version = undefined)
-      version ??= Math.max(0, (await lastVersion(threads.scope.pool)) - POLL_OVERLAP_MS)
+      version ??= Math.max(0, (await latestVersion(threads)) - POLL_OVERLAP_MS)
       const rows = await changedSince(threads, version)
       version = rows[0]?.version ?? version
       announce(rows.map(({ id }) => id))

@@ -1,6 +1,6 @@
 import { entriesWhere, type Entry, type Route } from '../model/draft.ts'
 import type { AgentRecord } from '../model/thread.ts'
-import { compareText } from './compare.ts'
+import { compareText, sortInPlace } from './compare.ts'
 import { UNNAMED } from './group.ts'
 import { compareEntries, timeOf } from './hop.ts'
 import { isAbandoned, isFinished } from './record-states.ts'
@@ -8,12 +8,14 @@ import { isAbandoned, isFinished } from './record-states.ts'
 /** The latest word on each record that the thread's handlers keep of it. */
 export function readRecords(routes: Route[], events: Entry[]): AgentRecord[] {
   const telling = entriesWhere(routes, events, tellsOfRecord)
+  if (telling.length === 0) return []
   const records = new Map<string, AgentRecord>()
   const latestOf = new Map<string, AgentRecord>()
-  for (const { report } of telling.sort(compareChanges)) {
+  sortInPlace(telling, compareChanges)
+  for (const { report } of telling) {
     const { recordId = null, connectionId, state, verified, recordError } = report.operator ?? {}
     const handler = report.handler ?? UNNAMED
-    const key = JSON.stringify([handler, recordId])
+    const key = `${handler.length} ${handler}${recordId ?? ''}`
     // A report with no record id is about the record that its handler last named.
     const latest = latestOf.get(handler)
     const record =

@@ -1,6 +1,7 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import { distinctReports } from '../../reconstruct/model/heard-report.ts'
+import type { Thread } from '../../reconstruct/model/thread.ts'
 import { reconstruct } from '../../reconstruct/reconstruct.ts'
 import type { ThreadRow } from '../table/thread-row.ts'
 import type { FiledReport } from './filed-report.ts'
@@ -8,6 +9,10 @@ import type { Tree } from './id-graph.ts'
 import { isWhole } from './outline.ts'
 
 export interface AssembledThread extends ThreadRow {
+  /** The parts of `thread` that are always at hand. */
+  head: Pick<Thread, 'id' | 'firstHeardAt' | 'endpoints'>
+  /** No follower of the feed found anything in it, so it was let go. Asking for `thread` reconstructs it again. */
+  isPlain?: boolean
   /** The ids of rows that this thread replaces, such as that of a forward which came before its thread was known. */
   replacedIds: string[]
 }
@@ -47,5 +52,5 @@ export function assembleTree(tree: Tree, catalogue: Catalogue): Assembly | undef
     thread.lastHeardAt = formatTime(Math.max(excerpt.lastHeardMs, Date.parse(thread.lastHeardAt)))
   }
   const isLoose = reports.every((report) => report.isLoose)
-  return { kind: isLoose ? 'loose' : kind, thread, reports, replacedIds: [], lastReceivedAtMs }
+  return { kind: isLoose ? 'loose' : kind, thread, head: thread, reports, replacedIds: [], lastReceivedAtMs }
 }

@@ -1,17 +1,21 @@
 import { Mutex } from '../../base/mutex.ts'
+import { keyOf } from '../../clickhouse/key.ts'
 import { Lines } from '../../clickhouse/lines.ts'
 import type { PendingQueue } from '../../clickhouse/pending-queue.ts'
 import { walkKeys } from '../table/report-table.ts'
-import { lastVersion } from '../table/thread-table.ts'
+import { lastVersion, walkParentIds } from '../table/thread-table.ts'
 import type { AssembledThread } from './assemble-tree.ts'
 import type { FiledReport } from './filed-report.ts'
-import { IdGraph } from './id-graph.ts'
+import { IdGraph, type Tree } from './id-graph.ts'
+import { lastReportTest } from './last-report.ts'
 import { assembleLong } from './long-threads.ts'
 import type { Retention } from './retention.ts'
 import { SeenKeys } from './seen-keys.ts'
 import { writeThreads, type WriteOptions } from './write-threads.ts'
 
-export interface AssemblerOptions extends Omit<WriteOptions, 'isNews'> {
+export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect'> {
+  /** Whether `onAssembled` will want the whole of this thread. */
+  isNotable(thread: AssembledThread): boolean
   retention: Retention
   longQueue: PendingQueue
   /** Called once there is something on the long queue. */
@@ -19,21 +23,32 @@ export interface AssemblerOptions extends Omit<WriteOptions, 'isNews'> {
   onAssembled(threads: AssembledThread[]): Promise<void>
 }
 
+export interface Absorbed {
+  /** The ids that the reports are filed under. */
+  anchors: string[]
+  /** Those of them whose threads have failed, or have had their last message. */
+  ended: string[]
+}
+
 // A thread is reconstructed whole each time it changes, so longer ones are assembled apart, under a lock of their own.
 const MAX_SHORT_REPORTS = 1000
-const GENERATION_BYTES = 24 * 2 ** 20
+
+/** The key under which the filter of seen keys knows that a thread has a child. */
+const parentKeyOf = (id: string): number => keyOf(`parent\n${id}`)
 
 /** Keeps the `threads` table in step with `reports`. It lives for as long as this collector leads. */
 export class Assembler {
   readonly #options: AssemblerOptions
   #seen = new SeenKeys()
   #graph = new IdGraph(this.#seen)
+  readonly #isLast: (report: FiledReport) => boolean
   readonly #lines = new Lines(0)
   readonly #lock = new Mutex()
   readonly #longLock = new Mutex()
 
   constructor(options: AssemblerOptions) {
     this.#options = options
+    this.#isLast = lastReportTest(options.catalogue)
   }
 
   /** Call before any other method: the last leader may have had a clock that was ahead. */
@@ -44,7 +59,7 @@ export class Assembler {
 
   /** Learns which ids the store has. Until then, every id is looked up. */
   async loadSeenKeys(isStopped: () => boolean): Promise<void> {
-    const seen = await this.withLock(async () => {
+    const seen = await this.withBothLocks(async () => {
       this.#seen = new SeenKeys()
       this.clearCache()
       return this.#seen
@@ -53,30 +68,50 @@ export class Assembler {
       if (isStopped()) return
       for (const key of keys) seen.addNew(key)
     }
+    for await (const ids of walkParentIds(this.#options.store.background)) {
+      if (isStopped()) return
+      for (const id of ids) seen.addNew(parentKeyOf(id))
+    }
     seen.isComplete = true
   }
 
-  /** Assembles the threads of reports that this collector has just stored. */
-  absorb(reports: readonly FiledReport[]): Promise<void> {
+  /** The thread that this id is in, if memory has all of it. Its reports are without their text. */
+  recentTree(id: string): Tree | undefined {
+    const hasExpired = this.#graph.oldestReceiptMs < this.#options.retention.keptFromMs
+    return hasExpired ? undefined : this.#graph.peek(id, MAX_SHORT_REPORTS)
+  }
+
+  /** False only if no row names this thread as its parent. */
+  mayHaveChildren(id: string): boolean {
+    return !this.#seen.lacks(parentKeyOf(id))
+  }
+
+  /** Takes in reports that this collector has just stored. Their rows are out of date until `assemble` has had their ids. */
+  absorb(reports: readonly FiledReport[]): Promise<Absorbed> {
     return this.withLock(async () => {
-      const anchors = new Set<string>()
+      const [anchors, ended] = [new Set<string>(), new Set<string>()]
       for (const report of reports) {
         // A journal may be replayed after its reports have expired.
         if (report.receivedAtMs < this.#options.retention.keptFromMs) continue
-        this.#graph.add(report)
+        const isLast = this.#isLast(report)
+        this.#graph.add(report, isLast)
         anchors.add(report.anchor)
+        if (isLast) ended.add(report.anchor)
       }
-      await this.#options.onAssembled(await this.#assemble(anchors, true))
+      return { anchors: [...anchors], ended: [...ended] }
     })
+  }
+
+  /** Assembles the threads of ids that were absorbed. It returns these, and the other ids that are now up to date. */
+  assemble(ids: string[]): Promise<string[]> {
+    return this.withLock(async () => (await this.#assemble(ids, true)).anchors)
   }
 
   /** Assembles threads whose reports another collector has stored. */
   follow(ids: string[]): Promise<AssembledThread[]> {
     return this.withLock(async () => {
       this.#graph.invalidate(ids)
-      const threads = await this.#assemble(ids, true)
-      await this.#options.onAssembled(threads)
-      return threads
+      return (await this.#assemble(ids, true)).threads
     })
   }
 
@@ -84,15 +119,15 @@ export class Assembler {
    * Assembles threads from the store again, and tells no one. Long ones go on their queue, unless `onLong` takes them.
    * Call it within `withLock`.
    */
-  refresh(ids: string[], onLong?: (ids: string[]) => void): Promise<AssembledThread[]> {
+  async refresh(ids: string[], onLong?: (ids: string[]) => void): Promise<void> {
     this.#graph.invalidate(ids)
-    return this.#assemble(ids, false, onLong)
+    await this.#assemble(ids, false, onLong)
   }
 
   /** Assembles long threads. They share no memory with short ones, so the two kinds don't wait for each other. */
   assembleLong(ids: string[], { isNews }: { isNews: boolean }): Promise<void> {
     return this.#longLock.run(async () => {
-      for await (const threads of assembleLong(ids, this.#options.retention.keptFromMs, { ...this.#options, isNews })) {
+      for await (const threads of assembleLong(ids, this.#options.retention.keptFromMs, this.#writeOptions(isNews))) {
         if (isNews) await this.#options.onAssembled(threads)
       }
     })
@@ -122,23 +157,37 @@ export class Assembler {
     return this.#longLock.run(() => this.withLock(work))
   }
 
+  #writeOptions(isNews: boolean): WriteOptions {
+    const inspect = (assembled: AssembledThread): boolean => {
+      const { parentId } = assembled.thread
+      if (parentId) this.#seen.addNew(parentKeyOf(parentId))
+      return isNews && this.#options.isNotable(assembled)
+    }
+    return { ...this.#options, isNews, inspect }
+  }
+
+  /** `anchors` are those of the threads that these ids are in. `threads` has their neighbours too. */
   async #assemble(
-    ids: Iterable<string>,
+    ids: string[],
     isNews: boolean,
     onLong?: (ids: string[]) => void,
-  ): Promise<AssembledThread[]> {
-    const { store, retention, longQueue } = this.#options
+  ): Promise<{ threads: AssembledThread[]; anchors: string[] }> {
+    const { store, retention, longQueue, onAssembled } = this.#options
     const pool = store.writes
     const options = { pool, withNeighbours: true, keptFromMs: retention.keptFromMs, skipAbove: MAX_SHORT_REPORTS }
     const { long, ...gathered } = await this.#graph.gather(ids, options)
-    const threads = await writeThreads(pool, gathered, { ...this.#options, isNews, lines: this.#lines })
+    const threads = await writeThreads(pool, gathered, { ...this.#writeOptions(isNews), lines: this.#lines })
     if (onLong) {
       onLong(long)
     } else if (long.length) {
       await longQueue.add(long, long.length)
       this.#options.onLong()
     }
-    this.#graph.shrink(GENERATION_BYTES)
-    return threads
+    if (isNews) await onAssembled(threads)
+    const anchors = [...ids]
+    for (const tree of new Set(ids.map((id) => gathered.trees.get(gathered.rootIds.get(id) ?? id))))
+      for (const { id, reports } of tree ?? []) if (reports.length) anchors.push(id)
+    this.#graph.shrink(gathered.trees.values(), { isAwaited: isNews })
+    return { threads, anchors }
   }
 }

@@ -59,7 +59,7 @@ export function fileRecord({ body, receivedAtMs, imported }: JournalRecord): Fil
   report.type &&= shared(report.type).text
   report.text = shared(report.text).text
   report.threadId &&= sharedId(report.threadId).id
-  report.messageId &&= sharedId(report.messageId).id
+  report.endpoint &&= shared(report.endpoint).text
   const filing = fileReport(report)
   const { id: anchor, key } = sharedId(filing.anchor ?? `~${identityHash(report)}`)
   return {

@@ -1,6 +1,7 @@
 import { keyOf } from '../../clickhouse/key.ts'
 import { BYTES_PER_ROW } from '../table/report-groups.ts'
 import type { FiledReport } from './filed-report.ts'
+import { Generations } from './generations.ts'
 import { GroupLoader, IdNode, type LoaderOptions } from './id-node.ts'
 import type { Outline } from './outline.ts'
 import type { SeenKeys } from './seen-keys.ts'
@@ -35,9 +36,11 @@ const NEIGHBOUR_STEPS = 2
 const LONG = Symbol('long')
 const MISSING = Symbol('missing')
 
-// Roughly what a node and a report take in memory, besides a report's text.
-const NODE_BYTES = 200
-const REPORT_BYTES = 500
+const MIB = 2 ** 20
+/** The most holds about 200,000 open threads. */
+const OPEN_ROOM = { usualBytes: 48 * MIB, mostBytes: 384 * MIB }
+/** A thread that has ended is kept only for the reports that trail it, and for its page. */
+const ENDED_ROOM = { usualBytes: 4 * MIB, mostBytes: 4 * MIB }
 
 /**
  * Works out which ids belong together. Take a reply `R` on the thread `T`, which goes through a mediator:
@@ -56,9 +59,8 @@ const REPORT_BYTES = 500
  */
 export class IdGraph {
   readonly #seen: SeenKeys | undefined
-  #young = new Map<string, IdNode>()
-  #old = new Map<string, IdNode>()
-  #youngBytes = 0
+  readonly #open = new Generations(OPEN_ROOM)
+  readonly #ended = new Generations(ENDED_ROOM)
   #missing = new Set<string>()
   /** The roots that gave no tree in this pass, so that each is walked once however many ids lead to it. */
   #unfinished = new Map<IdNode, typeof LONG | typeof MISSING>()
@@ -70,27 +72,43 @@ export class IdGraph {
   }
 
   /** Takes in a report that has just been stored. */
-  add(report: FiledReport): void {
+  add(report: FiledReport, isLast: boolean): void {
     const node = this.#find(report.anchor, report.key)
-    if (node && !node.isLong) node.reports.push(report)
+    if (node && !node.isLong) {
+      node.add(report)
+      node.hasEnded ||= isLast
+      this.#open.recount(node)
+    }
     this.#note(report)
   }
 
   /** Lets go of ids whose reports have changed in the store, so that they are read again. */
   invalidate(ids: readonly string[]): void {
     for (const id of ids) {
-      this.#young.delete(id)
-      this.#old.delete(id)
+      this.#open.take(id)
+      this.#ended.take(id)
       this.#seen?.addNew(keyOf(id))
     }
   }
 
-  /** Lets go of the ids untouched for longest, so that the graph holds about twice this many bytes at most. */
-  shrink(generationBytes: number): void {
-    if (this.#youngBytes < generationBytes) return
-    this.#old = this.#young
-    this.#young = new Map()
-    this.#youngBytes = 0
+  /**
+   * Puts away threads that have just been gathered, and lets go of the ids untouched for longest. Those that are not
+   * `isAwaited`, or have ended, will go first.
+   */
+  shrink(trees: Iterable<Tree>, { isAwaited }: { isAwaited: boolean }): void {
+    this.#ended.age()
+    for (const tree of trees) {
+      const isOpen = isAwaited && !tree.some(({ hasEnded }) => hasEnded)
+      for (const node of tree) {
+        if (isOpen) {
+          node.pack()
+          this.#open.recount(node)
+        } else if (this.#open.take(node.id)) {
+          this.#ended.add(node)
+        }
+      }
+    }
+    this.#open.age()
   }
 
   /** The threads that these ids are in. */
@@ -106,6 +124,16 @@ export class IdGraph {
     return gathered
   }
 
+  /** The thread that this id is in, if all of it is in memory. */
+  peek(id: string, maxReports: number): Tree | undefined {
+    if (!this.#open.has(id) && !this.#ended.has(id)) return undefined
+    const gathered: Gathered = { trees: new Map(), rootIds: new Map(), neighbours: new Map(), long: [] }
+    this.#missing = new Set()
+    this.#unfinished = new Map()
+    this.#gatherOne(id, gathered, maxReports)
+    return [...gathered.trees.values()][0]
+  }
+
   async #gatherAll(ids: string[], gathered: Gathered, loader: GroupLoader, maxReports = Infinity): Promise<void> {
     for (let left = ids; ;) {
       this.#missing = new Set()
@@ -113,7 +141,7 @@ export class IdGraph {
       left = left.filter((id) => !this.#gatherOne(id, gathered, maxReports))
       if (!left.length) return
       const nodes = await loader.load([...this.#missing])
-      for (const node of nodes) this.#young.set(node.id, node)
+      for (const node of nodes) this.#open.add(node)
       for (const node of nodes) for (const report of node.reports) this.#note(report)
     }
   }
@@ -181,7 +209,7 @@ export class IdGraph {
       if (count > maxReports) {
         // A long thread's root stays marked, so that the reports still to come are not held in memory.
         root.isLong = true
-        root.reports = []
+        root.clear()
         return LONG
       }
       for (const { members, joinsIfKnown } of node.reports) {
@@ -204,18 +232,14 @@ export class IdGraph {
   }
 
   #find(id: string, key?: number): IdNode | undefined {
-    let node = this.#young.get(id)
+    let node = this.#open.get(id)
     if (node) return node
-    node = this.#old.get(id) ?? (this.#seen?.addNew(key ?? keyOf(id)) ? new IdNode(id, true) : undefined)
-    if (node) {
-      this.#young.set(id, node)
-      this.#youngBytes += NODE_BYTES + node.reports.length * REPORT_BYTES
-    }
+    node = this.#ended.take(id) ?? (this.#seen?.addNew(key ?? keyOf(id)) ? new IdNode(id, true) : undefined)
+    if (node) this.#open.add(node)
     return node
   }
 
   #note(report: FiledReport | Outline): void {
-    this.#youngBytes += REPORT_BYTES + report.size
     if (report.receivedAtMs < this.oldestReceiptMs) this.oldestReceiptMs = report.receivedAtMs
     for (const member of report.members) this.#find(member)?.mentionedBy(report)
     if (report.joinsIfKnown !== undefined) this.#find(report.joinsIfKnown)?.mentionedBy(report)

@@ -7,9 +7,14 @@ import { MAX_MENTIONS, readLinks } from '../table/link-table.ts'
 import { readGroups, walkGroups } from '../table/report-groups.ts'
 import type { ReportRow } from '../table/report-table.ts'
 import { fileRecord, type FiledReport } from './filed-report.ts'
-import { outlineOf, type Outline } from './outline.ts'
+import { isWhole, outlineOf, type Outline } from './outline.ts'
+import { packReports, unpackReports } from './packed-reports.ts'
 
 const NONE: readonly never[] = []
+
+// Roughly what a node and a report take in memory, besides the report's text.
+const NODE_BYTES = 200
+const REPORT_BYTES = 250
 
 /** What is read of a thread, where that is not simply all that its nodes hold. */
 export interface Excerpt {
@@ -23,8 +28,12 @@ export interface Excerpt {
 /** All that is known under one thread id or message id. */
 export class IdNode {
   readonly id: string
-  /** The reports filed under this id, repeats included. */
-  reports: (FiledReport | Outline)[] = []
+  #reports: readonly (FiledReport | Outline)[] = NONE
+  /** Earlier reports than those. */
+  #packed: string | undefined
+  #reportBytes = 0
+  /** The size by which its generation knows it. */
+  countedBytes = 0
   /** The ids whose reports name this one as a member. The first owns it; more than one means that an id was reused. */
   claimants: readonly string[] = NONE
   /** Ids that are hops of this one, if this one is known. */
@@ -33,12 +42,50 @@ export class IdNode {
   rowTimesMs: readonly number[] | undefined
   /** This id, or one that mentions it, has more reports than this graph reads. */
   isLong = false
+  /** One of its reports looked like its thread's last, so it need not stay in memory. */
+  hasEnded = false
   /** On a thread's root, from `readTrees`. */
   excerpt: Excerpt | undefined
 
   constructor(id: string, isNew: boolean) {
     this.id = id
     this.rowTimesMs = isNew ? NONE : undefined
+  }
+
+  /** The reports filed under this id, repeats included. */
+  get reports(): readonly (FiledReport | Outline)[] {
+    if (this.#packed === undefined) return this.#reports
+    const all = [...unpackReports(this.#packed, this.id), ...this.#reports]
+    this.clear()
+    for (const report of all) this.add(report)
+    return this.#reports
+  }
+
+  /** Roughly what it takes in memory. */
+  get bytes(): number {
+    return NODE_BYTES + this.#reportBytes
+  }
+
+  add(report: FiledReport | Outline): void {
+    if (this.#reports === NONE) this.#reports = [report]
+    else (this.#reports as (FiledReport | Outline)[]).push(report)
+    this.#reportBytes += REPORT_BYTES + report.size
+  }
+
+  clear(): void {
+    this.#reports = NONE
+    this.#packed = undefined
+    this.#reportBytes = 0
+  }
+
+  /** Keeps its reports in less room until they are next read. They lose their text. */
+  pack(): void {
+    const { reports } = this
+    const packed = reports.length && reports.every(isWhole) ? packReports(reports) : undefined
+    if (packed === undefined) return
+    this.clear()
+    this.#packed = packed
+    this.#reportBytes = packed.length
   }
 
   get hasMembers(): boolean {
@@ -96,7 +143,7 @@ export class GroupLoader {
     return ids.map((id) => {
       const key = keyOf(id)
       const node = new IdNode(id, false)
-      for (const report of this.#filedUnder.get(id) ?? []) node.reports.push(report)
+      for (const report of this.#filedUnder.get(id) ?? []) node.add(report)
       for (const report of this.#mentioning.get(id) ?? []) node.mentionedBy(report)
       node.isLong = [key, ...(links.get(key) ?? [])].some((under) => this.#skipped.has(under))
       return node

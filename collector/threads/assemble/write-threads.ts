@@ -7,9 +7,10 @@ import type { SetAside } from '../../clickhouse/set-aside.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { encodeRow, encodeTombstone, THREADS, type RowStamp } from '../table/thread-row.ts'
 import { findRows } from '../table/thread-table.ts'
-import { assembleTree, type Assembly } from './assemble-tree.ts'
+import { assembleTree, type AssembledThread, type Assembly } from './assemble-tree.ts'
 import type { Gathered, Tree } from './id-graph.ts'
 import type { IdNode } from './id-node.ts'
+import { PlainThread } from './plain-thread.ts'
 
 export interface WriteOptions {
   store: Store
@@ -21,6 +22,8 @@ export interface WriteOptions {
   /** A scratch buffer, for a caller that writes often and one batch at a time. */
   lines?: Lines
   isNews: boolean
+  /** Called with each thread as it is reconstructed. Unless it returns true, only a `PlainThread` is kept. */
+  inspect(thread: AssembledThread): boolean
 }
 
 type Threads = Pick<Gathered, 'trees' | 'neighbours'>
@@ -65,21 +68,26 @@ function linesFor(tree: Tree, assembly: Assembly | undefined, stamp: RowStamp, l
 }
 
 /** Writes a row for each thread, and a tombstone for each row that it replaces. If it throws, the graph's nodes no longer match the store. */
-export async function writeThreads(pool: Pool, threads: Threads, options: WriteOptions): Promise<Assembly[]> {
+export async function writeThreads(pool: Pool, threads: Threads, options: WriteOptions): Promise<AssembledThread[]> {
   await lookUpRows(pool, threads)
   return options.store.withVersion((version) => writeVersion(pool, [...threads.trees.values()], version, options))
 }
 
-async function writeVersion(pool: Pool, trees: Tree[], version: number, options: WriteOptions): Promise<Assembly[]> {
-  const { catalogue, setAside, log, isNews, lines = new Lines(trees.length * ROW_BYTES) } = options
-  const assemblies: Assembly[] = []
+async function writeVersion(
+  pool: Pool,
+  trees: Tree[],
+  version: number,
+  options: WriteOptions,
+): Promise<AssembledThread[]> {
+  const { catalogue, setAside, log, isNews, inspect, lines = new Lines(trees.length * ROW_BYTES) } = options
+  const assemblies: AssembledThread[] = []
   lines.clear()
   for (const [index, tree] of trees.entries()) {
     if (index % THREADS_PER_YIELD === THREADS_PER_YIELD - 1) await yieldToEventLoop()
     try {
       const assembly = assembleTree(tree, catalogue)
       linesFor(tree, assembly, { version, isNews }, lines)
-      if (assembly) assemblies.push(assembly)
+      if (assembly) assemblies.push(inspect(assembly) ? assembly : new PlainThread(assembly, tree, catalogue))
     } catch (error) {
       log.error({ err: error, threadId: tree[0].id }, 'A thread could not be reconstructed')
       setAside.add('threads', [JSON.stringify({ id: tree[0].id, error: String(error) })])

@@ -1,6 +1,7 @@
 import { Mutex } from '../../base/mutex.ts'
 import type { AssembledThread } from '../assemble/assemble-tree.ts'
 import type { ThreadReader } from '../read/thread-reader.ts'
+import { lastVersion } from '../table/thread-table.ts'
 
 export interface ThreadFeedOptions {
   /** A reader on the `background` pool. */
@@ -26,6 +27,7 @@ export class ThreadFeed {
   readonly beingRead = new Set<Set<string>>()
   readonly #options: ThreadFeedOptions
   readonly #listeners: ((threads: AssembledThread[]) => void | Promise<void>)[] = []
+  readonly #tests: ((thread: AssembledThread) => boolean)[] = []
   readonly #lock = new Mutex()
   #nowMs = 0
   #lastChangeMs = 0
@@ -64,9 +66,18 @@ export class ThreadFeed {
     this.#listeners.push(listener)
   }
 
+  /** Listeners are given the threads that pass some such test whole, and the others as `isPlain`. */
+  lookFor(test: (thread: AssembledThread) => boolean): void {
+    this.#tests.push(test)
+  }
+
+  isNotable(thread: AssembledThread): boolean {
+    return this.#tests.some((test) => test(thread))
+  }
+
   publish(threads: AssembledThread[]): Promise<void> {
     this.#lastChangeMs = Math.max(this.#lastChangeMs, this.threads.scope.store.nextVersion(), lastReceiptIn(threads))
-    if (this.beingRead.size) this.discard(threads.map(({ thread }) => thread.id))
+    if (this.beingRead.size) this.discard(threads.map(({ head }) => head.id))
     return this.#lock.run(async () => {
       for (const listener of this.#listeners) await listener(threads)
     })
@@ -90,6 +101,10 @@ export class ThreadFeed {
 
 function lastReceiptIn(threads: AssembledThread[]): number {
   return threads.reduce((latestMs, { lastReceivedAtMs }) => Math.max(latestMs, lastReceivedAtMs), 0)
+}
+
+export function latestVersion({ scope }: ThreadReader): Promise<number> {
+  return lastVersion(scope.pool)
 }
 
 /** For a collector that does not lead, and so has no feed: the latest rows that the leader wrote above a version. */

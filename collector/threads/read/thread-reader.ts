@@ -3,6 +3,7 @@ import { MAX_PAGE_SIZE } from '../../base/api.ts'
 import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import type { Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 import { assembleTree, reportsIn, type Assembly } from '../assemble/assemble-tree.ts'
+import type { Assembler } from '../assemble/assembler.ts'
 import type { FiledReport } from '../assemble/filed-report.ts'
 import { anchorsIn, IdGraph, type Tree } from '../assemble/id-graph.ts'
 import { isWhole, type Outline } from '../assemble/outline.ts'
@@ -16,29 +17,32 @@ import { countByTime, cursorAt, decodeCursor, encodeCursor, orderOf, searchThrea
 
 const HOP_ID = /^(.+)\.(\d+)$/s
 
+/** What an assembler knows without asking the store. */
+type Memory = Pick<Assembler, 'recentTree' | 'mayHaveChildren'>
+
 /** Reads threads as they stand now. A page is reconstructed from its reports; lists read the assembler's rows. */
 export class ThreadReader {
   readonly scope: ThreadScope
   readonly #catalogue: Catalogue
+  readonly #memory: () => Memory | undefined
 
-  constructor(scope: ThreadScope, catalogue: Catalogue) {
+  /** `memory` gives the assembler, where that is told of every report as it is stored. */
+  constructor(scope: ThreadScope, catalogue: Catalogue, memory: () => Memory | undefined = () => undefined) {
+    this.#memory = memory
     this.scope = scope
     this.#catalogue = catalogue
   }
 
   /** For each id, the thread that has it as its own, or as a message id or hop id. */
   async pages(ids: string[]): Promise<(Thread | null)[]> {
-    const threads = (await this.read(ids)).map((found) => found?.thread ?? null)
+    const threads = (await this.#find(ids, this.#memory())).map((found) => found?.thread ?? null)
     await this.#addChildren(threads.filter((thread) => thread !== null))
     return threads
   }
 
   /** As `pages`, with each thread's reports, and without the look-up of its `childIds`. */
   async read(ids: string[]): Promise<(Assembly | null)[]> {
-    const all = await this.#find(ids)
-    const nowMs = this.scope.store.clock.now()
-    for (const found of all) if (found) found.thread.status = statusNow(found.thread, this.scope, nowMs)
-    return all.map((found) => found ?? null)
+    return (await this.#find(ids)).map((found) => found ?? null)
   }
 
   /** The distinct reports behind the rows with these ids, a `loose` row's too. */
@@ -91,12 +95,14 @@ export class ThreadReader {
   }
 
   async #addChildren(threads: ThreadSummary[]): Promise<void> {
-    const ids = threads.map(({ id }) => id)
+    const ids = threads.map(({ id }) => id).filter((id) => this.#memory()?.mayHaveChildren(id) ?? true)
     const children = await findChildren(this.scope.pool, ids, this.scope.retention.keptFromMs)
     for (const thread of threads) thread.childIds = children.get(thread.id) ?? []
   }
 
-  async #gather(ids: string[]): Promise<(Tree | undefined)[]> {
+  async #gather(ids: string[], memory?: Memory): Promise<(Tree | undefined)[]> {
+    const recent = memory && ids.map((id) => memory.recentTree(id))
+    if (recent?.every(Boolean)) return recent
     const { pool, retention } = this.scope
     const options = { pool, keptFromMs: retention.keptFromMs }
     const { trees, rootIds } = await new IdGraph().gather(ids, options)
@@ -104,14 +110,21 @@ export class ThreadReader {
     return ids.map((id) => trees.get(rootIds.get(id) ?? id))
   }
 
-  async #find(ids: string[]): Promise<((Assembly & { tree: Tree }) | undefined)[]> {
+  async #find(ids: string[], memory?: Memory): Promise<((Assembly & { tree: Tree }) | undefined)[]> {
     const baseIds = ids.map((id) => HOP_ID.exec(id)?.[1] ?? id)
-    const trees = await this.#gather([...ids, ...baseIds])
-    const assemblies = new Map([...new Set(trees)].map((tree) => [tree, tree && assembleTree(tree, this.#catalogue)]))
+    const trees = await this.#gather([...ids, ...baseIds], memory)
+    const assemblies = new Map<string | undefined, Assembly | undefined>()
+    const nowMs = this.scope.store.clock.now()
+    for (const tree of trees) {
+      if (!tree || assemblies.has(tree[0].id)) continue
+      const assembly = assembleTree(tree, this.#catalogue)
+      if (assembly) assembly.thread.status = statusNow(assembly.thread, this.scope, nowMs)
+      assemblies.set(tree[0].id, assembly)
+    }
 
     return ids.map((id, index) => {
       const [own, base] = [trees[index], trees[ids.length + index]].map((tree) => {
-        const assembly = assemblies.get(tree)
+        const assembly = assemblies.get(tree?.[0].id)
         return tree && assembly && { ...assembly, tree }
       })
       // Problem reports that point at an id that nobody reported are filed under it, but it is not their thread's id.

@@ -16,6 +16,12 @@ const USUAL_ROWS_PER_KEY = 30
 /** Where rows are counted to bound memory, this many bytes count as one more. */
 export const BYTES_PER_ROW = 4096
 
+function hasOversize(rows: ReportRow[], maxRowsPerKey: number): boolean {
+  const counts = new Map<number, number>()
+  for (const { key } of rows) counts.set(key, (counts.get(key) ?? 0) + 1)
+  return [...counts.values()].some((count) => count > maxRowsPerKey)
+}
+
 /** The rows under these keys, without reading more than a little of any key that has over `maxRowsPerKey`. */
 export async function readGroups(
   pool: Pool,
@@ -27,7 +33,7 @@ export async function readGroups(
   for (const some of chunks(keys)) {
     const limit = maxRowsPerKey + some.length * USUAL_ROWS_PER_KEY
     let rows = await selectWithinBytes(pool, `${UNDER_KEYS} LIMIT {limit: UInt32}`, { keys: some, keptFromMs, limit })
-    if (!rows || rows.length > maxRowsPerKey) {
+    if (!rows || rows.length === limit || hasOversize(rows, maxRowsPerKey)) {
       const large = await pool.rows<{ key: number }>(
         `SELECT key FROM reports ${UNDER_KEYS} GROUP BY key
          HAVING count() > {maxRowsPerKey: UInt32} ${rows ? '' : `OR sum(length(body)) > {maxRowsPerKey: UInt32} * ${BYTES_PER_ROW}`}`,

@@ -40,7 +40,8 @@ interface RowSource extends RowStamp {
 }
 
 const NO_ROUTE = { handlers: [], endpoint: null }
-const timeOf = (iso: string): string => dateTime(Date.parse(iso))
+/** ClickHouse reads a time without its `Z` in the column's zone, which is UTC. */
+const timeOf = (iso: string): string => iso.slice(0, -1)
 
 /** Each column of `threads`, with how a thread fills it. `sql/` says what they mean. */
 const COLUMNS = {

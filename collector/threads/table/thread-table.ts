@@ -3,6 +3,8 @@ import { chunks, idChunks } from '../../clickhouse/chunks.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { RowPlace } from './thread-row.ts'
 
+const PARENTS_PER_READ = 20_000
+
 export const AT_TIMES = "first_heard_at IN (SELECT fromUnixTimestamp64Milli(arrayJoin({timesMs: Array(Int64)}), 'UTC'))"
 export const KEPT_THREAD = 'first_heard_at >= fromUnixTimestamp64Milli({keptFromMs: Int64})'
 
@@ -53,6 +55,22 @@ export async function findChildren(pool: Pool, ids: string[], keptFromMs: number
     }
   }
   return children
+}
+
+/** The parent of every thread that has one, a page at a time. */
+export async function* walkParentIds(pool: Pool): AsyncGenerator<string[]> {
+  for (let afterMs = -1; ;) {
+    const [page] = await pool.rows<{ ids: string[]; lastMs: number }>(
+      `SELECT groupUniqArray(parent_id) AS ids, toUnixTimestamp64Milli(max(first_heard_at)) AS lastMs
+       FROM (SELECT parent_id, first_heard_at FROM threads
+         WHERE parent_id != '' AND first_heard_at >= fromUnixTimestamp64Milli({afterMs: Int64} + 1)
+         ORDER BY first_heard_at LIMIT ${PARENTS_PER_READ} WITH TIES)`,
+      { afterMs },
+    )
+    if (!page?.ids.length) return
+    yield page.ids
+    afterMs = page.lastMs
+  }
 }
 
 /** The highest version of any row, which a new leader's versions must pass. */

@@ -84,10 +84,10 @@ export class SilentEndpoints implements Measure {
     return breaches
   }
 
-  #note({ kind, thread, reports }: AssembledThread): void {
-    if (kind !== 'thread' || !thread.endpoints.length || reports.some(({ imported }) => imported)) return
-    const heardMs = Date.parse(thread.firstHeardAt)
-    for (const { endpoint, state } of thread.endpoints) {
+  #note({ kind, head, reports }: AssembledThread): void {
+    if (kind !== 'thread' || !head.endpoints.length || reports.some(({ imported }) => imported)) return
+    const heardMs = Date.parse(head.firstHeardAt)
+    for (const { endpoint, state } of head.endpoints) {
       // A thread that needs no reply may have seemed to, while its reports were coming in.
       if (state === 'sent' && !this.#watches.has(endpoint)) continue
       const watch = this.#watch(endpoint)

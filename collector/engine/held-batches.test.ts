@@ -1,0 +1,51 @@
+import { expect, it } from 'vitest'
+import { HeldBatches, type HeldBatch } from './held-batches.ts'
+
+const batch = (lines: number): HeldBatch => ({ lines, next: { segment: 0, offset: lines }, lastReceivedAtMs: 0 })
+const ids = (count: number, prefix: string): string[] => Array.from({ length: count }, (_, index) => prefix + index)
+
+/** Takes what is due, as the pipeline does. */
+function turn(held: HeldBatches, nowMs: number, isBehind = false): { ids: string[]; released: number } {
+  const due = held.due(nowMs, isBehind)
+  held.noteAssembled(due.ids)
+  due.batches.forEach(() => held.shift())
+  return { ids: [...new Set(due.ids)], released: due.batches.length }
+}
+
+it('holds nothing while batches are small', () => {
+  const held = new HeldBatches()
+  held.add(batch(499), { anchors: ['a', 'b'], ended: [] }, 0)
+  expect(turn(held, 0)).toEqual({ ids: ['a', 'b'], released: 1 })
+  expect(held.isEmpty).toBe(true)
+})
+
+it('assembles an open thread once in five busy seconds, and one that has ended at once', () => {
+  const held = new HeldBatches()
+  held.add(batch(500), { anchors: ['open', 'failed'], ended: ['failed'] }, 0)
+  expect(turn(held, 0)).toEqual({ ids: ['failed'], released: 0 })
+  held.add(batch(500), { anchors: ['open'], ended: [] }, 4999)
+  expect(turn(held, 4999)).toEqual({ ids: [], released: 0 })
+  held.add(batch(500), { anchors: ['open', 'new'], ended: [] }, 5000)
+  expect(turn(held, 5000)).toEqual({ ids: ['open'], released: 2 })
+})
+
+it('keeps a batch in the journal whose thread was assembled before it came', () => {
+  const held = new HeldBatches()
+  held.add(batch(500), { anchors: ['a'], ended: ['a'] }, 0)
+  turn(held, 0)
+  held.add(batch(500), { anchors: ['a'], ended: [] }, 1)
+  expect(turn(held, 1).ids).toEqual([])
+  expect(held.isEmpty).toBe(false)
+  held.add(batch(0), { anchors: [], ended: [] }, 2)
+  expect(turn(held, 2).ids).toEqual(['a'])
+  expect(held.isEmpty).toBe(true)
+})
+
+it('waits longer while the collector catches up, unless too many ids wait', () => {
+  const held = new HeldBatches()
+  held.add(batch(500), { anchors: ids(20_000, 'a'), ended: [] }, 0)
+  expect(turn(held, 14_999, true).released).toBe(0)
+  held.add(batch(500), { anchors: ids(10_001, 'b'), ended: [] }, 1)
+  expect(turn(held, 1, true)).toEqual({ ids: ids(20_000, 'a'), released: 1 })
+  expect(turn(held, 15_001, true).released).toBe(1)
+})

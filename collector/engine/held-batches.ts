@@ -1,0 +1,69 @@
+import type { JournalBatch } from '../journal/reader.ts'
+import type { Absorbed } from '../threads/assemble/assembler.ts'
+
+export interface HeldBatch extends Omit<JournalBatch, 'chunks'> {
+  /** When its last report was received, if it has any. */
+  lastReceivedAtMs: number | undefined
+}
+
+export interface Due {
+  ids: string[]
+  /** The oldest batches. They are done with once `ids` are assembled. */
+  batches: HeldBatch[]
+}
+
+/** Batches of this many reports, about 2,000 a second, make a busy collector. */
+const BUSY_REPORTS = 500
+/** A collector that is catching up is late anyway, and catches up sooner for waiting longer. */
+const HOLD_MS = { busy: 5000, behind: 15_000 }
+/** Reports take three times the memory until their thread is assembled, so only this many ids wait. */
+const MAX_WAITING = 30_000
+/** An error that comes meanwhile waits for this many threads at most, besides one batch's. */
+const IDS_PER_TURN = 4000
+
+/**
+ * Batches that are stored, and stay in the journal until their threads are assembled. A thread's row is written anew
+ * each time, so a busy collector lets open threads gather reports for a few seconds. Those that end or fail don't wait.
+ */
+export class HeldBatches {
+  readonly #held: { batch: HeldBatch; ids: string[]; atMs: number }[] = []
+  readonly #waiting = new Set<string>()
+  #ended: string[] = []
+
+  get isEmpty(): boolean {
+    return this.#held.length === 0
+  }
+
+  add(batch: HeldBatch, { anchors, ended }: Absorbed, nowMs: number): void {
+    const ids = anchors.filter((id) => !this.#waiting.has(id))
+    for (const id of ids) this.#waiting.add(id)
+    this.#held.push({ batch, ids, atMs: nowMs })
+    this.#ended = ended
+  }
+
+  /** What to assemble after the batch that was added last. `Infinity` makes every batch due. */
+  due(nowMs: number, isBehind: boolean): Due {
+    const holdMs = isBehind ? HOLD_MS.behind : HOLD_MS.busy
+    const isBusy = (this.#held.at(-1)?.batch.lines ?? 0) >= BUSY_REPORTS
+    const due: Due = { ids: [], batches: [] }
+    for (const { batch, ids, atMs } of this.#held) {
+      const waiting = ids.filter((id) => this.#waiting.has(id))
+      const isOverfull = this.#waiting.size - due.ids.length > MAX_WAITING
+      const canWait = (isBusy && nowMs < atMs + holdMs) || due.ids.length >= IDS_PER_TURN
+      if (waiting.length && canWait && !isOverfull) break
+      due.ids = due.ids.concat(waiting)
+      due.batches.push(batch)
+    }
+    return { ...due, ids: due.ids.concat(this.#ended) }
+  }
+
+  noteAssembled(ids: string[]): void {
+    for (const id of ids) this.#waiting.delete(id)
+    this.#ended = []
+  }
+
+  /** Lets go of the oldest batch. */
+  shift(): void {
+    this.#held.shift()
+  }
+}

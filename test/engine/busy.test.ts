@@ -1,0 +1,48 @@
+import { afterAll, beforeAll, expect, it, vi } from 'vitest'
+import { startTestEngine, type TestEngine } from '../support/engine.ts'
+import { loadEvents, reportText, take } from '../support/load.ts'
+import { summaryOf } from '../support/reading.ts'
+import { wireReport } from '../support/reports.ts'
+
+const settings = { 'stall-after': '1d' }
+let running: TestEngine
+beforeAll(async () => void (running = await startTestEngine(settings)))
+afterAll(() => running.stop())
+
+async function queriesFor(id: string): Promise<number> {
+  const spies = [vi.spyOn(running.store.reads, 'rows'), vi.spyOn(running.store.reads, 'text')]
+  await running.get(`/api/threads/${id}`)
+  const count = spies.reduce((sum, { mock }) => sum + mock.calls.length, 0)
+  vi.restoreAllMocks()
+  return count
+}
+
+it('gives each open thread the same row and page, from memory and from the store, after large batches', async () => {
+  const events = loadEvents(1, Date.now() - 60_000, { openThreads: 200 })
+  for (let batch = 0; batch < 4; batch++)
+    await running.post(take(events, 700).map((event) => JSON.parse(reportText(event))))
+  expect(await running.get('/api/stats')).toMatchObject({ reports: 2800, backlog: 0 })
+
+  const { threads: rows } = await running.get('/api/threads?limit=1000')
+  const ids = rows.map(({ id }: { id: string }) => id)
+  const pages = await running.engine.threads.pages(ids)
+  expect(rows.filter(({ status }: { status: string }) => status === 'pending').length).toBeGreaterThan(50)
+  expect(pages.map((page) => summaryOf(page!))).toEqual(rows)
+  expect(await queriesFor(ids[0])).toBe(0)
+
+  await running.restart(settings)
+  expect(await running.engine.threads.pages(ids)).toEqual(pages)
+  expect(await queriesFor(ids[0])).toBeGreaterThan(0)
+})
+
+it("lists a thread's children, whether they came before it or before a restart", async () => {
+  await running.post([wireReport('child', 'bob', { thread: 'child', parent_thread_id: 'parent' })])
+  await running.restart(settings)
+  await expect.poll(() => running.engine.leader!.assembler.mayHaveChildren('childless')).toBe(false)
+  await running.post([
+    wireReport('parent', 'bob'),
+    wireReport('grandchild', 'bob', { thread: 'grandchild', parent_thread_id: 'child' }),
+  ])
+  expect(await running.get('/api/threads/parent')).toMatchObject({ childIds: ['child'] })
+  expect(await running.get('/api/threads/child')).toMatchObject({ childIds: ['grandchild'] })
+})
