@@ -49,12 +49,10 @@ export const settingSchemas = {
     description: 'How long a quiet thread stays pending; also by protocol: 5m,issue-credential=1h',
     repeatable: true,
   }),
-  retention: durationSchema
-    .prefault(DEFAULT_RETENTION)
-    .meta({
-      value: 'duration',
-      description: 'How long reports are kept, from receipt; a store keeps the last that it was given',
-    }),
+  retention: durationSchema.prefault(DEFAULT_RETENTION).meta({
+    value: 'duration',
+    description: 'How long reports are kept, from receipt; a store keeps the last that it was given',
+  }),
   'retention-grace': durationSchema.prefault('1d').meta({
     value: 'duration',
     description: 'The longest that deletion waits after a shorter retention or a jump of the clock',
