@@ -74,6 +74,9 @@ test('a notification and an export that are not getting through both show', asyn
   await texts(page.getByRole('list', { name: 'Deliveries' })).toEqual([
     expect.stringMatching(/retrying alert opened, \d+ attempts? \w/),
   ])
+  await collector.post(offer('unheard-too', { ending: 'ERR (wallet is locked)' }))
+  await page.getByText('last ').waitFor()
+  expect(await page.getByRole('list', { name: 'Deliveries' }).isVisible()).toBe(true)
   await page.getByRole('status').filter({ hasText: 'OTLP export is failing' }).waitFor()
   await page.getByRole('link', { name: 'Open thread' }).click()
   await texts(page.getByRole('region', { name: 'Verdict' })).toEqual([expect.stringContaining('wallet is locked')])

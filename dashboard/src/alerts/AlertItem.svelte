@@ -29,6 +29,8 @@
     sent: 'ok',
     cancelled: 'unconfirmed',
   }
+  // Bound, since a plain `open` is set again at each refresh, and would close what the reader has opened.
+  let isOpen = $derived(isChosen)
   const latestDeliveries = $derived([...new Map(alert.deliveries.map((each) => [each.channel, each])).values()])
   const threadId = $derived(alert.samples.findLast((sample) => sample.threadId !== null)?.threadId)
 </script>
@@ -79,7 +81,7 @@
       <button class="button" onclick={onsilence}>Silence</button>
     {/if}
   </div>
-  <details class="small" open={isChosen}>
+  <details class="small" bind:open={isOpen}>
     <summary>
       Samples{alert.deliveries.length > 0 ? ' and deliveries' : ''}
     </summary>
