@@ -222,7 +222,7 @@ export class Engine {
     if (this.leader) return this.leader.assembler.absorb(reports)
     if (reports.length)
       await this.#queues.storedQueue.add([...new Set(reports.map(({ anchor }) => anchor))], reports.length)
-    return { anchors: [], ended: [] }
+    return { anchors: new Map(), ended: [] }
   }
 
   async #assemble(ids: string[]): Promise<string[]> {

@@ -16,8 +16,8 @@ export interface Due {
 const BUSY_REPORTS = 500
 /** A collector that is catching up is late anyway, and catches up sooner for waiting longer. */
 const HOLD_MS = { busy: 5000, behind: 15_000 }
-/** Reports take three times the memory until their thread is assembled, so only this many ids wait. */
-const MAX_WAITING = 30_000
+/** Reports take three times the memory until their thread is assembled, so only this much of their text waits. */
+const MAX_WAITING_BYTES = 56 * 2 ** 20
 /** An error that comes meanwhile waits for this many threads at most, besides one batch's. */
 const IDS_PER_TURN = 4000
 
@@ -27,7 +27,9 @@ const IDS_PER_TURN = 4000
  */
 export class HeldBatches {
   readonly #held: { batch: HeldBatch; ids: string[]; atMs: number }[] = []
-  readonly #waiting = new Set<string>()
+  /** The ids that wait, each with the size of its reports. */
+  readonly #waiting = new Map<string, number>()
+  #waitingBytes = 0
   #ended: string[] = []
 
   get isEmpty(): boolean {
@@ -35,8 +37,13 @@ export class HeldBatches {
   }
 
   add(batch: HeldBatch, { anchors, ended }: Absorbed, nowMs: number): void {
-    const ids = anchors.filter((id) => !this.#waiting.has(id))
-    for (const id of ids) this.#waiting.add(id)
+    const ids: string[] = []
+    for (const [id, bytes] of anchors) {
+      const earlierBytes = this.#waiting.get(id)
+      if (earlierBytes === undefined) ids.push(id)
+      this.#waiting.set(id, (earlierBytes ?? 0) + bytes)
+      this.#waitingBytes += bytes
+    }
     this.#held.push({ batch, ids, atMs: nowMs })
     this.#ended = ended
   }
@@ -46,11 +53,12 @@ export class HeldBatches {
     const holdMs = isBehind ? HOLD_MS.behind : HOLD_MS.busy
     const isBusy = (this.#held.at(-1)?.batch.lines ?? 0) >= BUSY_REPORTS
     const due: Due = { ids: [], batches: [] }
+    let leftBytes = this.#waitingBytes
     for (const { batch, ids, atMs } of this.#held) {
       const waiting = ids.filter((id) => this.#waiting.has(id))
-      const isOverfull = this.#waiting.size - due.ids.length > MAX_WAITING
       const canWait = (isBusy && nowMs < atMs + holdMs) || due.ids.length >= IDS_PER_TURN
-      if (waiting.length && canWait && !isOverfull) break
+      if (waiting.length && canWait && leftBytes <= MAX_WAITING_BYTES) break
+      for (const id of waiting) leftBytes -= this.#waiting.get(id) ?? 0
       due.ids = due.ids.concat(waiting)
       due.batches.push(batch)
     }
@@ -58,7 +66,10 @@ export class HeldBatches {
   }
 
   noteAssembled(ids: string[]): void {
-    for (const id of ids) this.#waiting.delete(id)
+    for (const id of ids) {
+      this.#waitingBytes -= this.#waiting.get(id) ?? 0
+      this.#waiting.delete(id)
+    }
     this.#ended = []
   }
 

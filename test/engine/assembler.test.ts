@@ -108,7 +108,7 @@ it.each<[string, (round: number) => Way]>([
     all.push(...batch)
     if (wayOf(round) === 'restart') assembler.clearCache()
     if (wayOf(round) === 'follow') await assembler.follow(batch.map(({ anchor }) => anchor))
-    else for (const id of (await assembler.absorb(batch)).anchors) waiting.add(id)
+    else for (const id of (await assembler.absorb(batch)).anchors.keys()) waiting.add(id)
     await assemble([...waiting].filter((_, index) => wayOf(round) !== 'hold' || index % 3 === 0))
   }
   await assemble([...waiting])

@@ -24,8 +24,8 @@ export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect
 }
 
 export interface Absorbed {
-  /** The ids that the reports are filed under. */
-  anchors: string[]
+  /** The ids that the reports are filed under, each with the length of its reports' text. */
+  anchors: Map<string, number>
   /** Those of them whose threads have failed, or have had their last message. */
   ended: string[]
 }
@@ -89,16 +89,16 @@ export class Assembler {
   /** Takes in reports that this collector has just stored. Their rows are out of date until `assemble` has had their ids. */
   absorb(reports: readonly FiledReport[]): Promise<Absorbed> {
     return this.withLock(async () => {
-      const [anchors, ended] = [new Set<string>(), new Set<string>()]
+      const [anchors, ended] = [new Map<string, number>(), new Set<string>()]
       for (const report of reports) {
         // A journal may be replayed after its reports have expired.
         if (report.receivedAtMs < this.#options.retention.keptFromMs) continue
         const isLast = this.#isLast(report)
         this.#graph.add(report, isLast)
-        anchors.add(report.anchor)
+        anchors.set(report.anchor, (anchors.get(report.anchor) ?? 0) + report.size)
         if (isLast) ended.add(report.anchor)
       }
-      return { anchors: [...anchors], ended: [...ended] }
+      return { anchors, ended: [...ended] }
     })
   }
 
