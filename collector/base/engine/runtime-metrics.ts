@@ -13,7 +13,8 @@ const LEFT_OUT = /^nodejs_(active_\w+_total|eventloop_lag_min_seconds)$/
  */
 export function watchRuntime(thread: 'http' | 'engine'): () => Promise<MetricValues> {
   const register = new Registry()
-  collectDefaultMetrics({ register })
+  // The default of 10 ms would be most of an idle collector's processor time.
+  collectDefaultMetrics({ register, eventLoopMonitoringPrecision: 100 })
   for (const { name } of register.getMetricsAsArray()) {
     if (LEFT_OUT.test(name) || (thread === 'engine' && OF_THE_PROCESS.test(name))) register.removeSingleMetric(name)
   }
