@@ -1,7 +1,7 @@
 import { scryptSync } from 'node:crypto'
 import type { Context } from 'hono'
 import { deleteCookie, getSignedCookie, setSignedCookie } from 'hono/cookie'
-import { publicPath } from './public-path.ts'
+import { publicPath } from '../../base/public-path.ts'
 
 export const SESSION_SECONDS = 7 * 24 * 3600
 

@@ -6,7 +6,7 @@ import type { Health } from '../../base/engine/messages.ts'
 import { runtimeText, watchRuntime, type MetricValues } from '../../base/engine/runtime-metrics.ts'
 import { addGauge } from '../../base/gauge.ts'
 import { version } from '../../base/package-root.ts'
-import { publicPath } from '../access/public-path.ts'
+import { publicPath } from '../../base/public-path.ts'
 import { readinessSchema } from '../schemas.ts'
 import type { RunningEngine } from './start-engine.ts'
 

@@ -8,7 +8,7 @@ import { purgeDeleted } from '../../clickhouse/purge.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
 import type { Store, StoreOptions } from '../../clickhouse/store.ts'
 import { UNNAMED } from '../../reconstruct/stages/group.ts'
-import { walkReports } from '../table/report-table.ts'
+import { lastReceiptMs, walkReports } from '../table/report-table.ts'
 import { encodeTombstone, THREADS } from '../table/thread-row.ts'
 import type { Assembler } from './assembler.ts'
 import { fileRecord, identityHash, storeLinks, walkFiled, type FiledReport } from './filed-report.ts'
@@ -61,10 +61,7 @@ const IDS_PER_TURN = 1000
  */
 export async function forget(options: ForgetOptions, request: ForgetRequest): Promise<Forgotten> {
   const { store, config, queues, setAside } = options
-  const [last] = await store.background.rows<{ ms: number }>(
-    'SELECT toUnixTimestamp64Milli(max(received_at)) AS ms FROM reports',
-  )
-  const run = { ...options, untilMs: last?.ms ?? 0 }
+  const run = { ...options, untilMs: await lastReceiptMs(store.background) }
   const removed = await ('handler' in request ? forgetHandler(run, request.handler) : forgetThreads(run, request))
 
   const names = [...Object.values(request), ...removed.names]

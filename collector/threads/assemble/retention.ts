@@ -8,6 +8,7 @@ import { Mutex } from '../../base/mutex.ts'
 import { chunks } from '../../clickhouse/chunks.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { raiseVersions } from '../../clickhouse/versions.ts'
+import { lastReceiptMs } from '../table/report-table.ts'
 import type { Assembler } from './assembler.ts'
 import { afterRunning, afterStep, describeHolds, extraMsOf, withinGrace, type Held } from './holds.ts'
 import { membersOf } from './long-threads.ts'
@@ -117,7 +118,7 @@ export class Retention {
     const { clock } = this.#store
     const earlier = this.#state
     const isFirst = this.#movedAtMs === undefined
-    const lastSeenMs = earlier.seenAtMs || (await this.#lastReceiptMs())
+    const lastSeenMs = earlier.seenAtMs || (await lastReceiptMs(this.#store.background))
     const [seenAtMs, elapsedMs] = [clock.now(), clock.elapsedMs()]
     const ranMs = elapsedMs - (this.#movedAtMs ?? elapsedMs)
     const stepMs = lastSeenMs && stepOf(seenAtMs - lastSeenMs, ranMs)
@@ -174,11 +175,6 @@ export class Retention {
   async #save(state = this.#state): Promise<void> {
     await this.#store.saveState('settings', { ...state, stallAfter: this.#config['stall-after'] })
     this.#savedAtMs = this.#store.clock.elapsedMs()
-  }
-
-  async #lastReceiptMs(): Promise<number> {
-    const query = 'SELECT toUnixTimestamp64Milli(max(received_at)) AS ms FROM reports'
-    return (await this.#store.background.rows<{ ms: number }>(query))[0]?.ms ?? 0
   }
 
   async #countReports(fromMs: number, toMs = END_OF_TIME_MS): Promise<number> {

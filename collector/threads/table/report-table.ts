@@ -59,6 +59,12 @@ export async function selectWithinBytes(
   )
 }
 
+/** When the latest stored report was received, or 0 if there is none. */
+export async function lastReceiptMs(pool: Pool): Promise<number> {
+  const [last] = await pool.rows<{ ms: number }>('SELECT toUnixTimestamp64Milli(max(received_at)) AS ms FROM reports')
+  return last?.ms ?? 0
+}
+
 /** Ways to read less. */
 export interface Narrowing {
   /** The body has one of these texts. */

@@ -18,10 +18,14 @@ export function blocksOf(slices: Slice[], blocks: Block[]): Block[] {
   return blocks.filter(({ sliceIds }) => sliceIds.every((id) => ids.has(id)))
 }
 
+function looseTest(blocks: Block[]): (slice: Slice) => boolean {
+  const covered = new Set(blocks.flatMap(({ sliceIds }) => sliceIds))
+  return ({ id }) => !covered.has(id)
+}
+
 /** These blocks, and the slices that are in none of them. */
 export function withBlocks(slices: Slice[], blocks: Block[]): Stored[] {
-  const covered = new Set(blocks.flatMap(({ sliceIds }) => sliceIds))
-  return [...blocks, ...slices.filter(({ id }) => !covered.has(id))]
+  return [...blocks, ...slices.filter(looseTest(blocks))]
 }
 
 /** A condition on a rollup's table that its primary key can serve. */
@@ -34,8 +38,7 @@ export function inStored(stored: Stored[]): { where: string; parameters: Record<
 
 /** The slices for a new block: a full run of them, or half a run that another block keeps from growing. */
 export function nextRun(slices: Slice[], blocks: Block[], blockSlices: number): Slice[] | undefined {
-  const covered = new Set(blocks.flatMap(({ sliceIds }) => sliceIds))
-  const isLoose = ({ id }: Slice): boolean => !covered.has(id)
+  const isLoose = looseTest(blocks)
   const runs = runsOf(slices, (before, slice) => isLoose(before) === isLoose(slice))
   const isLongEnough = (run: Slice[]): boolean => run.length >= (run === runs.at(-1) ? blockSlices : blockSlices / 2)
   return runs.find((run) => run.every(isLoose) && isLongEnough(run))?.slice(0, blockSlices)

@@ -3,6 +3,7 @@ import { isIPv6 } from 'node:net'
 import { threadLink } from '../../../../protocol/thread-link.ts'
 import { formatTime } from '../../../../protocol/time.ts'
 import type { Config } from '../../../base/config/config.ts'
+import { publicPath } from '../../../base/public-path.ts'
 import { OTHER_CAUSES } from './alert-record.ts'
 import type { Alert, Delivery, Sample } from './schemas.ts'
 import { defuse } from './text.ts'
@@ -30,8 +31,8 @@ export function dashboardUrl({
   port,
 }: Pick<Config, 'public-url' | 'host' | 'port'>): string {
   const name = host === '0.0.0.0' || host === '::' ? 'localhost' : host
-  const { origin, pathname } = new URL(publicUrl ?? `http://${isIPv6(name) ? `[${name}]` : name}:${port}`)
-  return origin + pathname.replace(/\/+$/, '')
+  const { origin } = new URL(publicUrl ?? `http://${isIPv6(name) ? `[${name}]` : name}:${port}`)
+  return origin + publicPath(publicUrl)
 }
 
 /** The first sample that has a thread. Among many causes it is the latest, since that one is the news. */
