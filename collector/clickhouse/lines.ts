@@ -1,12 +1,26 @@
-import { errorType } from './errors.ts'
-import type { InsertTarget, Pool } from './pool.ts'
+const [QUOTE, BACKSLASH, NEWLINE, ZERO] = [0x22, 0x5c, 0x0a, 0x30]
+/** A longer text is quicker to hand to Node than to copy here. */
+const SHORT_TEXT = 64
 
-/** Encoded rows, kept as bytes outside the JavaScript heap, where they cost the garbage collector nothing. */
+/** Stands for a string that holds this value's JSON. */
+export class JsonText {
+  readonly value: unknown
+
+  constructor(value: unknown) {
+    this.value = value
+  }
+}
+
+/**
+ * Encoded rows, kept as bytes outside the JavaScript heap, where they cost the garbage collector nothing. A row is
+ * written piece by piece, since building it as one string first takes three times as long.
+ */
 export class Lines {
   #buffer: Buffer
+  #at = 0
   readonly #ends: number[] = []
 
-  constructor(expectedBytes: number) {
+  constructor(expectedBytes = 0) {
     this.#buffer = Buffer.allocUnsafeSlow(Math.ceil(expectedBytes))
   }
 
@@ -14,51 +28,98 @@ export class Lines {
     return this.#ends.length
   }
 
-  clear(): void {
-    this.#ends.length = 0
-  }
-
-  /** Adds a row, given without its line end. */
-  add(text: string): void {
-    let end = this.#ends.at(-1) ?? 0
-    const needed = end + 3 * text.length + 1
-    if (needed > this.#buffer.length) {
-      const larger = Buffer.allocUnsafeSlow(2 * needed)
-      this.#buffer.copy(larger, 0, 0, end)
-      this.#buffer = larger
-    }
-    end += this.#buffer.write(text, end)
-    this.#buffer[end] = 0x0a
-    this.#ends.push(end + 1)
-  }
-
   bytes(from = 0, to = this.count): Buffer {
     return this.#buffer.subarray(this.#ends[from - 1] ?? 0, this.#ends[to - 1] ?? 0)
   }
-}
 
-// ClickHouse's errors that blame the data. Any other is taken for an outage, and the same rows are tried again.
-const BAD_DATA =
-  /^(CANNOT_(PARSE|READ_ARRAY|CONVERT|INSERT_NULL)|INCORRECT_DATA|VIOLATED_CONSTRAINT|TYPE_MISMATCH|TOO_LARGE_(STRING|ARRAY)_SIZE|(ARGUMENT_OUT_OF_BOUND|DECIMAL_OVERFLOW|UNKNOWN_ELEMENT_OF_ENUM|VALUE_IS_OUT_OF_RANGE|FUNCTION_THROW_IF))/
+  clear(): void {
+    this.#ends.length = this.#at = 0
+  }
 
-/** Inserts the rows that ClickHouse will take, halving the batch to find those it won't, and returns their indexes. */
-export async function insertAcceptable(
-  pool: Pool,
-  target: InsertTarget,
-  lines: Lines,
-  from = 0,
-  to = lines.count,
-): Promise<number[]> {
-  try {
-    await pool.insertBytes(target, lines.bytes(from, to))
-    return []
-  } catch (error) {
-    if (!BAD_DATA.test(errorType(error) ?? '')) throw error
-    if (to - from === 1) return [from]
-    const middle = (from + to) >> 1
-    return [
-      ...(await insertAcceptable(pool, target, lines, from, middle)),
-      ...(await insertAcceptable(pool, target, lines, middle, to)),
-    ]
+  /** Ends the row that is being written. */
+  end(): void {
+    this.#byte(NEWLINE)
+    this.#ends.push(this.#at)
+  }
+
+  /** Writes a text as it is. */
+  text(text: string): this {
+    const buffer = this.#room(3 * text.length)
+    let index = 0
+    if (text.length <= SHORT_TEXT)
+      for (let code; index < text.length && (code = text.charCodeAt(index)) < 0x80; index++)
+        buffer[this.#at + index] = code
+    this.#at += index === text.length ? index : buffer.write(text, this.#at)
+    return this
+  }
+
+  /** Writes a number as JSON does, with zeros in front if it is whole and has fewer digits than this. */
+  number(value: number, minDigits = 1): this {
+    if (!Number.isSafeInteger(value) || value < 0) return this.text(JSON.stringify(value))
+    // Arithmetic on 32 bits is several times faster.
+    if (value >= 1e9) return this.number(Math.floor(value / 1e9), minDigits - 9).number(value % 1e9, 9)
+    let digits = minDigits
+    for (let power = 10, count = 1; value >= power; power *= 10) digits = Math.max(digits, ++count)
+    const buffer = this.#room((digits = Math.max(digits, 1)))
+    for (let index = digits - 1, rest = value | 0; index >= 0; index--, rest = (rest / 10) | 0)
+      buffer[this.#at + index] = ZERO + (rest % 10)
+    this.#at += digits
+    return this
+  }
+
+  /** Writes plain data as `JSON.stringify` does, but for half of a surrogate pair, which ClickHouse would refuse. */
+  json(value: unknown, isInText = false): this {
+    if (typeof value === 'string') return this.#string(value, isInText)
+    if (typeof value === 'number') return this.number(value)
+    if (typeof value === 'boolean') return this.text(value ? 'true' : 'false')
+    if (value === null || value === undefined) return this.text('null')
+    if (Array.isArray(value)) {
+      this.#byte(0x5b)
+      for (let index = 0; index < value.length; index++) (index ? this.#byte(0x2c) : this).json(value[index], isInText)
+      return this.#byte(0x5d)
+    }
+    if (value instanceof JsonText) return this.#byte(QUOTE).json(value.value, true).#byte(QUOTE)
+    const start = this.#byte(0x7b).#at
+    for (const name in value) {
+      const member = (value as Record<string, unknown>)[name]
+      if (member === undefined) continue
+      if (this.#at > start) this.#byte(0x2c)
+      this.#string(name, isInText).#byte(0x3a).json(member, isInText)
+    }
+    return this.#byte(0x7d)
+  }
+
+  #string(text: string, isInText: boolean): this {
+    const buffer = this.#room(text.length + 4)
+    let at = this.#at
+    if (isInText) buffer[at++] = BACKSLASH
+    buffer[at++] = QUOTE
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index)
+      if (code < 0x20 || code > 0x7e || code === QUOTE || code === BACKSLASH) {
+        return this.text(
+          isInText ? JSON.stringify(JSON.stringify(text)).slice(1, -1) : JSON.stringify(text.toWellFormed()),
+        )
+      }
+      buffer[at++] = code
+    }
+    if (isInText) buffer[at++] = BACKSLASH
+    buffer[at++] = QUOTE
+    this.#at = at
+    return this
+  }
+
+  #byte(byte: number): this {
+    this.#room(1)[this.#at++] = byte
+    return this
+  }
+
+  #room(bytes: number): Buffer {
+    if (this.#at + bytes > this.#buffer.length) {
+      const larger = Buffer.allocUnsafeSlow(2 * (this.#at + bytes))
+      this.#buffer.copy(larger, 0, 0, this.#at)
+      this.#buffer = larger
+    }
+    return this.#buffer
   }
 }

@@ -27,7 +27,8 @@ import type { JournalProgress } from '../journal/progress.ts'
 import { JournalReader } from '../journal/reader.ts'
 import { journalFolder } from '../journal/segments.ts'
 import type { Absorbed, Assembler } from '../threads/assemble/assembler.ts'
-import type { FiledReport } from '../threads/assemble/filed-report.ts'
+import type { FiledBatch, LastReportTest } from '../threads/assemble/filed-batch.ts'
+import { lastReportTest } from '../threads/assemble/last-report.ts'
 import { Receipts } from '../threads/assemble/receipts.ts'
 import { Retention } from '../threads/assemble/retention.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
@@ -71,7 +72,8 @@ export class Engine {
   readonly #reader: JournalReader
   readonly #queues: { storedQueue: PendingQueue; longQueue: PendingQueue }
   readonly #leadership: Leadership | undefined
-  readonly #countStored: (reports: FiledReport[]) => void
+  readonly #countStored: (outcomes: FiledBatch['outcomes']) => void
+  readonly #isLast: LastReportTest
   readonly #live: LiveView
   #pipeline: Pipeline | undefined
   #isStarted = false
@@ -100,6 +102,7 @@ export class Engine {
     ])
 
     this.#options = options
+    this.#isLast = lastReportTest(catalogue)
     this.#jobs = new Jobs(options)
     this.#reader = new JournalReader(journalFolder(config.data), progress)
     this.#queues = { storedQueue: new PendingQueue(store, 'stored'), longQueue: new PendingQueue(store, 'long') }
@@ -151,11 +154,12 @@ export class Engine {
       store,
       setAside: this.#setAside,
       receipts: this.#receipts,
+      isLast: this.#isLast,
       jobs,
       followClock: () => jobs.retry('Following the clock', () => this.#followClock()),
-      absorb: (reports) => this.#absorb(reports),
+      absorb: (batch) => this.#absorb(batch),
       assemble: (ids) => this.#assemble(ids),
-      onDone: this.#countStored,
+      onDone: ({ outcomes }) => this.#countStored(outcomes),
     })
     jobs.repeat('Following the clock', async () => {
       await this.#followClock()
@@ -218,11 +222,10 @@ export class Engine {
     if (this.leader) await this.#retention.followClock(this.leader.assembler)
   }
 
-  async #absorb(reports: FiledReport[]): Promise<Absorbed> {
-    if (this.leader) return this.leader.assembler.absorb(reports)
-    if (reports.length)
-      await this.#queues.storedQueue.add([...new Set(reports.map(({ anchor }) => anchor))], reports.length)
-    return { anchors: new Map(), ended: [] }
+  async #absorb(batch: FiledBatch): Promise<Absorbed> {
+    if (this.leader) return this.leader.assembler.absorb(batch)
+    if (batch.count) await this.#queues.storedQueue.add([...batch.nodes.keys()], batch.count)
+    return { anchors: new Map(), ended: [], unread: new Set() }
   }
 
   async #assemble(ids: string[]): Promise<string[]> {

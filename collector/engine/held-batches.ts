@@ -16,10 +16,12 @@ export interface Due {
 const BUSY_REPORTS = 500
 /** A collector that is catching up is late anyway, and catches up sooner for waiting longer. */
 const HOLD_MS = { busy: 5000, behind: 15_000 }
-/** Reports take three times the memory until their thread is assembled, so only this much of their text waits. */
+/** Only this much of the reports' text waits. */
 const MAX_WAITING_BYTES = 56 * 2 ** 20
 /** An error that comes meanwhile waits for this many threads at most, besides one batch's. */
 const IDS_PER_TURN = 4000
+/** A look-up costs about as much for one id as for many, so this many that wait go along with one that is due. */
+const IDS_PER_LOOK_UP = 500
 
 /**
  * Batches that are stored, and stay in the journal until their threads are assembled. A thread's row is written anew
@@ -31,12 +33,14 @@ export class HeldBatches {
   readonly #waiting = new Map<string, number>()
   #waitingBytes = 0
   #ended: string[] = []
+  /** The ids that wait and are not in memory. */
+  readonly #unread = new Set<string>()
 
   get isEmpty(): boolean {
     return this.#held.length === 0
   }
 
-  add(batch: HeldBatch, { anchors, ended }: Absorbed, nowMs: number): void {
+  add(batch: HeldBatch, { anchors, ended, unread }: Absorbed, nowMs: number): void {
     const ids: string[] = []
     for (const [id, bytes] of anchors) {
       const earlierBytes = this.#waiting.get(id)
@@ -46,6 +50,7 @@ export class HeldBatches {
     }
     this.#held.push({ batch, ids, atMs: nowMs })
     this.#ended = ended
+    for (const id of unread) this.#unread.add(id)
   }
 
   /** What to assemble after the batch that was added last. `Infinity` makes every batch due. */
@@ -62,13 +67,16 @@ export class HeldBatches {
       due.ids = due.ids.concat(waiting)
       due.batches.push(batch)
     }
-    return { ...due, ids: due.ids.concat(this.#ended) }
+    const ids = due.ids.concat(this.#ended)
+    const needsLookUp = this.#unread.size > 0 && ids.some((id) => this.#unread.has(id))
+    return { ...due, ids: needsLookUp ? ids.concat([...this.#unread].slice(0, IDS_PER_LOOK_UP)) : ids }
   }
 
   noteAssembled(ids: string[]): void {
     for (const id of ids) {
       this.#waitingBytes -= this.#waiting.get(id) ?? 0
       this.#waiting.delete(id)
+      this.#unread.delete(id)
     }
     this.#ended = []
   }

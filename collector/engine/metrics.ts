@@ -2,7 +2,6 @@ import { Counter, type Registry } from 'prom-client'
 import type { Outcome } from '../../protocol/report.ts'
 import { addGauge } from '../base/gauge.ts'
 import type { SetAside } from '../clickhouse/set-aside.ts'
-import type { HeardReport } from '../reconstruct/model/heard-report.ts'
 import type { Backlog } from './health.ts'
 
 export interface EngineReadings {
@@ -13,7 +12,10 @@ export interface EngineReadings {
 }
 
 /** Registers the engine's metrics, and returns the function that counts stored reports. No label holds report text. */
-export function registerMetrics(registry: Registry, readings: EngineReadings): (reports: HeardReport[]) => void {
+export function registerMetrics(
+  registry: Registry,
+  readings: EngineReadings,
+): (outcomes: Record<Outcome, number>) => void {
   const registers = [registry]
   const gauge = (name: string, help: string, read: () => number | Promise<number>): void =>
     addGauge(registry, { name, help }, read)
@@ -48,11 +50,9 @@ export function registerMetrics(registry: Registry, readings: EngineReadings): (
     registers,
   })
 
-  function count(reports: HeardReport[]): void {
-    const counts: Record<Outcome, number> = { OK: 0, ERR: 0, PEND: 0, UNKNOWN: 0 }
-    for (const { report } of reports) counts[report.outcome]++
+  function count(counts: Record<Outcome, number>): void {
     for (const [outcome, sum] of Object.entries(counts)) outcomes.inc({ outcome }, sum)
   }
-  count([])
+  count({ OK: 0, ERR: 0, PEND: 0, UNKNOWN: 0 })
   return count
 }

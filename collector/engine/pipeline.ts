@@ -6,7 +6,7 @@ import { JournalProgress } from '../journal/progress.ts'
 import type { JournalBatch, JournalReader } from '../journal/reader.ts'
 import { firstReceiptMs } from '../journal/record.ts'
 import type { Absorbed } from '../threads/assemble/assembler.ts'
-import type { FiledReport } from '../threads/assemble/filed-report.ts'
+import type { FiledBatch, LastReportTest } from '../threads/assemble/filed-batch.ts'
 import type { Receipts } from '../threads/assemble/receipts.ts'
 import { storeBatch } from '../threads/assemble/store-batch.ts'
 import type { BatchPace } from './batch-pace.ts'
@@ -19,14 +19,15 @@ export interface PipelineOptions {
   store: Store
   setAside: SetAside
   receipts: Receipts
+  isLast: LastReportTest
   jobs: Jobs
   /** Takes in a step of the clock, if there has been one. */
   followClock(): Promise<void>
   /** Tells the assembler of stored reports, or leaves word for the collector that has one. */
-  absorb(reports: FiledReport[]): Promise<Absorbed>
+  absorb(reports: FiledBatch): Promise<Absorbed>
   /** Assembles the threads of absorbed ids, and returns every id that is up to date by that. */
   assemble(ids: string[]): Promise<string[]>
-  onDone(reports: FiledReport[]): void
+  onDone(reports: FiledBatch): void
 }
 
 const BATCH_BYTES = 8 * 2 ** 20
@@ -78,7 +79,7 @@ export class Pipeline {
   }
 
   async #step(): Promise<void> {
-    const { reader, pace, jobs, store, setAside } = this.#options
+    const { reader, pace, jobs, store, setAside, isLast } = this.#options
     if (reader.isAtEnd) await this.#delivered
     // While batches are held, empty ones follow, and make them due.
     if (reader.isAtEnd && this.#held.isEmpty) return jobs.isStopped ? undefined : reader.waitForMore()
@@ -90,20 +91,24 @@ export class Pipeline {
     await this.#options.followClock()
     const receipts = this.#options.receipts.forBatch()
     const reports = await jobs.retry('Storing reports', () =>
-      storeBatch(store.writes, chunks, setAside, this.#lines, receipts),
+      storeBatch(chunks, { pool: store.writes, setAside, lines: this.#lines, isLast, receipts }),
     )
     await this.#deliveredBefore
     this.#deliveredBefore = this.#delivered
     if (reports) this.#delivered = this.#delivered.then(() => this.#deliver(batch, reports))
   }
 
-  async #deliver(batch: Omit<JournalBatch, 'chunks'>, reports: FiledReport[]): Promise<void> {
+  async #deliver(batch: Omit<JournalBatch, 'chunks'>, reports: FiledBatch): Promise<void> {
     const { store, jobs, receipts, absorb, onDone } = this.#options
     await this.#options.followClock()
     receipts.noteExpired(reports)
     const absorbed = await jobs.retry('Assembling threads', () => absorb(reports))
     if (!absorbed) return
-    this.#held.add({ ...batch, lastReceivedAtMs: reports.at(-1)?.receivedAtMs }, absorbed, store.clock.elapsedMs())
+    this.#held.add(
+      { ...batch, lastReceivedAtMs: reports.latestReceiptMs || undefined },
+      absorbed,
+      store.clock.elapsedMs(),
+    )
     onDone(reports)
     await jobs.retry('Assembling threads', () => this.#assembleDue())
   }

@@ -11,8 +11,10 @@ import { encodeRecords } from '../../collector/journal/record.ts'
 import { distinctReports } from '../../collector/reconstruct/model/heard-report.ts'
 import { assembleTree } from '../../collector/threads/assemble/assemble-tree.ts'
 import { Assembler } from '../../collector/threads/assemble/assembler.ts'
+import { fileRecord } from '../../collector/threads/assemble/filed-report.ts'
 import { IdGraph } from '../../collector/threads/assemble/id-graph.ts'
 import { Retention } from '../../collector/threads/assemble/retention.ts'
+import type { SeenKeys } from '../../collector/threads/assemble/seen-keys.ts'
 import { storeBatch } from '../../collector/threads/assemble/store-batch.ts'
 import { decodeSummary, SUMMARY_COLUMNS, type SummaryRow } from '../../collector/threads/table/thread-row.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
@@ -33,7 +35,8 @@ const ROUNDS = 8
 const WORLDS = 300
 
 // A few ids, used in every way at once: reused, chained, circular, dotted, and pointed at by problem reports.
-const name = fc.constantFrom('a', 'b', 'c', 'd', 'e', 'a.1')
+const NAMES = ['a', 'b', 'c', 'd', 'e', 'a.1']
+const name = fc.constantFrom(...NAMES)
 const world = fc.array(
   fc.record({
     shape: fc.constantFrom('send', 'receive', 'receive', 'forward', 'untyped', 'problem', 'event', 'loose'),
@@ -90,7 +93,7 @@ it.each<[string, (round: number) => Way]>([
     longQueue: new PendingQueue(store, 'long'),
     assertLeading() {},
     onLong() {},
-    isNotable: () => false,
+    inspect: () => false,
     async onAssembled() {},
   })
   await assembler.loadSeenKeys(() => false)
@@ -104,10 +107,14 @@ it.each<[string, (round: number) => Way]>([
     // Receipts go backwards as well as forwards, as when another collector's journal is replayed.
     const receivedAtMs = Date.UTC(2026, 2, 1) + ((round * 5) % ROUNDS) * 1000
     const bodies = arrivals.filter((arrival) => arrival.round === round).map(({ body }) => body)
-    const batch = await storeBatch(store.writes, [encodeRecords(bodies, receivedAtMs, false)], setAside, new Lines(0))
-    all.push(...batch)
+    const batch = await storeBatch([encodeRecords(bodies, receivedAtMs, false)], {
+      pool: store.writes,
+      setAside,
+      lines: new Lines(),
+    })
+    all.push(...bodies.map((body) => fileRecord({ body, receivedAtMs, imported: false })!))
     if (wayOf(round) === 'restart') assembler.clearCache()
-    if (wayOf(round) === 'follow') await assembler.follow(batch.map(({ anchor }) => anchor))
+    if (wayOf(round) === 'follow') await assembler.follow([...batch.nodes.keys()])
     else for (const id of (await assembler.absorb(batch)).anchors.keys()) waiting.add(id)
     await assemble([...waiting].filter((_, index) => wayOf(round) !== 'hold' || index % 3 === 0))
   }
@@ -125,4 +132,19 @@ it.each<[string, (round: number) => Way]>([
   expect(rows.map(({ id }) => id).sort()).toEqual(pages.map(({ id }) => id).sort())
   const pageOf = new Map(pages.map((page) => [page.id, page]))
   for (const row of rows) expect(pageOf.get(row.id)).toMatchObject(row)
+
+  // One id at a time would be slow, and those of different worlds cannot help each other to be found.
+  async function expectSamePagesByFilter(): Promise<void> {
+    for (const shortId of NAMES) {
+      const ids = Array.from({ length: WORLDS }, (_, index) => `w${index}-${shortId}`)
+      const pagesBy = async (seen?: SeenKeys) => {
+        const found = await new IdGraph().gather(ids, { pool: store.reads, keptFromMs: 0, seen })
+        return ids.map((id) => assembleTree(found.trees.get(found.rootIds.get(id)!)!, catalogue)?.thread)
+      }
+      expect(await pagesBy(assembler.seen)).toEqual(await pagesBy())
+    }
+  }
+  if (![...Array(ROUNDS).keys()].some((round) => wayOf(round) === 'follow')) await expectSamePagesByFilter()
+  await assembler.loadSeenKeys(() => false)
+  await expectSamePagesByFilter()
 })

@@ -2,6 +2,7 @@ import { Readable } from 'node:stream'
 import { createRoute } from '@hono/zod-openapi'
 import { z } from 'zod'
 import { createApi, errorSchema, json, parameter, type Api } from '../../base/api.ts'
+import { keyOf } from '../../clickhouse/key.ts'
 import { identityHash, RECEIVED_AT_FIELD, walkFiled, type FiledReport } from '../../threads/assemble/filed-report.ts'
 import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 import { noSuchThread } from './threads.ts'
@@ -13,13 +14,14 @@ function exportLine({ report, body, heardAtMs }: FiledReport): string {
 
 async function* distinctLines(pages: AsyncIterable<FiledReport[]>): AsyncGenerator<Buffer> {
   const seen = new Set<string>()
-  let key: number | undefined
+  let lastKey: number | undefined
   for await (const reports of pages) {
     let text = ''
     for (const report of reports) {
       // Repeats share a key, so only one key's identities need be remembered.
-      if (report.key !== key) seen.clear()
-      key = report.key
+      const key = keyOf(report.anchor)
+      if (key !== lastKey) seen.clear()
+      lastKey = key
       const identity = identityHash(report.report)
       if (!seen.has(identity)) text += exportLine(report)
       seen.add(identity)

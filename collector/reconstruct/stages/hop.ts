@@ -22,7 +22,8 @@ export function createHop(kind: HopDraft['kind'], position: number | null, handl
     endMs: NaN,
     startIsFirm: false,
     earliestHandoverMs: NaN,
-    offsetMs: 0,
+    // Not 0, since V8 would have to convert every hop once the first has a large offset.
+    offsetMs: NaN,
     previous: null,
     movedOn: false,
     transitMs: NaN,
@@ -33,6 +34,7 @@ export function createHop(kind: HopDraft['kind'], position: number | null, handl
 
 /** Puts a hop's reports in order, and works out what they say together. */
 export function settleHop(hop: HopDraft): void {
+  hop.offsetMs = 0
   sortInPlace(hop.entries, compareEntries)
   hop.decidedBy = decidingEntry(hop.entries)
   hop.outcome = hop.decidedBy?.reading.outcome ?? 'UNKNOWN'

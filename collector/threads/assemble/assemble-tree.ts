@@ -11,7 +11,7 @@ import { isWhole } from './outline.ts'
 export interface AssembledThread extends ThreadRow {
   /** The parts of `thread` that are always at hand. */
   head: Pick<Thread, 'id' | 'firstHeardAt' | 'endpoints'>
-  /** No follower of the feed found anything in it, so it was let go. Asking for `thread` reconstructs it again. */
+  /** No follower of the feed found anything in it, so it was let go. Asking for `thread` or `reports` makes them again. */
   isPlain?: boolean
   /** The ids of rows that this thread replaces, such as that of a forward which came before its thread was known. */
   replacedIds: string[]
@@ -26,7 +26,7 @@ export interface Assembly extends AssembledThread {
 export function reportsIn(tree: Tree): FiledReport[] {
   if (tree[0].excerpt) return tree[0].excerpt.reports
   const reports: FiledReport[] = []
-  for (const node of tree) for (const report of node.reports) if (isWhole(report)) reports.push(report)
+  for (const node of tree) for (const report of node.read()) if (isWhole(report)) reports.push(report)
   return reports
 }
 
@@ -35,15 +35,15 @@ export function assembleTree(tree: Tree, catalogue: Catalogue): Assembly | undef
   let reports = reportsIn(tree)
   if (!reports.length) return undefined
 
+  const { excerpt } = tree[0]
   let lastReceivedAtMs = 0
-  for (const node of tree)
-    for (const { receivedAtMs } of node.reports) lastReceivedAtMs = Math.max(lastReceivedAtMs, receivedAtMs)
+  for (const { receivedAtMs } of excerpt ? tree.flatMap((node) => node.read()) : reports)
+    lastReceivedAtMs = Math.max(lastReceivedAtMs, receivedAtMs)
 
   const { thread, kind } = reconstruct(reports, { rootId: tree[0].id, catalogue })
   // A problem report that points at nothing known gives its id to the thread, unless another thread has taken that id.
   if (!tree.some(({ id }) => id === thread.id)) Object.assign(thread, { id: tree[0].id, parentId: null })
   if (thread.reportCount < reports.length) reports = distinctReports(reports)
-  const { excerpt } = tree[0]
   if (excerpt?.omitted) {
     thread.truncated = true
     thread.omittedReports = excerpt.omitted
@@ -52,5 +52,14 @@ export function assembleTree(tree: Tree, catalogue: Catalogue): Assembly | undef
     thread.lastHeardAt = formatTime(Math.max(excerpt.lastHeardMs, Date.parse(thread.lastHeardAt)))
   }
   const isLoose = reports.every((report) => report.isLoose)
-  return { kind: isLoose ? 'loose' : kind, thread, head: thread, reports, replacedIds: [], lastReceivedAtMs }
+  const isImported = reports.some(({ imported }) => imported)
+  return {
+    kind: isLoose ? 'loose' : kind,
+    thread,
+    head: thread,
+    reports,
+    isImported,
+    replacedIds: [],
+    lastReceivedAtMs,
+  }
 }

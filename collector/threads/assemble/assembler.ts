@@ -5,17 +5,16 @@ import type { PendingQueue } from '../../clickhouse/pending-queue.ts'
 import { walkKeys } from '../table/report-table.ts'
 import { lastVersion, walkParentIds } from '../table/thread-table.ts'
 import type { AssembledThread } from './assemble-tree.ts'
-import type { FiledReport } from './filed-report.ts'
-import { IdGraph, type Tree } from './id-graph.ts'
-import { lastReportTest } from './last-report.ts'
+import type { FiledBatch } from './filed-batch.ts'
+import { anchorsIn, IdGraph, type Gathered, type Tree } from './id-graph.ts'
 import { assembleLong } from './long-threads.ts'
 import type { Retention } from './retention.ts'
 import { SeenKeys } from './seen-keys.ts'
 import { writeThreads, type WriteOptions } from './write-threads.ts'
 
 export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect'> {
-  /** Whether `onAssembled` will want the whole of this thread. */
-  isNotable(thread: AssembledThread): boolean
+  /** Called with each changed thread before its row is written. It says whether `onAssembled` will want all of it. */
+  inspect(thread: AssembledThread): boolean
   retention: Retention
   longQueue: PendingQueue
   /** Called once there is something on the long queue. */
@@ -26,29 +25,26 @@ export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect
 export interface Absorbed {
   /** The ids that the reports are filed under, each with the length of its reports' text. */
   anchors: Map<string, number>
-  /** Those of them whose threads have failed, or have had their last message. */
+  /** Those of them whose threads have failed, or are in memory and have had their last message. */
   ended: string[]
+  /** Those of them that have to be looked up in the store. */
+  unread: ReadonlySet<string>
 }
 
 // A thread is reconstructed whole each time it changes, so longer ones are assembled apart, under a lock of their own.
 const MAX_SHORT_REPORTS = 1000
 
-/** The key under which the filter of seen keys knows that a thread has a child. */
-const parentKeyOf = (id: string): number => keyOf(`parent\n${id}`)
-
 /** Keeps the `threads` table in step with `reports`. It lives for as long as this collector leads. */
 export class Assembler {
+  readonly seen = new SeenKeys()
   readonly #options: AssemblerOptions
-  #seen = new SeenKeys()
-  #graph = new IdGraph(this.#seen)
-  readonly #isLast: (report: FiledReport) => boolean
-  readonly #lines = new Lines(0)
+  #graph = new IdGraph(this.seen)
+  readonly #lines = new Lines()
   readonly #lock = new Mutex()
   readonly #longLock = new Mutex()
 
   constructor(options: AssemblerOptions) {
     this.#options = options
-    this.#isLast = lastReportTest(options.catalogue)
   }
 
   /** Call before any other method: the last leader may have had a clock that was ahead. */
@@ -59,52 +55,49 @@ export class Assembler {
 
   /** Learns which ids the store has. Until then, every id is looked up. */
   async loadSeenKeys(isStopped: () => boolean): Promise<void> {
-    const seen = await this.withBothLocks(async () => {
-      this.#seen = new SeenKeys()
+    const { seen } = this
+    await this.withBothLocks(async () => {
+      seen.startOver()
       this.clearCache()
-      return this.#seen
     })
     for await (const keys of walkKeys(this.#options.store.background)) {
       if (isStopped()) return
-      for (const key of keys) seen.addNew(key)
+      for (const fact of ['filed', 'mentioned', 'shared'] as const) for (const key of keys[fact]) seen.add(key, fact)
     }
     for await (const ids of walkParentIds(this.#options.store.background)) {
       if (isStopped()) return
-      for (const id of ids) seen.addNew(parentKeyOf(id))
+      for (const id of ids) seen.add(keyOf(id), 'parent')
     }
     seen.isComplete = true
   }
 
-  /** The thread that this id is in, if memory has all of it. Its reports are without their text. */
+  /** The thread that this id is in, if memory has all of it. */
   recentTree(id: string): Tree | undefined {
     const hasExpired = this.#graph.oldestReceiptMs < this.#options.retention.keptFromMs
     return hasExpired ? undefined : this.#graph.peek(id, MAX_SHORT_REPORTS)
   }
 
-  /** False only if no row names this thread as its parent. */
-  mayHaveChildren(id: string): boolean {
-    return !this.#seen.lacks(parentKeyOf(id))
-  }
-
   /** Takes in reports that this collector has just stored. Their rows are out of date until `assemble` has had their ids. */
-  absorb(reports: readonly FiledReport[]): Promise<Absorbed> {
+  absorb(stored: FiledBatch): Promise<Absorbed> {
     return this.withLock(async () => {
-      const [anchors, ended] = [new Map<string, number>(), new Set<string>()]
-      for (const report of reports) {
-        // A journal may be replayed after its reports have expired.
-        if (report.receivedAtMs < this.#options.retention.keptFromMs) continue
-        const isLast = this.#isLast(report)
-        this.#graph.add(report, isLast)
-        anchors.set(report.anchor, (anchors.get(report.anchor) ?? 0) + report.size)
-        if (isLast) ended.add(report.anchor)
+      // A journal may be replayed after its reports have expired.
+      const batch = stored.since(this.#options.retention.keptFromMs)
+      const absorbed: Absorbed = { anchors: new Map(), ended: [], unread: this.#graph.add(batch) }
+      for (const { id, size, hasEnded } of batch.nodes.values()) {
+        absorbed.anchors.set(id, size)
+        if (absorbed.unread.has(id) ? batch.failed.has(id) : hasEnded) absorbed.ended.push(id)
       }
-      return { anchors, ended: [...ended] }
+      return absorbed
     })
   }
 
   /** Assembles the threads of ids that were absorbed. It returns these, and the other ids that are now up to date. */
   assemble(ids: string[]): Promise<string[]> {
-    return this.withLock(async () => (await this.#assemble(ids, true)).anchors)
+    return this.withLock(async () => {
+      const { trees, rootIds } = await this.#assemble(ids, true)
+      const own = new Set(ids.map((id) => trees.get(rootIds.get(id) ?? id)))
+      return ids.concat([...own].flatMap((tree) => (tree ? anchorsIn(tree) : [])))
+    })
   }
 
   /** Assembles threads whose reports another collector has stored. */
@@ -135,7 +128,7 @@ export class Assembler {
 
   /** Drops the ids and reports held in memory, for when reports have left the store. */
   clearCache(): void {
-    this.#graph = new IdGraph(this.#seen)
+    this.#graph = new IdGraph(this.seen)
   }
 
   /** Runs work while no short thread is being assembled. */
@@ -160,22 +153,23 @@ export class Assembler {
   #writeOptions(isNews: boolean): WriteOptions {
     const inspect = (assembled: AssembledThread): boolean => {
       const { parentId } = assembled.thread
-      if (parentId) this.#seen.addNew(parentKeyOf(parentId))
-      return isNews && this.#options.isNotable(assembled)
+      if (parentId) this.seen.add(keyOf(parentId), 'parent')
+      return isNews && this.#options.inspect(assembled)
     }
     return { ...this.#options, isNews, inspect }
   }
 
-  /** `anchors` are those of the threads that these ids are in. `threads` has their neighbours too. */
+  /** Assembles the threads that these ids are in, and their neighbours. */
   async #assemble(
     ids: string[],
     isNews: boolean,
     onLong?: (ids: string[]) => void,
-  ): Promise<{ threads: AssembledThread[]; anchors: string[] }> {
+  ): Promise<Gathered & { threads: AssembledThread[] }> {
     const { store, retention, longQueue, onAssembled } = this.#options
     const pool = store.writes
     const options = { pool, withNeighbours: true, keptFromMs: retention.keptFromMs, skipAbove: MAX_SHORT_REPORTS }
-    const { long, ...gathered } = await this.#graph.gather(ids, options)
+    const gathered = await this.#graph.gather(ids, options)
+    const { long } = gathered
     const threads = await writeThreads(pool, gathered, { ...this.#writeOptions(isNews), lines: this.#lines })
     if (onLong) {
       onLong(long)
@@ -184,10 +178,7 @@ export class Assembler {
       this.#options.onLong()
     }
     if (isNews) await onAssembled(threads)
-    const anchors = [...ids]
-    for (const tree of new Set(ids.map((id) => gathered.trees.get(gathered.rootIds.get(id) ?? id))))
-      for (const { id, reports } of tree ?? []) if (reports.length) anchors.push(id)
     this.#graph.shrink(gathered.trees.values(), { isAwaited: isNews })
-    return { threads, anchors }
+    return { ...gathered, threads }
   }
 }

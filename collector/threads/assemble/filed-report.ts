@@ -1,24 +1,21 @@
 import { createHash } from 'node:crypto'
 import { reportIdentity } from '../../../protocol/identity.ts'
 import { readReport } from '../../../protocol/read-report.ts'
-import { remember } from '../../../protocol/remember.ts'
 import type { Report } from '../../../protocol/report.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { JournalRecord } from '../../journal/record.ts'
 import { fileReport } from '../../reconstruct/filing.ts'
 import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
-import { insertLinks, type Link } from '../table/link-table.ts'
 import { walkReports } from '../table/report-table.ts'
 
 /** A report, with the id that it is filed under and the ids that it ties to that one. */
 export interface FiledReport extends HeardReport {
   /** The JSON text as it came. */
   body: string
-  /** The length of `body`, which is emptied once stored where only assembly is still to come. */
+  /** The length of `body`. */
   size: number
   anchor: string
-  key: number
   members: readonly string[]
   /** The message of which `anchor` is a hop, should that message be known. */
   joinsIfKnown: string | undefined
@@ -28,11 +25,6 @@ export interface FiledReport extends HeardReport {
 
 /** The field that export adds to a report that states no time, so that the report keeps its place after import. */
 export const RECEIVED_AT_FIELD = '_received_at'
-
-// Reports are held in memory for a while, and these texts repeat from one to the next.
-const shared = remember((text) => ({ text }))
-const sharedId = remember((id) => ({ id, key: keyOf(id), asList: [id] }))
-const NO_MEMBERS: readonly string[] = []
 
 export function identityHash(report: Report): string {
   return createHash('sha256').update(reportIdentity(report)).digest('base64url').slice(0, 16)
@@ -55,13 +47,7 @@ export function fileRecord({ body, receivedAtMs, imported }: JournalRecord): Fil
   const read = readReport(value)
   if (!('report' in read)) return undefined
   const { report } = read
-  report.handler &&= shared(report.handler).text
-  report.type &&= shared(report.type).text
-  report.text = shared(report.text).text
-  report.threadId &&= sharedId(report.threadId).id
-  report.endpoint &&= shared(report.endpoint).text
   const filing = fileReport(report)
-  const { id: anchor, key } = sharedId(filing.anchor ?? `~${identityHash(report)}`)
   return {
     report,
     receivedAtMs,
@@ -69,9 +55,8 @@ export function fileRecord({ body, receivedAtMs, imported }: JournalRecord): Fil
     imported,
     body,
     size: body.length,
-    anchor,
-    key,
-    members: filing.members[0] === undefined ? NO_MEMBERS : sharedId(filing.members[0]).asList,
+    anchor: filing.anchor ?? `~${identityHash(report)}`,
+    members: filing.members,
     joinsIfKnown: filing.joinsIfKnown,
     isLoose: filing.anchor === null,
   }
@@ -81,22 +66,4 @@ export function fileRecord({ body, receivedAtMs, imported }: JournalRecord): Fil
 export async function* walkFiled(pool: Pool, keptFromMs: number, anchors?: string[]): AsyncGenerator<FiledReport[]> {
   for await (const rows of walkReports(pool, keptFromMs, anchors?.map(keyOf)))
     yield rows.flatMap((row) => fileRecord(row) ?? [])
-}
-
-/** Stores what these reports say of which ids belong together. */
-export async function storeLinks(pool: Pool, reports: readonly FiledReport[]): Promise<void> {
-  const links: Link[] = []
-  const lastUnder = new Map<string, number>()
-  function link(id: string, mentionedUnder: number): void {
-    if (lastUnder.get(id) === mentionedUnder) return
-    lastUnder.set(id, mentionedUnder)
-    links.push({ key: keyOf(id), mentionedUnder })
-  }
-  let lastReceivedAtMs = 0
-  for (const { key, members, joinsIfKnown, receivedAtMs } of reports) {
-    for (const member of members) link(member, key)
-    if (joinsIfKnown !== undefined) link(joinsIfKnown, key)
-    lastReceivedAtMs = Math.max(lastReceivedAtMs, receivedAtMs)
-  }
-  await insertLinks(pool, links, lastReceivedAtMs)
 }

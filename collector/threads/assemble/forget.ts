@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto'
 import { announceForgotten } from '../../base/engine/forgotten.ts'
 import { chunks, idChunks } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
+import { Lines } from '../../clickhouse/lines.ts'
 import type { PendingQueue } from '../../clickhouse/pending-queue.ts'
 import type { Parameters } from '../../clickhouse/pool.ts'
 import { purgeDeleted } from '../../clickhouse/purge.ts'
@@ -11,7 +12,8 @@ import { UNNAMED } from '../../reconstruct/stages/group.ts'
 import { lastReceiptMs, walkReports } from '../table/report-table.ts'
 import { encodeTombstone, THREADS } from '../table/thread-row.ts'
 import type { Assembler } from './assembler.ts'
-import { fileRecord, identityHash, storeLinks, walkFiled, type FiledReport } from './filed-report.ts'
+import { FiledBatch } from './filed-batch.ts'
+import { fileRecord, identityHash, walkFiled, type FiledReport } from './filed-report.ts'
 import { membersOf, threadsOf } from './long-threads.ts'
 import { findMentions, mentionsOf } from './mentions.ts'
 
@@ -90,7 +92,8 @@ async function forgetThreads(run: Run, request: { id: string } | { connection: s
     await store.deleteRows('reports', `key IN {keys: Array(UInt64)} AND ${NOT_NEW}`, { keys, untilMs })
     await store.deleteRows('links', 'mentioned_under IN {keys: Array(UInt64)}', { keys })
   }
-  for await (const reports of walkFiled(store.background, 0, anchors)) await storeLinks(store.background, reports)
+  for await (const reports of walkFiled(store.background, 0, anchors))
+    await new FiledBatch(reports).storeLinks(store.background)
   const version = await startAfresh(run)
   await reassemble(run, threadIds)
   await deleteRowsOf(store, threadIds, version)
@@ -194,8 +197,9 @@ async function deleteRowsBefore(store: Store, version: number, where: string, va
   if (!moments.length) return
   await store.deleteRows('threads', older, parameters)
   await store.withVersion((own) => {
-    const lines = moments.map(({ firstHeardAtMs }) => encodeTombstone({ id: '', firstHeardAtMs }, own))
-    return store.background.insertBytes(THREADS, Buffer.from(lines.join('\n')))
+    const lines = new Lines()
+    for (const { firstHeardAtMs } of moments) encodeTombstone({ id: '', firstHeardAtMs }, own, lines)
+    return store.background.insertBytes(THREADS, lines.bytes())
   })
 }
 

@@ -1,9 +1,8 @@
 import { keyOf } from '../../clickhouse/key.ts'
-import { BYTES_PER_ROW } from '../table/report-groups.ts'
-import type { FiledReport } from './filed-report.ts'
+import type { FiledBatch } from './filed-batch.ts'
 import { Generations } from './generations.ts'
-import { GroupLoader, IdNode, type LoaderOptions } from './id-node.ts'
-import type { Outline } from './outline.ts'
+import { GroupLoader, type LoaderOptions } from './group-loader.ts'
+import { IdNode } from './id-node.ts'
 import type { SeenKeys } from './seen-keys.ts'
 
 /** The ids that make up one thread. The first node is its root. */
@@ -11,7 +10,7 @@ export type Tree = [root: IdNode, ...rest: IdNode[]]
 
 /** The ids that a thread's reports are filed under. */
 export function anchorsIn(tree: Tree): string[] {
-  return tree.filter(({ reports }) => reports.length).map(({ id }) => id)
+  return tree.filter(({ hasReports }) => hasReports).map(({ id }) => id)
 }
 
 export interface Gathered {
@@ -38,7 +37,7 @@ const MISSING = Symbol('missing')
 
 const MIB = 2 ** 20
 /** The most holds about 200,000 open threads. */
-const OPEN_ROOM = { usualBytes: 48 * MIB, mostBytes: 384 * MIB }
+const OPEN_ROOM = { usualBytes: 48 * MIB, mostBytes: 448 * MIB }
 /** A thread that has ended is kept only for the reports that trail it, and for its page. */
 const ENDED_ROOM = { usualBytes: 4 * MIB, mostBytes: 4 * MIB }
 
@@ -71,15 +70,21 @@ export class IdGraph {
     this.#seen = seen
   }
 
-  /** Takes in a report that has just been stored. */
-  add(report: FiledReport, isLast: boolean): void {
-    const node = this.#find(report.anchor, report.key)
-    if (node && !node.isLong) {
-      node.add(report)
-      node.hasEnded ||= isLast
-      this.#open.recount(node)
+  /** Takes in reports that have just been stored, and returns those of their ids that will have to be looked up. */
+  add(batch: FiledBatch): Set<string> {
+    const unread = new Set<string>()
+    this.oldestReceiptMs = Math.min(this.oldestReceiptMs, batch.oldestReceiptMs)
+    for (const added of batch.nodes.values()) {
+      const node = this.#find(added.id)
+      if (!node) {
+        unread.add(added.id)
+      } else if (!node.isLong) {
+        node.merge(added)
+        this.#open.recount(node)
+      }
+      this.#note(added, { isStored: false })
     }
-    this.#note(report)
+    return unread
   }
 
   /** Lets go of ids whose reports have changed in the store, so that they are read again. */
@@ -87,7 +92,7 @@ export class IdGraph {
     for (const id of ids) {
       this.#open.take(id)
       this.#ended.take(id)
-      this.#seen?.addNew(keyOf(id))
+      this.#seen?.add(keyOf(id), 'filed')
     }
   }
 
@@ -100,12 +105,8 @@ export class IdGraph {
     for (const tree of trees) {
       const isOpen = isAwaited && !tree.some(({ hasEnded }) => hasEnded)
       for (const node of tree) {
-        if (isOpen) {
-          node.pack()
-          this.#open.recount(node)
-        } else if (this.#open.take(node.id)) {
-          this.#ended.add(node)
-        }
+        node.keepAsText()
+        if (!isOpen && this.#open.take(node.id)) this.#ended.add(node)
       }
     }
     this.#open.age()
@@ -142,7 +143,11 @@ export class IdGraph {
       if (!left.length) return
       const nodes = await loader.load([...this.#missing])
       for (const node of nodes) this.#open.add(node)
-      for (const node of nodes) for (const report of node.reports) this.#note(report)
+      for (const node of nodes) {
+        for (const { receivedAtMs } of node.read()) this.oldestReceiptMs = Math.min(this.oldestReceiptMs, receivedAtMs)
+        this.#noteIfShared(node)
+        this.#note(node, { isStored: true })
+      }
     }
   }
 
@@ -180,7 +185,7 @@ export class IdGraph {
     if (parent === undefined || parent === MISSING || parent === LONG) return parent
     if (claimant === undefined) return parent.isKnown ? parent : undefined
     // An agent that names the message before as the thread makes a chain. Joining one step only rules out cycles too.
-    return parent.claimants.length && node.hasMembers ? undefined : parent
+    return parent.claimants.length && node.members.length ? undefined : parent
   }
 
   #treeOf(root: IdNode, gathered: Gathered, maxReports: number): Tree | typeof LONG | typeof MISSING {
@@ -205,17 +210,15 @@ export class IdGraph {
     }
 
     for (const node of tree) {
-      for (const { size } of node.reports) count += Math.ceil(size / BYTES_PER_ROW)
+      count += node.weight
       if (count > maxReports) {
         // A long thread's root stays marked, so that the reports still to come are not held in memory.
-        root.isLong = true
-        root.clear()
+        root.markLong()
         return LONG
       }
-      for (const { members, joinsIfKnown } of node.reports) {
-        for (const member of members) visit(member, node)
-        if (joinsIfKnown !== undefined && (node === root || node.claimants.length)) neighbours.push(joinsIfKnown)
-      }
+      for (const member of node.members) visit(member, node)
+      if (node.joinsIfKnown !== undefined && (node === root || node.claimants.length))
+        neighbours.push(node.joinsIfKnown)
       for (const follower of node.followers) visit(follower, node)
       if (node === root || node.claimants.length > 1) neighbours.push(...node.claimants)
     }
@@ -231,17 +234,31 @@ export class IdGraph {
     return MISSING
   }
 
-  #find(id: string, key?: number): IdNode | undefined {
+  #find(id: string): IdNode | undefined {
     let node = this.#open.get(id)
     if (node) return node
-    node = this.#ended.take(id) ?? (this.#seen?.addNew(key ?? keyOf(id)) ? new IdNode(id, true) : undefined)
+    node = this.#ended.take(id) ?? (this.#seen?.isNew(keyOf(id)) ? new IdNode(id, true) : undefined)
     if (node) this.#open.add(node)
     return node
   }
 
-  #note(report: FiledReport | Outline): void {
-    if (report.receivedAtMs < this.oldestReceiptMs) this.oldestReceiptMs = report.receivedAtMs
-    for (const member of report.members) this.#find(member)?.mentionedBy(report)
-    if (report.joinsIfKnown !== undefined) this.#find(report.joinsIfKnown)?.mentionedBy(report)
+  /** Tells the filter of a node's reports, and tells the ids that they mention. */
+  #note({ id, hasReports, members, joinsIfKnown }: IdNode, { isStored }: { isStored: boolean }): void {
+    const mention = (mentioned: string, tie: 'claimedBy' | 'followedBy'): void => {
+      const node = this.#find(mentioned)
+      node?.[tie](id)
+      const key = keyOf(mentioned)
+      this.#seen?.add(key, 'mentioned')
+      if (node) this.#noteIfShared(node)
+      // Who else mentions it is not in memory. The store's mentions are counted when it is read.
+      if (!isStored && (!node || node.isLong)) this.#seen?.add(key, 'shared')
+    }
+    if (hasReports) this.#seen?.add(keyOf(id), 'filed')
+    for (const member of members) mention(member, 'claimedBy')
+    if (joinsIfKnown !== undefined) mention(joinsIfKnown, 'followedBy')
+  }
+
+  #noteIfShared({ id, claimants, followers }: IdNode): void {
+    if (claimants.length + followers.length > 1) this.#seen?.add(keyOf(id), 'shared')
   }
 }

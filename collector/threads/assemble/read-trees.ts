@@ -4,8 +4,9 @@ import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import { walkReports } from '../table/report-table.ts'
 import { chooseReports, isOverLimit } from './cut.ts'
 import { fileRecord, identityHash, type FiledReport } from './filed-report.ts'
+import type { LoaderOptions } from './group-loader.ts'
 import type { Tree } from './id-graph.ts'
-import type { Excerpt, LoaderOptions } from './id-node.ts'
+import type { Excerpt } from './id-node.ts'
 import { isWhole, outlineOf, type Outline } from './outline.ts'
 
 const REPORTS_PER_YIELD = 4096
@@ -39,7 +40,7 @@ export async function readTrees(trees: Iterable<Tree>, { pool, keptFromMs }: Loa
   const [anchors, moments] = [new Set<string>(), new Set<number>()]
   let unreadSize = 0
   for (const tree of trees) {
-    const all = tree.flatMap(({ reports }) => reports)
+    const all = tree.flatMap((node) => node.read())
     if (all.every(isWhole) && !isOverLimit(all)) continue
     const outlines: Outline[] = []
     for (const report of all) if (outlines.push(outlineOf(report)) % REPORTS_PER_YIELD === 0) await yieldToEventLoop()

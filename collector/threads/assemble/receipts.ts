@@ -1,6 +1,7 @@
 import type { Logger } from 'pino'
 import { STEP_TOLERANCE_MS, type Clock } from '../../base/clock.ts'
 import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
+import type { FiledBatch } from './filed-batch.ts'
 import type { Retention } from './retention.ts'
 
 const TROUBLES = {
@@ -39,9 +40,8 @@ export class Receipts {
   }
 
   /** Counts the reports that the assembler is about to pass over. */
-  noteExpired(reports: readonly { receivedAtMs: number }[]): void {
-    const { keptFromMs } = this.#retention
-    this.#note('expired', reports.filter(({ receivedAtMs }) => receivedAtMs < keptFromMs).length)
+  noteExpired(batch: FiledBatch): void {
+    this.#note('expired', batch.count - batch.since(this.#retention.keptFromMs).count)
   }
 
   warnings(): string[] {

@@ -1,28 +1,34 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises'
-import { insertAcceptable, Lines } from '../../clickhouse/lines.ts'
+import { insertAcceptable } from '../../clickhouse/insert-acceptable.ts'
+import { keyOf } from '../../clickhouse/key.ts'
+import type { Lines } from '../../clickhouse/lines.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
-import { decodeRecords } from '../../journal/record.ts'
-import { bodyOf, encodeReport, REPORTS } from '../table/report-table.ts'
-import { fileRecord, storeLinks, type FiledReport } from './filed-report.ts'
+import { decodeRecords, type JournalRecord } from '../../journal/record.ts'
+import { decodeReport, encodeReport, REPORTS } from '../table/report-table.ts'
+import { FiledBatch, type LastReportTest } from './filed-batch.ts'
+import { fileRecord } from './filed-report.ts'
 import type { BatchReceipts } from './receipts.ts'
 
 // The loop yields this often, so that ClickHouse's answers to the assembler and the API are not held up.
-const REPORTS_PER_YIELD = 1024
+const REPORTS_PER_YIELD = 128
 
-/**
- * Stores a batch of the journal, sets aside what cannot be stored, and returns the rest without their text.
- * `lines` is a scratch buffer.
- */
+export interface StoreBatchOptions {
+  pool: Pool
+  setAside: SetAside
+  /** A scratch buffer. */
+  lines: Lines
+  isLast?: LastReportTest
+  receipts?: BatchReceipts
+}
+
+/** Stores a batch of the journal, sets aside what cannot be stored, and returns the rest. */
 export async function storeBatch(
-  pool: Pool,
   chunks: Buffer[],
-  setAside: SetAside,
-  lines: Lines,
-  receipts?: BatchReceipts,
-): Promise<FiledReport[]> {
+  { pool, setAside, lines, isLast, receipts }: StoreBatchOptions,
+): Promise<FiledBatch> {
   lines.clear()
-  const reports: FiledReport[] = []
+  const batch = new FiledBatch([], isLast)
   const unreadable: string[] = []
   const damaged: Buffer[][] = []
   let retimed = 0
@@ -38,21 +44,25 @@ export async function storeBatch(
         unreadable.push(record.body)
         continue
       }
-      encodeReport(report, lines)
-      report.body = ''
-      reports.push(report)
-      if (reports.length % REPORTS_PER_YIELD === 0) await yieldToEventLoop()
+      encodeReport(keyOf(report.anchor), record, lines)
+      batch.add(report)
+      if (batch.count % REPORTS_PER_YIELD === 0) await yieldToEventLoop()
     }
   }
 
   // The link of a report that is then refused does no harm: it is only a hint.
-  const inserts = [insertAcceptable(pool, REPORTS, lines), storeLinks(pool, reports)] as const
+  const inserts = [insertAcceptable(pool, REPORTS, lines), batch.storeLinks(pool)] as const
   // Both must have ended before a retry writes over `lines`.
   await Promise.allSettled(inserts)
-  const refused = new Set((await Promise.all(inserts))[0])
-  const stored = refused.size ? reports.filter((_, index) => !refused.has(index)) : reports
-  setAside.add('reports', [...unreadable, ...[...refused].map((index) => bodyOf(lines.bytes(index, index + 1)))])
+  const refused = (await Promise.all(inserts))[0].map((index) => decodeReport(lines.bytes(index, index + 1)))
+  setAside.add('reports', [...unreadable, ...refused.map(({ body }) => body)])
   setAside.add('journal', damaged.flat())
   receipts?.onRetimed(retimed)
-  return stored
+  return refused.length ? without(batch, refused) : batch
+}
+
+function without(batch: FiledBatch, records: JournalRecord[]): FiledBatch {
+  const identityOf = ({ receivedAtMs, imported, body }: JournalRecord): string => `${receivedAtMs} ${imported} ${body}`
+  const unwanted = new Set(records.map(identityOf))
+  return batch.filter((report) => !unwanted.has(identityOf(report)))
 }

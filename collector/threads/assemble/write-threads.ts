@@ -1,7 +1,8 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises'
 import type { Logger } from 'pino'
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
-import { insertAcceptable, Lines } from '../../clickhouse/lines.ts'
+import { insertAcceptable } from '../../clickhouse/insert-acceptable.ts'
+import { Lines } from '../../clickhouse/lines.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
 import type { Store } from '../../clickhouse/store.ts'
@@ -40,7 +41,7 @@ async function lookUpRows(pool: Pool, { trees, neighbours }: Threads): Promise<v
     if (!neighbours.has(rootId) && tree.every(({ rowTimesMs }) => rowTimesMs)) continue
     for (const node of tree) {
       if (!node.rowTimesMs) unknown.set(node.id, node)
-      for (const { receivedAtMs } of node.reports) timesMs.add(receivedAtMs)
+      for (const { receivedAtMs } of node.read()) timesMs.add(receivedAtMs)
     }
   }
   if (!unknown.size) return
@@ -54,12 +55,12 @@ async function lookUpRows(pool: Pool, { trees, neighbours }: Threads): Promise<v
 
 function linesFor(tree: Tree, assembly: Assembly | undefined, stamp: RowStamp, lines: Lines): void {
   const firstHeardAtMs = assembly ? Date.parse(assembly.thread.firstHeardAt) : NaN
-  if (assembly) lines.add(encodeRow(assembly, stamp))
+  if (assembly) encodeRow(assembly, stamp, lines)
   for (const node of tree) {
     const hasRow = node.id === assembly?.thread.id
     for (const oldMs of node.rowTimesMs ?? []) {
       if (hasRow && oldMs === firstHeardAtMs) continue
-      lines.add(encodeTombstone({ id: node.id, firstHeardAtMs: oldMs }, stamp.version))
+      encodeTombstone({ id: node.id, firstHeardAtMs: oldMs }, stamp.version, lines)
       if (!hasRow) assembly?.replacedIds.push(node.id)
     }
     if (hasRow) node.rowTimesMs = [firstHeardAtMs]
@@ -67,7 +68,10 @@ function linesFor(tree: Tree, assembly: Assembly | undefined, stamp: RowStamp, l
   }
 }
 
-/** Writes a row for each thread, and a tombstone for each row that it replaces. If it throws, the graph's nodes no longer match the store. */
+/**
+ * Writes a row for each thread, and a tombstone for each row that it replaces. It returns the threads if they are news.
+ * If it throws, the graph's nodes no longer match the store.
+ */
 export async function writeThreads(pool: Pool, threads: Threads, options: WriteOptions): Promise<AssembledThread[]> {
   await lookUpRows(pool, threads)
   return options.store.withVersion((version) => writeVersion(pool, [...threads.trees.values()], version, options))
@@ -87,7 +91,9 @@ async function writeVersion(
     try {
       const assembly = assembleTree(tree, catalogue)
       linesFor(tree, assembly, { version, isNews }, lines)
-      if (assembly) assemblies.push(inspect(assembly) ? assembly : new PlainThread(assembly, tree, catalogue))
+      if (!assembly) continue
+      const isWanted = inspect(assembly)
+      if (isNews) assemblies.push(isWanted ? assembly : new PlainThread(assembly, tree, catalogue))
     } catch (error) {
       log.error({ err: error, threadId: tree[0].id }, 'A thread could not be reconstructed')
       setAside.add('threads', [JSON.stringify({ id: tree[0].id, error: String(error) })])

@@ -1,5 +1,6 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { MAX_PAGE_SIZE } from '../../base/api.ts'
+import { keyOf } from '../../clickhouse/key.ts'
 import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import type { Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 import { assembleTree, reportsIn, type Assembly } from '../assemble/assemble-tree.ts'
@@ -18,7 +19,7 @@ import { countByTime, cursorAt, decodeCursor, encodeCursor, orderOf, searchThrea
 const HOP_ID = /^(.+)\.(\d+)$/s
 
 /** What an assembler knows without asking the store. */
-type Memory = Pick<Assembler, 'recentTree' | 'mayHaveChildren'>
+type Memory = Pick<Assembler, 'recentTree' | 'seen'>
 
 /** Reads threads as they stand now. A page is reconstructed from its reports; lists read the assembler's rows. */
 export class ThreadReader {
@@ -95,7 +96,8 @@ export class ThreadReader {
   }
 
   async #addChildren(threads: ThreadSummary[]): Promise<void> {
-    const ids = threads.map(({ id }) => id).filter((id) => this.#memory()?.mayHaveChildren(id) ?? true)
+    const seen = this.#memory()?.seen
+    const ids = threads.map(({ id }) => id).filter((id) => !seen?.lacks(keyOf(id), 'parent'))
     const children = await findChildren(this.scope.pool, ids, this.scope.retention.keptFromMs)
     for (const thread of threads) thread.childIds = children.get(thread.id) ?? []
   }
@@ -104,7 +106,7 @@ export class ThreadReader {
     const recent = memory && ids.map((id) => memory.recentTree(id))
     if (recent?.every(Boolean)) return recent
     const { pool, retention } = this.scope
-    const options = { pool, keptFromMs: retention.keptFromMs }
+    const options = { pool, keptFromMs: retention.keptFromMs, seen: memory?.seen }
     const { trees, rootIds } = await new IdGraph().gather(ids, options)
     await readTrees(trees.values(), options)
     return ids.map((id) => trees.get(rootIds.get(id) ?? id))
@@ -130,7 +132,7 @@ export class ThreadReader {
       // Problem reports that point at an id that nobody reported are filed under it, but it is not their thread's id.
       if (own && (own.thread.id === id || own.tree[0].id !== id)) return own
       const names = (one: FiledReport | Outline): boolean => (isWhole(one) ? one.report : one).messageId === id
-      return base?.tree.some(({ reports }) => reports.some(names)) ? base : undefined
+      return base?.tree.some((node) => node.read().some(names)) ? base : undefined
     })
   }
 }

@@ -1,4 +1,5 @@
 import { chunks } from '../../clickhouse/chunks.ts'
+import { Lines } from '../../clickhouse/lines.ts'
 import type { InsertTarget, Pool } from '../../clickhouse/pool.ts'
 
 export interface Link {
@@ -9,15 +10,16 @@ export interface Link {
 /** How many of the groups that mention one id are followed. An agent that reuses one message id can make any number. */
 export const MAX_MENTIONS = 32
 
+const LINK_BYTES = 46
 const LINKS: InsertTarget = { table: 'links', columns: ['key', 'mentioned_under', 'day'], format: 'TabSeparated' }
 
 /** A link has to outlast the last report that needs it. */
 export async function insertLinks(pool: Pool, links: readonly Link[], lastReceivedAtMs: number): Promise<void> {
   const day = new Date(lastReceivedAtMs).toISOString().slice(0, 10)
-  await pool.insertBytes(
-    LINKS,
-    Buffer.from(links.map(({ key, mentionedUnder }) => `${key}\t${mentionedUnder}\t${day}\n`).join('')),
-  )
+  const lines = new Lines(links.length * LINK_BYTES)
+  for (const { key, mentionedUnder } of links)
+    lines.number(key).text('\t').number(mentionedUnder).text('\t').text(day).end()
+  await pool.insertBytes(LINKS, lines.bytes())
 }
 
 /** For each of these keys that is mentioned, the keys that mention it, smallest first. */

@@ -1,7 +1,7 @@
 import { chunks, KEYS_PER_QUERY } from '../../clickhouse/chunks.ts'
 import { errorType } from '../../clickhouse/errors.ts'
 import type { Lines } from '../../clickhouse/lines.ts'
-import { dateTime, type InsertTarget, type Pool } from '../../clickhouse/pool.ts'
+import type { InsertTarget, Pool } from '../../clickhouse/pool.ts'
 import type { JournalRecord } from '../../journal/record.ts'
 
 export interface ReportRow extends JournalRecord {
@@ -19,14 +19,23 @@ export const REPORTS: InsertTarget = {
   format: 'TabSeparated',
 }
 
-export function encodeReport({ key, receivedAtMs, imported, body }: ReportRow, lines: Lines): void {
-  lines.add(
-    `${key}\t${dateTime(receivedAtMs)}\t${imported ? 1 : 0}\t${body.includes('\\') ? body.replaceAll('\\', '\\\\') : body}`,
-  )
+export function encodeReport(key: number, { receivedAtMs, imported, body }: JournalRecord, lines: Lines): void {
+  const seconds = Math.floor(receivedAtMs / 1000)
+  lines
+    .number(key)
+    .text('\t')
+    .number(seconds)
+    .text('.')
+    .number(receivedAtMs - seconds * 1000, 3)
+  lines
+    .text(imported ? '\t1\t' : '\t0\t')
+    .text(body.includes('\\') ? body.replaceAll('\\', '\\\\') : body)
+    .end()
 }
 
-export function bodyOf(line: Buffer): string {
-  return (line.toString().split('\t')[3] ?? '').replaceAll('\\\\', '\\')
+export function decodeReport(line: Buffer): JournalRecord {
+  const [, at = '', imported, body = ''] = line.toString().slice(0, -1).split('\t')
+  return { receivedAtMs: Number(at.replace('.', '')), imported: imported === '1', body: body.replaceAll('\\\\', '\\') }
 }
 
 // A body holds no tab or line end, so rows can be read with no unescaping.
@@ -114,17 +123,21 @@ export async function* walkReports(
   }
 }
 
-/** Every key that has reports or is mentioned by some, a slice of the key space at a time. */
-export async function* walkKeys(pool: Pool): AsyncGenerator<number[]> {
+/** Keys that have reports, that are mentioned by reports, and that are mentioned under more than one key. */
+export type StoredKeys = Record<'filed' | 'mentioned' | 'shared', number[]>
+
+/** Every key in the store, a slice of the key space at a time. */
+export async function* walkKeys(pool: Pool): AsyncGenerator<StoredKeys> {
   const [size] = await pool.rows<{ count: number }>('SELECT count() AS count FROM reports')
   const width = Math.ceil(2 ** 52 / Math.ceil(((size?.count ?? 0) + 1) / 200_000))
   const inSlice = 'WHERE key >= {from: UInt64} AND key < {to: UInt64}'
   for (let from = 0; from < 2 ** 52; from += width) {
-    const text = await pool.text(
-      `SELECT DISTINCT key FROM reports ${inSlice} UNION ALL SELECT key FROM links ${inSlice}`,
+    yield* await pool.rows<StoredKeys>(
+      `SELECT groupArrayIf(key, mentions = 0) AS filed, groupArrayIf(key, mentions > 0) AS mentioned,
+         groupArrayIf(key, mentions > 1) AS shared
+       FROM (SELECT DISTINCT key, 0 AS mentions FROM reports ${inSlice}
+         UNION ALL SELECT key, if(min(mentioned_under) = max(mentioned_under), 1, 2) FROM links ${inSlice} GROUP BY key)`,
       { from, to: from + width },
-      'TabSeparatedRaw',
     )
-    yield text.split('\n').slice(0, -1).map(Number)
   }
 }

@@ -1,5 +1,6 @@
 import { formatTime } from '../../../protocol/time.ts'
 import { keyOf } from '../../clickhouse/key.ts'
+import { JsonText, type Lines } from '../../clickhouse/lines.ts'
 import { dateTime, type InsertTarget } from '../../clickhouse/pool.ts'
 import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
 import type { Hop, Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
@@ -19,6 +20,8 @@ export interface ThreadRow {
   thread: Thread
   /** Its distinct reports. */
   reports: readonly HeardReport[]
+  /** Whether any of them was imported. */
+  isImported: boolean
   /** The latest receipt of any of its reports, repeats included. */
   lastReceivedAtMs: number
 }
@@ -57,7 +60,7 @@ const COLUMNS = {
   started_at: ({ thread }) => timeOf(thread.startedAt),
   duration_ms: ({ thread }) => thread.durationMs,
   report_count: ({ thread }) => thread.reportCount,
-  imported: ({ row }) => row.reports.some(({ imported }) => imported),
+  imported: ({ row }) => row.isImported,
   parent_id: ({ thread }) => thread.parentId ?? '',
   protocol: ({ thread }) => thread.protocol?.name ?? '',
   protocol_version: ({ thread }) => thread.protocol?.version ?? '',
@@ -65,13 +68,13 @@ const COLUMNS = {
   handler_silent_s: ({ row }) => silentSeconds(row),
   search_text: ({ thread }) => searchText(thread),
   summary: ({ thread: { route, parties, findings, timeSplit, truncated, omittedReports } }) =>
-    JSON.stringify({
+    new JsonText({
       route,
       parties,
       findings,
       timeSplit,
       truncated,
-      ...(truncated && { omittedReports }),
+      omittedReports: truncated ? omittedReports : undefined,
     } satisfies StoredSummary),
   finding_kinds: ({ thread }) => thread.findings.map(({ kind }) => kind),
   clock_offsets_ms: ({ thread }) => thread.clockOffsetsMs,
@@ -111,7 +114,7 @@ const FILLERS = Object.values(COLUMNS)
 export const THREADS: InsertTarget = { table: 'threads', columns: Object.keys(COLUMNS), format: 'JSONCompactEachRow' }
 
 type StoredSummary = Pick<ThreadSummary, 'route' | 'parties' | 'findings' | 'timeSplit' | 'truncated'> & {
-  omittedReports?: number
+  omittedReports?: number | undefined
 }
 
 function queuedWithinMs({ queuedMs, queued, startedAt, endedAt, handlingMs }: Hop): number {
@@ -144,7 +147,7 @@ function silentSeconds({ thread: { handlers, lastHeardAt }, reports }: ThreadRow
   return handlers.map((handler) => Math.min(silent.get(handler) ?? silent.get(null) ?? 0, 2 ** 32 - 1))
 }
 
-export function encodeRow(row: ThreadRow, { version, isNews }: RowStamp): string {
+export function encodeRow(row: ThreadRow, { version, isNews }: RowStamp, lines: Lines): void {
   const { thread } = row
   const source: RowSource = { row, thread, version, isNews, steps: [], hops: [], queued: [] }
   let inferred = 0
@@ -155,15 +158,11 @@ export function encodeRow(row: ThreadRow, { version, isNews }: RowStamp): string
     hops.forEach((hop, index) => source.hops.push({ hop, message: name ?? '', from: hops[index - 1]?.handler ?? '' }))
     for (const hop of hops) if (hop.queued) source.queued.push(hop)
   }
-  const values = FILLERS.map((fill) => fill(source))
-  const line = JSON.stringify(values)
-  // Cutting a text short can split a surrogate pair, which ClickHouse would refuse.
-  if (!line.includes('\\ud')) return line
-  return JSON.stringify(values, (_, value: unknown) => (typeof value === 'string' ? value.toWellFormed() : value))
+  lines.json(FILLERS.map((fill) => fill(source))).end()
 }
 
 /** A tombstone is the row of a thread with no reports. */
-export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: number): string {
+export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: number, lines: Lines): void {
   const at = formatTime(firstHeardAtMs)
   const thread: Thread = {
     ...{ id, status: 'ok', startedAt: at, firstHeardAt: at, lastHeardAt: at, reportCount: 0, truncated: false },
@@ -172,9 +171,10 @@ export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: numbe
     ...{ route: NO_ROUTE, connectionIds: [], recordIds: [], traceIds: [], tags: {}, endpoints: [], problem: null },
     omittedReports: 0,
   }
-  return encodeRow(
-    { kind: 'thread', thread, reports: [], lastReceivedAtMs: firstHeardAtMs },
+  encodeRow(
+    { kind: 'thread', thread, reports: [], isImported: false, lastReceivedAtMs: firstHeardAtMs },
     { version, isNews: false },
+    lines,
   )
 }
 

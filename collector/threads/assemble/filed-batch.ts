@@ -1,0 +1,60 @@
+import type { Outcome } from '../../../protocol/report.ts'
+import { keyOf } from '../../clickhouse/key.ts'
+import type { Pool } from '../../clickhouse/pool.ts'
+import { insertLinks, type Link } from '../table/link-table.ts'
+import type { FiledReport } from './filed-report.ts'
+import { IdNode } from './id-node.ts'
+
+/** Whether a report is likely to be among its thread's last. */
+export type LastReportTest = (report: FiledReport) => boolean
+
+/** Reports as text, by the id that they are filed under. */
+export class FiledBatch {
+  readonly nodes = new Map<string, IdNode>()
+  /** The ids with an `ERR`. */
+  readonly failed = new Set<string>()
+  readonly outcomes: Record<Outcome, number> = { OK: 0, ERR: 0, PEND: 0, UNKNOWN: 0 }
+  count = 0
+  oldestReceiptMs = Infinity
+  latestReceiptMs = 0
+  readonly #isLast: LastReportTest
+
+  constructor(reports: Iterable<FiledReport> = [], isLast: LastReportTest = () => false) {
+    this.#isLast = isLast
+    for (const report of reports) this.add(report)
+  }
+
+  add(filed: FiledReport): void {
+    const { anchor, report, receivedAtMs } = filed
+    let node = this.nodes.get(anchor)
+    if (!node) this.nodes.set(anchor, (node = new IdNode(anchor, true)))
+    node.addText(filed)
+    node.hasEnded ||= this.#isLast(filed)
+    if (report.outcome === 'ERR') this.failed.add(anchor)
+    this.outcomes[report.outcome]++
+    this.count++
+    this.oldestReceiptMs = Math.min(this.oldestReceiptMs, receivedAtMs)
+    this.latestReceiptMs = Math.max(this.latestReceiptMs, receivedAtMs)
+  }
+
+  /** Parses every report again. */
+  filter(isKept: (report: FiledReport) => boolean): FiledBatch {
+    const reports = [...this.nodes.values()].flatMap((node) => node.read() as FiledReport[])
+    return new FiledBatch(reports.filter(isKept), this.#isLast)
+  }
+
+  /** The reports that were received at this time or later. */
+  since(fromMs: number): FiledBatch {
+    return this.oldestReceiptMs >= fromMs ? this : this.filter(({ receivedAtMs }) => receivedAtMs >= fromMs)
+  }
+
+  /** Stores what the reports say of which ids belong together. */
+  storeLinks(pool: Pool): Promise<void> {
+    const links: Link[] = []
+    for (const { id, members, joinsIfKnown } of this.nodes.values()) {
+      for (const member of members) links.push({ key: keyOf(member), mentionedUnder: keyOf(id) })
+      if (joinsIfKnown !== undefined) links.push({ key: keyOf(joinsIfKnown), mentionedUnder: keyOf(id) })
+    }
+    return insertLinks(pool, links, this.latestReceiptMs)
+  }
+}
