@@ -52,13 +52,12 @@ function readFlag(field: unknown): boolean | null {
 /** The first tags by name that are within the limits. The rest stay in the report's text alone. */
 function readTags(field: unknown): OperatorFields['tags'] {
   if (!isObject(field)) return null
-  const tags = Object.keys(field)
-    .sort()
-    .flatMap((key): [string, string][] => {
-      const given = field[key]
-      const [name, value] = [readName(key), readName(typeof given === 'boolean' ? String(given) : given)]
-      const fits = name && value && name.length <= TAG_LIMITS.nameLength && value.length <= TAG_LIMITS.valueLength
-      return fits ? [[name, value]] : []
-    })
+  const tags: [string, string][] = []
+  for (const key of Object.keys(field).sort()) {
+    const given = field[key]
+    const [name, value] = [readName(key), readName(typeof given === 'boolean' ? String(given) : given)]
+    if (name && value && name.length <= TAG_LIMITS.nameLength && value.length <= TAG_LIMITS.valueLength)
+      tags.push([name, value])
+  }
   return tags.length > 0 ? tags.slice(0, TAG_LIMITS.count) : null
 }

@@ -57,7 +57,10 @@ export class Lines {
   number(value: number, minDigits = 1): this {
     if (!Number.isSafeInteger(value) || value < 0) return this.text(JSON.stringify(value))
     // Arithmetic on 32 bits is several times faster.
-    if (value >= 1e9) return this.number(Math.floor(value / 1e9), minDigits - 9).number(value % 1e9, 9)
+    if (value >= 1e9) {
+      const high = Math.floor(value / 1e9)
+      return this.number(high, minDigits - 9).number(value - high * 1e9, 9)
+    }
     let digits = minDigits
     for (let power = 10, count = 1; value >= power; power *= 10) digits = Math.max(digits, ++count)
     const buffer = this.#room((digits = Math.max(digits, 1)))

@@ -225,7 +225,7 @@ export class Engine {
   async #absorb(batch: FiledBatch): Promise<Absorbed> {
     if (this.leader) return this.leader.assembler.absorb(batch)
     if (batch.count) await this.#queues.storedQueue.add([...batch.nodes.keys()], batch.count)
-    return { anchors: new Map(), ended: [], unread: new Set() }
+    return { anchors: [], ended: [], unread: new Set() }
   }
 
   async #assemble(ids: string[]): Promise<string[]> {

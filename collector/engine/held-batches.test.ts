@@ -2,7 +2,7 @@ import { expect, it } from 'vitest'
 import { HeldBatches, type HeldBatch } from './held-batches.ts'
 
 const batch = (lines: number): HeldBatch => ({ lines, next: { segment: 0, offset: lines }, lastReceivedAtMs: 0 })
-const small = (...ids: string[]): Map<string, number> => new Map(ids.map((id) => [id, 400]))
+const small = (...ids: string[]) => ids.map((id) => ({ id, size: 400 }))
 const MIB = 2 ** 20
 const unread = new Set<string>()
 
@@ -45,15 +45,15 @@ it('keeps a batch in the journal whose thread was assembled before it came', () 
 
 it('waits longer while the collector catches up, unless too many bytes wait', () => {
   const held = new HeldBatches()
-  held.add(batch(500), { anchors: new Map([['a', 50 * MIB]]), ended: [], unread }, 0)
+  held.add(batch(500), { anchors: [{ id: 'a', size: 50 * MIB }], ended: [], unread }, 0)
   expect(turn(held, 14_999, true).released).toBe(0)
   held.add(
     batch(500),
     {
-      anchors: new Map([
-        ['a', MIB],
-        ['b', 5 * MIB + 1],
-      ]),
+      anchors: [
+        { id: 'a', size: MIB },
+        { id: 'b', size: 5 * MIB + 1 },
+      ],
       ended: [],
       unread,
     },

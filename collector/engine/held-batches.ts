@@ -12,6 +12,12 @@ export interface Due {
   batches: HeldBatch[]
 }
 
+interface Waiting {
+  id: string
+  /** The length of its reports' text; 0 once they are assembled. */
+  bytes: number
+}
+
 /** Batches of this many reports, about 2,000 a second, make a busy collector. */
 const BUSY_REPORTS = 500
 /** A collector that is catching up is late anyway, and catches up sooner for waiting longer. */
@@ -28,9 +34,8 @@ const IDS_PER_LOOK_UP = 500
  * each time, so a busy collector lets open threads gather reports for a few seconds. Those that end or fail don't wait.
  */
 export class HeldBatches {
-  readonly #held: { batch: HeldBatch; ids: string[]; atMs: number }[] = []
-  /** The ids that wait, each with the size of its reports. */
-  readonly #waiting = new Map<string, number>()
+  readonly #held: { batch: HeldBatch; added: Waiting[]; atMs: number }[] = []
+  readonly #waiting = new Map<string, Waiting>()
   #waitingBytes = 0
   #ended: string[] = []
   /** The ids that wait and are not in memory. */
@@ -41,14 +46,17 @@ export class HeldBatches {
   }
 
   add(batch: HeldBatch, { anchors, ended, unread }: Absorbed, nowMs: number): void {
-    const ids: string[] = []
-    for (const [id, bytes] of anchors) {
-      const earlierBytes = this.#waiting.get(id)
-      if (earlierBytes === undefined) ids.push(id)
-      this.#waiting.set(id, (earlierBytes ?? 0) + bytes)
-      this.#waitingBytes += bytes
+    const added: Waiting[] = []
+    for (const { id, size } of anchors) {
+      let waiting = this.#waiting.get(id)
+      if (!waiting) {
+        this.#waiting.set(id, (waiting = { id, bytes: 0 }))
+        added.push(waiting)
+      }
+      waiting.bytes += size
+      this.#waitingBytes += size
     }
-    this.#held.push({ batch, ids, atMs: nowMs })
+    this.#held.push({ batch, added, atMs: nowMs })
     this.#ended = ended
     for (const id of unread) this.#unread.add(id)
   }
@@ -59,12 +67,14 @@ export class HeldBatches {
     const isBusy = (this.#held.at(-1)?.batch.lines ?? 0) >= BUSY_REPORTS
     const due: Due = { ids: [], batches: [] }
     let leftBytes = this.#waitingBytes
-    for (const { batch, ids, atMs } of this.#held) {
-      const waiting = ids.filter((id) => this.#waiting.has(id))
+    for (const { batch, added, atMs } of this.#held) {
+      const waiting = added.filter(({ bytes }) => bytes > 0)
       const canWait = (isBusy && nowMs < atMs + holdMs) || due.ids.length >= IDS_PER_TURN
       if (waiting.length && canWait && leftBytes <= MAX_WAITING_BYTES) break
-      for (const id of waiting) leftBytes -= this.#waiting.get(id) ?? 0
-      due.ids = due.ids.concat(waiting)
+      for (const { id, bytes } of waiting) {
+        leftBytes -= bytes
+        due.ids.push(id)
+      }
       due.batches.push(batch)
     }
     const ids = due.ids.concat(this.#ended)
@@ -74,7 +84,10 @@ export class HeldBatches {
 
   noteAssembled(ids: string[]): void {
     for (const id of ids) {
-      this.#waitingBytes -= this.#waiting.get(id) ?? 0
+      const waiting = this.#waiting.get(id)
+      if (!waiting) continue
+      this.#waitingBytes -= waiting.bytes
+      waiting.bytes = 0
       this.#waiting.delete(id)
       this.#unread.delete(id)
     }

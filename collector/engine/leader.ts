@@ -15,7 +15,7 @@ import { ThreadFeed, type ThreadFeedOptions } from '../threads/feed/feed.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
 
 export interface LeaderOptions
-  extends Omit<AssemblerOptions, 'onLong' | 'onAssembled' | 'inspect'>, Omit<ThreadFeedOptions, 'isShared'> {
+  extends Omit<AssemblerOptions, 'onLong' | 'onAssembled' | 'isNotable'>, Omit<ThreadFeedOptions, 'isShared'> {
   config: Config
   clock: Clock
   features: Feature[]
@@ -47,7 +47,7 @@ export class Leader {
     this.assembler = new Assembler({
       ...options,
       onLong: () => this.#wakeLong(),
-      inspect: (thread) => this.#feed.inspect(thread),
+      isNotable: (thread) => this.#feed.isNotable(thread),
       onAssembled: (threads) => this.#feed.publish(threads),
     })
   }

@@ -21,7 +21,7 @@ export function assembled(rootId: string, wireReports: unknown[], receivedAtMs =
     return { report: read.report, receivedAtMs, heardAtMs: receivedAtMs, imported: false }
   })
   const { kind, thread } = reconstruct(reports, { rootId, catalogue })
-  return { kind, thread, head: thread, reports, isImported: false, replacedIds: [], lastReceivedAtMs: receivedAtMs }
+  return { kind, thread, head: thread, reports, replacedIds: [], lastReceivedAtMs: receivedAtMs }
 }
 
 /** What a feature needs, with no engine around it. */

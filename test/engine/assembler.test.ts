@@ -93,7 +93,7 @@ it.each<[string, (round: number) => Way]>([
     longQueue: new PendingQueue(store, 'long'),
     assertLeading() {},
     onLong() {},
-    inspect: () => false,
+    isNotable: () => false,
     async onAssembled() {},
   })
   await assembler.loadSeenKeys(() => false)
@@ -115,7 +115,7 @@ it.each<[string, (round: number) => Way]>([
     all.push(...bodies.map((body) => fileRecord({ body, receivedAtMs, imported: false })!))
     if (wayOf(round) === 'restart') assembler.clearCache()
     if (wayOf(round) === 'follow') await assembler.follow([...batch.nodes.keys()])
-    else for (const id of (await assembler.absorb(batch)).anchors.keys()) waiting.add(id)
+    else for (const { id } of (await assembler.absorb(batch)).anchors) waiting.add(id)
     await assemble([...waiting].filter((_, index) => wayOf(round) !== 'hold' || index % 3 === 0))
   }
   await assemble([...waiting])

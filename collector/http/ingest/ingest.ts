@@ -34,7 +34,8 @@ export function createIngest({ intake, mayIngest, headers, log }: IngestOptions)
   const common = Object.entries({ ...headers, 'content-type': 'application/json' }).flat() as string[]
 
   function answer(response: ServerResponse, status: number, body: IngestAnswer, more: string[] = []): void {
-    const text = JSON.stringify(body)
+    const isPlain = status === 202 && !body.rejected.length
+    const text = isPlain ? `{"accepted":${body.accepted},"rejected":[]}` : JSON.stringify(body)
     response.writeHead(status, [...common, 'content-length', String(Buffer.byteLength(text)), ...more]).end(text)
   }
 

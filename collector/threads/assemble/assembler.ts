@@ -13,8 +13,8 @@ import { SeenKeys } from './seen-keys.ts'
 import { writeThreads, type WriteOptions } from './write-threads.ts'
 
 export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect'> {
-  /** Called with each changed thread before its row is written. It says whether `onAssembled` will want all of it. */
-  inspect(thread: AssembledThread): boolean
+  /** Whether `onAssembled` will want the whole of this thread. */
+  isNotable(thread: AssembledThread): boolean
   retention: Retention
   longQueue: PendingQueue
   /** Called once there is something on the long queue. */
@@ -24,7 +24,7 @@ export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect
 
 export interface Absorbed {
   /** The ids that the reports are filed under, each with the length of its reports' text. */
-  anchors: Map<string, number>
+  anchors: { id: string; size: number }[]
   /** Those of them whose threads have failed, or are in memory and have had their last message. */
   ended: string[]
   /** Those of them that have to be looked up in the store. */
@@ -71,7 +71,7 @@ export class Assembler {
     seen.isComplete = true
   }
 
-  /** The thread that this id is in, if memory has all of it. */
+  /** The thread that this id is in, if memory has all of it. Its reports are without their text. */
   recentTree(id: string): Tree | undefined {
     const hasExpired = this.#graph.oldestReceiptMs < this.#options.retention.keptFromMs
     return hasExpired ? undefined : this.#graph.peek(id, MAX_SHORT_REPORTS)
@@ -82,12 +82,9 @@ export class Assembler {
     return this.withLock(async () => {
       // A journal may be replayed after its reports have expired.
       const batch = stored.since(this.#options.retention.keptFromMs)
-      const absorbed: Absorbed = { anchors: new Map(), ended: [], unread: this.#graph.add(batch) }
-      for (const { id, size, hasEnded } of batch.nodes.values()) {
-        absorbed.anchors.set(id, size)
-        if (absorbed.unread.has(id) ? batch.failed.has(id) : hasEnded) absorbed.ended.push(id)
-      }
-      return absorbed
+      const [anchors, unread] = [[...batch.nodes.values()], this.#graph.add(batch)]
+      const ended = anchors.filter(({ id, hasEnded }) => hasEnded && (!unread.has(id) || batch.failed.has(id)))
+      return { anchors, ended: ended.map(({ id }) => id), unread }
     })
   }
 
@@ -95,8 +92,10 @@ export class Assembler {
   assemble(ids: string[]): Promise<string[]> {
     return this.withLock(async () => {
       const { trees, rootIds } = await this.#assemble(ids, true)
-      const own = new Set(ids.map((id) => trees.get(rootIds.get(id) ?? id)))
-      return ids.concat([...own].flatMap((tree) => (tree ? anchorsIn(tree) : [])))
+      const done = [...ids]
+      for (const tree of new Set(ids.map((id) => trees.get(rootIds.get(id) ?? id))))
+        if (tree) done.push(...anchorsIn(tree))
+      return done
     })
   }
 
@@ -154,7 +153,7 @@ export class Assembler {
     const inspect = (assembled: AssembledThread): boolean => {
       const { parentId } = assembled.thread
       if (parentId) this.seen.add(keyOf(parentId), 'parent')
-      return isNews && this.#options.inspect(assembled)
+      return isNews && this.#options.isNotable(assembled)
     }
     return { ...this.#options, isNews, inspect }
   }

@@ -8,7 +8,7 @@ import { IdNode } from './id-node.ts'
 /** Whether a report is likely to be among its thread's last. */
 export type LastReportTest = (report: FiledReport) => boolean
 
-/** Reports as text, by the id that they are filed under. */
+/** Reports by the id that they are filed under. */
 export class FiledBatch {
   readonly nodes = new Map<string, IdNode>()
   /** The ids with an `ERR`. */
@@ -28,7 +28,10 @@ export class FiledBatch {
     const { anchor, report, receivedAtMs } = filed
     let node = this.nodes.get(anchor)
     if (!node) this.nodes.set(anchor, (node = new IdNode(anchor, true)))
-    node.addText(filed)
+    // One copy of the id serves them all.
+    filed.anchor = node.id
+    if (report.threadId === anchor) report.threadId = node.id
+    node.add(filed)
     node.hasEnded ||= this.#isLast(filed)
     if (report.outcome === 'ERR') this.failed.add(anchor)
     this.outcomes[report.outcome]++
@@ -37,15 +40,14 @@ export class FiledBatch {
     this.latestReceiptMs = Math.max(this.latestReceiptMs, receivedAtMs)
   }
 
-  /** Parses every report again. */
-  filter(isKept: (report: FiledReport) => boolean): FiledBatch {
-    const reports = [...this.nodes.values()].flatMap((node) => node.read() as FiledReport[])
-    return new FiledBatch(reports.filter(isKept), this.#isLast)
-  }
-
   /** The reports that were received at this time or later. */
   since(fromMs: number): FiledBatch {
-    return this.oldestReceiptMs >= fromMs ? this : this.filter(({ receivedAtMs }) => receivedAtMs >= fromMs)
+    if (this.oldestReceiptMs >= fromMs) return this
+    const reports = [...this.nodes.values()].flatMap((node) => node.read() as FiledReport[])
+    return new FiledBatch(
+      reports.filter(({ receivedAtMs }) => receivedAtMs >= fromMs),
+      this.#isLast,
+    )
   }
 
   /** Stores what the reports say of which ids belong together. */

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
 import { reportIdentity } from '../../../protocol/identity.ts'
 import { readReport } from '../../../protocol/read-report.ts'
+import { remember } from '../../../protocol/remember.ts'
 import type { Report } from '../../../protocol/report.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
@@ -13,7 +14,7 @@ import { walkReports } from '../table/report-table.ts'
 export interface FiledReport extends HeardReport {
   /** The JSON text as it came. */
   body: string
-  /** The length of `body`. */
+  /** The length of `body`, which is emptied once stored where only assembly is still to come. */
   size: number
   anchor: string
   members: readonly string[]
@@ -25,6 +26,9 @@ export interface FiledReport extends HeardReport {
 
 /** The field that export adds to a report that states no time, so that the report keeps its place after import. */
 export const RECEIVED_AT_FIELD = '_received_at'
+
+// Reports are held in memory for a while, and these texts repeat from one to the next.
+const shared = remember((text) => ({ text }))
 
 export function identityHash(report: Report): string {
   return createHash('sha256').update(reportIdentity(report)).digest('base64url').slice(0, 16)
@@ -47,6 +51,10 @@ export function fileRecord({ body, receivedAtMs, imported }: JournalRecord): Fil
   const read = readReport(value)
   if (!('report' in read)) return undefined
   const { report } = read
+  report.handler &&= shared(report.handler).text
+  report.type &&= shared(report.type).text
+  report.text = shared(report.text).text
+  report.endpoint &&= shared(report.endpoint).text
   const filing = fileReport(report)
   return {
     report,

@@ -45,7 +45,7 @@ export class GroupLoader {
     return ids.map((id) => {
       const key = keyOf(id)
       const node = new IdNode(id, false)
-      for (const report of this.#filedUnder.get(id) ?? []) node.addParsed(report)
+      for (const report of this.#filedUnder.get(id) ?? []) node.add(report)
       for (const { anchor, joinsIfKnown } of this.#mentioning.get(id) ?? []) {
         if (joinsIfKnown === id) node.followedBy(anchor)
         else node.claimedBy(anchor)

@@ -37,7 +37,7 @@ const MISSING = Symbol('missing')
 
 const MIB = 2 ** 20
 /** The most holds about 200,000 open threads. */
-const OPEN_ROOM = { usualBytes: 48 * MIB, mostBytes: 448 * MIB }
+const OPEN_ROOM = { usualBytes: 48 * MIB, mostBytes: 384 * MIB }
 /** A thread that has ended is kept only for the reports that trail it, and for its page. */
 const ENDED_ROOM = { usualBytes: 4 * MIB, mostBytes: 4 * MIB }
 
@@ -105,8 +105,12 @@ export class IdGraph {
     for (const tree of trees) {
       const isOpen = isAwaited && !tree.some(({ hasEnded }) => hasEnded)
       for (const node of tree) {
-        node.keepAsText()
-        if (!isOpen && this.#open.take(node.id)) this.#ended.add(node)
+        if (isOpen) {
+          node.pack()
+          this.#open.recount(node)
+        } else if (this.#open.take(node.id)) {
+          this.#ended.add(node)
+        }
       }
     }
     this.#open.age()

@@ -1,15 +1,15 @@
 import { keyOf } from '../../clickhouse/key.ts'
-import type { JournalRecord } from '../../journal/record.ts'
 import { MAX_MENTIONS } from '../table/link-table.ts'
 import { BYTES_PER_ROW } from '../table/report-groups.ts'
-import { fileRecord, type FiledReport } from './filed-report.ts'
+import type { FiledReport } from './filed-report.ts'
 import { isWhole, type Outline } from './outline.ts'
+import { packReports, unpackReports } from './packed-reports.ts'
 
 const NONE: readonly never[] = []
 
 // Roughly what a node and a report take in memory, besides the report's text.
 const NODE_BYTES = 300
-const REPORT_BYTES = 100
+const REPORT_BYTES = 250
 
 /** What is read of a thread, where that is not simply all that its nodes hold. */
 export interface Excerpt {
@@ -20,17 +20,16 @@ export interface Excerpt {
   lastHeardMs: number
 }
 
-/**
- * All that is known under one thread id or message id. Reports that wait in memory do so as text, and are parsed again
- * for each assembly: that costs less than the garbage collector would spend on keeping them parsed.
- */
+/** All that is known under one thread id or message id. */
 export class IdNode {
   readonly id: string
-  #texts: readonly JournalRecord[] = NONE
-  #parsed: readonly (FiledReport | Outline)[] = NONE
+  #reports: readonly (FiledReport | Outline)[] = NONE
+  /** The earlier reports, in the lots in which they were packed. */
+  #packed: readonly string[] = NONE
+  #packedBytes = 0
   /** Its reports, repeats included. A large one counts as several. */
   weight = 0
-  /** The length of its reports' text. */
+  /** The length of the text of the reports that are not packed. */
   size = 0
   /** The size by which its generation knows it. */
   countedBytes = 0
@@ -60,7 +59,7 @@ export class IdNode {
 
   /** Roughly what it takes in memory. */
   get bytes(): number {
-    return NODE_BYTES + this.weight * REPORT_BYTES + this.size
+    return NODE_BYTES + this.#reports.length * REPORT_BYTES + this.size + this.#packedBytes
   }
 
   get hasReports(): boolean {
@@ -76,27 +75,27 @@ export class IdNode {
     return this.#isOwnId ? undefined : this.joinsIfKnown
   }
 
-  /** The reports filed under this id, repeats included. Each call parses those that are kept as text. */
+  /** The reports filed under this id, repeats included. Each call unpacks those that are packed. */
   read(): readonly (FiledReport | Outline)[] {
-    if (!this.#texts.length) return this.#parsed
-    return this.#parsed.concat(this.#texts.map((record) => fileRecord(record) as FiledReport))
+    if (!this.#packed.length) return this.#reports
+    const reports: (FiledReport | Outline)[] = []
+    for (const packed of this.#packed) for (const report of unpackReports(packed, this.id)) reports.push(report)
+    return reports.concat(this.#reports)
   }
 
-  /** Adds a report that is about to be used. */
-  addParsed(report: FiledReport | Outline): void {
-    this.#parsed = pushed(this.#parsed, report)
-    this.#count(report)
+  add(report: FiledReport | Outline): void {
+    const { size, members, joinsIfKnown } = report
+    this.#reports = pushed(this.#reports, report)
+    this.weight += Math.ceil(size / BYTES_PER_ROW) | 0
+    this.size += size
+    for (const member of members) if (member !== this.members.at(-1)) this.members = pushed(this.members, member)
+    if (joinsIfKnown === undefined) this.#isOwnId = true
+    else this.joinsIfKnown = joinsIfKnown
   }
 
-  /** Adds a report that may wait for a while. */
-  addText(report: FiledReport): void {
-    this.#texts = pushed(this.#texts, textOf(report))
-    this.#count(report)
-  }
-
-  /** Adds the reports of another node for the same id, which has them as text. */
+  /** Adds the reports of another node for the same id, which has packed none. */
   merge(other: IdNode): void {
-    this.#texts = this.#texts.concat(other.#texts)
+    this.#reports = this.#reports.concat(other.#reports)
     this.weight += other.weight
     this.size += other.size
     if (other.members.length) this.members = this.members.concat(other.members)
@@ -105,18 +104,22 @@ export class IdNode {
     this.hasEnded ||= other.hasEnded
   }
 
-  keepAsText(): void {
-    const parsed = this.#parsed
-    if (!parsed.length || !parsed.every(isWhole)) return
-    this.#texts = parsed.map(textOf).concat(this.#texts)
-    this.#parsed = NONE
+  /** Keeps its reports in less room. They lose their text. */
+  pack(): void {
+    const reports = this.#reports
+    const packed = reports.length && reports.every(isWhole) ? packReports(reports) : undefined
+    if (packed === undefined) return
+    this.#packed = this.#packed.concat(packed)
+    this.#packedBytes += packed.length
+    this.#reports = NONE
+    this.size = 0
   }
 
   /** Lets go of its reports, and takes no more. */
   markLong(): void {
     this.isLong = true
-    this.#texts = this.#parsed = this.members = NONE
-    this.weight = this.size = 0
+    this.#reports = this.#packed = this.members = NONE
+    this.weight = this.size = this.#packedBytes = 0
   }
 
   claimedBy(id: string): void {
@@ -126,18 +129,6 @@ export class IdNode {
   followedBy(id: string): void {
     this.followers = including(this.followers, id)
   }
-
-  #count({ size, members, joinsIfKnown }: FiledReport | Outline): void {
-    this.weight += Math.ceil(size / BYTES_PER_ROW) | 0
-    this.size += size
-    for (const member of members) if (member !== this.members.at(-1)) this.members = pushed(this.members, member)
-    if (joinsIfKnown === undefined) this.#isOwnId = true
-    else this.joinsIfKnown = joinsIfKnown
-  }
-}
-
-function textOf({ receivedAtMs, imported, body }: FiledReport): JournalRecord {
-  return { receivedAtMs, imported, body }
 }
 
 function pushed<Item>(list: readonly Item[], item: Item): readonly Item[] {

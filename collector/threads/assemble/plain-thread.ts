@@ -4,25 +4,25 @@ import { assembleTree, type AssembledThread, type Assembly } from './assemble-tr
 import type { Tree } from './id-graph.ts'
 
 /**
- * An assembled thread without its messages and reports. Thousands wait for their rows to be written, and whole ones would outlive
+ * An assembled thread without its messages. Thousands wait for their rows to be written, and whole ones would outlive
  * the garbage collector's cheap, young generation. It is right only until the assembler takes in more reports.
  */
 export class PlainThread implements AssembledThread {
   readonly isPlain = true
   readonly head: AssembledThread['head']
   readonly kind: AssembledThread['kind']
-  readonly isImported: boolean
+  readonly reports: AssembledThread['reports']
   readonly replacedIds: string[]
   readonly lastReceivedAtMs: number
   readonly #tree: Tree
   readonly #catalogue: Catalogue
-  #assembly: Assembly | undefined
+  #thread: Thread | undefined
 
   constructor(assembled: AssembledThread, tree: Tree, catalogue: Catalogue) {
     const { id, firstHeardAt, endpoints } = assembled.thread
     this.head = { id, firstHeardAt, endpoints }
     this.kind = assembled.kind
-    this.isImported = assembled.isImported
+    this.reports = assembled.reports
     this.replacedIds = assembled.replacedIds
     this.lastReceivedAtMs = assembled.lastReceivedAtMs
     this.#tree = tree
@@ -30,14 +30,6 @@ export class PlainThread implements AssembledThread {
   }
 
   get thread(): Thread {
-    return this.#whole.thread
-  }
-
-  get reports(): AssembledThread['reports'] {
-    return this.#whole.reports
-  }
-
-  get #whole(): Assembly {
-    return (this.#assembly ??= assembleTree(this.#tree, this.#catalogue) as Assembly)
+    return (this.#thread ??= (assembleTree(this.#tree, this.#catalogue) as Assembly).thread)
   }
 }

@@ -10,7 +10,7 @@ import { FiledBatch, type LastReportTest } from './filed-batch.ts'
 import { fileRecord } from './filed-report.ts'
 import type { BatchReceipts } from './receipts.ts'
 
-// The loop yields this often, so that ClickHouse's answers to the assembler and the API are not held up.
+// The loop yields often, so that the assembler goes first and most of this work is left for when it waits for ClickHouse.
 const REPORTS_PER_YIELD = 128
 
 export interface StoreBatchOptions {
@@ -22,7 +22,7 @@ export interface StoreBatchOptions {
   receipts?: BatchReceipts
 }
 
-/** Stores a batch of the journal, sets aside what cannot be stored, and returns the rest. */
+/** Stores a batch of the journal, sets aside what cannot be stored, and returns the rest without their text. */
 export async function storeBatch(
   chunks: Buffer[],
   { pool, setAside, lines, isLast, receipts }: StoreBatchOptions,
@@ -45,6 +45,7 @@ export async function storeBatch(
         continue
       }
       encodeReport(keyOf(report.anchor), record, lines)
+      report.body = ''
       batch.add(report)
       if (batch.count % REPORTS_PER_YIELD === 0) await yieldToEventLoop()
     }
@@ -54,15 +55,15 @@ export async function storeBatch(
   const inserts = [insertAcceptable(pool, REPORTS, lines), batch.storeLinks(pool)] as const
   // Both must have ended before a retry writes over `lines`.
   await Promise.allSettled(inserts)
-  const refused = (await Promise.all(inserts))[0].map((index) => decodeReport(lines.bytes(index, index + 1)))
-  setAside.add('reports', [...unreadable, ...refused.map(({ body }) => body)])
+  const refused = new Set((await Promise.all(inserts))[0])
+  const recordAt = (index: number): JournalRecord => decodeReport(lines.bytes(index, index + 1))
+  setAside.add('reports', [...unreadable, ...[...refused].map((index) => recordAt(index).body)])
   setAside.add('journal', damaged.flat())
   receipts?.onRetimed(retimed)
-  return refused.length ? without(batch, refused) : batch
-}
-
-function without(batch: FiledBatch, records: JournalRecord[]): FiledBatch {
-  const identityOf = ({ receivedAtMs, imported, body }: JournalRecord): string => `${receivedAtMs} ${imported} ${body}`
-  const unwanted = new Set(records.map(identityOf))
-  return batch.filter((report) => !unwanted.has(identityOf(report)))
+  if (!refused.size) return batch
+  const stored = [...Array(lines.count).keys()].filter((index) => !refused.has(index))
+  return new FiledBatch(
+    stored.flatMap((index) => fileRecord(recordAt(index)) ?? []),
+    isLast,
+  )
 }

@@ -27,7 +27,6 @@ export class ThreadFeed {
   readonly beingRead = new Set<Set<string>>()
   readonly #options: ThreadFeedOptions
   readonly #listeners: ((threads: AssembledThread[]) => void | Promise<void>)[] = []
-  readonly #earlyListeners: ((thread: AssembledThread) => void)[] = []
   readonly #tests: ((thread: AssembledThread) => boolean)[] = []
   readonly #lock = new Mutex()
   #nowMs = 0
@@ -72,14 +71,7 @@ export class ThreadFeed {
     this.#tests.push(test)
   }
 
-  /** For a listener that needs every changed thread's reports: it gets each thread whole, before its row is written. */
-  onReconstructed(listener: (thread: AssembledThread) => void): void {
-    this.#earlyListeners.push(listener)
-  }
-
-  /** Call with each changed thread as it is reconstructed. It says whether `publish` needs the whole of it. */
-  inspect(thread: AssembledThread): boolean {
-    for (const listener of this.#earlyListeners) listener(thread)
+  isNotable(thread: AssembledThread): boolean {
     return this.#tests.some((test) => test(thread))
   }
 

@@ -33,14 +33,16 @@ function silenceMeasure({ handler: handlers, after }: RuleOf<'silent-agent'>, fe
     startedAtMs = clock.now()
     for (const handler of handlers) heardAtMs.set(handler, 0)
   }
-  feed.onReconstructed(({ reports }) => {
+  feed.onChange((threads) => {
     followClock()
     const latestMs = clock.now() + STEP_TOLERANCE_MS
-    for (const heard of reports) {
-      const { handler } = heard.report
-      if (!heardAtMs.has(handler)) continue
-      for (const ms of newsTimesOf(heard))
-        if (ms <= latestMs && ms > (heardAtMs.get(handler) ?? 0)) heardAtMs.set(handler, ms)
+    for (const { reports } of threads) {
+      for (const heard of reports) {
+        const { handler } = heard.report
+        if (!heardAtMs.has(handler)) continue
+        for (const ms of newsTimesOf(heard))
+          if (ms <= latestMs && ms > (heardAtMs.get(handler) ?? 0)) heardAtMs.set(handler, ms)
+      }
     }
   })
   const cause = `no report for ${durationText(after)}`
