@@ -158,7 +158,7 @@ export class Engine {
       jobs,
       followClock: () => jobs.retry('Following the clock', () => this.#followClock()),
       absorb: (batch) => this.#absorb(batch),
-      assemble: (ids) => this.#assemble(ids),
+      assemble: (ids, optional) => this.#assemble(ids, optional),
       onDone: ({ outcomes }) => this.#countStored(outcomes),
     })
     jobs.repeat('Following the clock', async () => {
@@ -225,12 +225,13 @@ export class Engine {
   async #absorb(batch: FiledBatch): Promise<Absorbed> {
     if (this.leader) return this.leader.assembler.absorb(batch)
     if (batch.count) await this.#queues.storedQueue.add([...batch.nodes.keys()], batch.count)
-    return { anchors: [], ended: [], unread: new Set() }
+    return { anchors: [], failed: [], ripe: [] }
   }
 
-  async #assemble(ids: string[]): Promise<string[]> {
-    if (this.leader) return this.leader.assembler.assemble(ids)
+  async #assemble(due: string[], optional: string[]): Promise<string[]> {
+    if (this.leader) return this.leader.assembler.assemble(due, optional)
     // The lease was lost after their reports were absorbed.
+    const ids = [...new Set([...due, ...optional])]
     await this.#queues.storedQueue.add(ids, ids.length)
     return ids
   }

@@ -8,6 +8,8 @@ export interface HeldBatch extends Omit<JournalBatch, 'chunks'> {
 
 export interface Due {
   ids: string[]
+  /** Ids that are worth assembling now, and can wait if that would cost a look-up. */
+  optional: string[]
   /** The oldest batches. They are done with once `ids` are assembled. */
   batches: HeldBatch[]
 }
@@ -26,8 +28,6 @@ const HOLD_MS = { busy: 5000, behind: 15_000 }
 const MAX_WAITING_BYTES = 56 * 2 ** 20
 /** An error that comes meanwhile waits for this many threads at most, besides one batch's. */
 const IDS_PER_TURN = 4000
-/** A look-up costs about as much for one id as for many, so this many that wait go along with one that is due. */
-const IDS_PER_LOOK_UP = 500
 
 /**
  * Batches that are stored, and stay in the journal until their threads are assembled. A thread's row is written anew
@@ -37,15 +37,14 @@ export class HeldBatches {
   readonly #held: { batch: HeldBatch; added: Waiting[]; atMs: number }[] = []
   readonly #waiting = new Map<string, Waiting>()
   #waitingBytes = 0
-  #ended: string[] = []
-  /** The ids that wait and are not in memory. */
-  readonly #unread = new Set<string>()
+  #failed: string[] = []
+  #ripe: Waiting[] = []
 
   get isEmpty(): boolean {
     return this.#held.length === 0
   }
 
-  add(batch: HeldBatch, { anchors, ended, unread }: Absorbed, nowMs: number): void {
+  add(batch: HeldBatch, { anchors, failed, ripe }: Absorbed, nowMs: number): void {
     const added: Waiting[] = []
     for (const { id, size } of anchors) {
       let waiting = this.#waiting.get(id)
@@ -57,15 +56,15 @@ export class HeldBatches {
       this.#waitingBytes += size
     }
     this.#held.push({ batch, added, atMs: nowMs })
-    this.#ended = ended
-    for (const id of unread) this.#unread.add(id)
+    this.#failed = failed
+    for (const id of ripe) this.#ripe.push(this.#waiting.get(id) as Waiting)
   }
 
   /** What to assemble after the batch that was added last. `Infinity` makes every batch due. */
   due(nowMs: number, isBehind: boolean): Due {
     const holdMs = isBehind ? HOLD_MS.behind : HOLD_MS.busy
     const isBusy = (this.#held.at(-1)?.batch.lines ?? 0) >= BUSY_REPORTS
-    const due: Due = { ids: [], batches: [] }
+    const due: Due = { ids: [], optional: this.#ripe.map(({ id }) => id), batches: [] }
     let leftBytes = this.#waitingBytes
     for (const { batch, added, atMs } of this.#held) {
       const waiting = added.filter(({ bytes }) => bytes > 0)
@@ -77,9 +76,7 @@ export class HeldBatches {
       }
       due.batches.push(batch)
     }
-    const ids = due.ids.concat(this.#ended)
-    const needsLookUp = this.#unread.size > 0 && ids.some((id) => this.#unread.has(id))
-    return { ...due, ids: needsLookUp ? ids.concat([...this.#unread].slice(0, IDS_PER_LOOK_UP)) : ids }
+    return { ...due, ids: due.ids.concat(this.#failed) }
   }
 
   noteAssembled(ids: string[]): void {
@@ -89,9 +86,9 @@ export class HeldBatches {
       this.#waitingBytes -= waiting.bytes
       waiting.bytes = 0
       this.#waiting.delete(id)
-      this.#unread.delete(id)
     }
-    this.#ended = []
+    this.#failed = []
+    this.#ripe = this.#ripe.filter(({ bytes }) => bytes > 0)
   }
 
   /** Lets go of the oldest batch. */

@@ -26,7 +26,7 @@ export interface PipelineOptions {
   /** Tells the assembler of stored reports, or leaves word for the collector that has one. */
   absorb(reports: FiledBatch): Promise<Absorbed>
   /** Assembles the threads of absorbed ids, and returns every id that is up to date by that. */
-  assemble(ids: string[]): Promise<string[]>
+  assemble(ids: string[], optional: string[]): Promise<string[]>
   onDone(reports: FiledBatch): void
 }
 
@@ -116,8 +116,8 @@ export class Pipeline {
   async #assembleDue(): Promise<void> {
     const { store, reader, assemble } = this.#options
     const nowMs = this.#isHurried ? Infinity : store.clock.elapsedMs()
-    const { ids, batches } = this.#held.due(nowMs, reader.hasBytes(BATCH_BYTES))
-    if (ids.length) this.#held.noteAssembled(await assemble(ids))
+    const { ids, optional, batches } = this.#held.due(nowMs, reader.hasBytes(BATCH_BYTES))
+    if (ids.length || optional.length) this.#held.noteAssembled(await assemble(ids, optional))
     for (const batch of batches) {
       await reader.release(batch)
       this.#held.shift()

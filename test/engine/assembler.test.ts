@@ -100,8 +100,8 @@ it.each<[string, (round: number) => Way]>([
 
   const all = []
   const waiting = new Set<string>()
-  async function assemble(ids: string[]): Promise<void> {
-    for (const id of await assembler.assemble(ids)) waiting.delete(id)
+  async function assemble(ids: string[], optional?: string[]): Promise<void> {
+    for (const id of await assembler.assemble(ids, optional)) waiting.delete(id)
   }
   for (let round = 0; round < ROUNDS; round++) {
     // Receipts go backwards as well as forwards, as when another collector's journal is replayed.
@@ -116,7 +116,9 @@ it.each<[string, (round: number) => Way]>([
     if (wayOf(round) === 'restart') assembler.clearCache()
     if (wayOf(round) === 'follow') await assembler.follow([...batch.nodes.keys()])
     else for (const { id } of (await assembler.absorb(batch)).anchors) waiting.add(id)
-    await assemble([...waiting].filter((_, index) => wayOf(round) !== 'hold' || index % 3 === 0))
+    const ids = [...waiting].filter((_, index) => wayOf(round) !== 'hold' || index % 3 === 0)
+    if (wayOf(round) === 'hold') await assemble([], ids)
+    else await assemble(ids)
   }
   await assemble([...waiting])
 

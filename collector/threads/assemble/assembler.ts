@@ -25,10 +25,10 @@ export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect
 export interface Absorbed {
   /** The ids that the reports are filed under, each with the length of its reports' text. */
   anchors: { id: string; size: number }[]
-  /** Those of them whose threads have failed, or are in memory and have had their last message. */
-  ended: string[]
-  /** Those of them that have to be looked up in the store. */
-  unread: ReadonlySet<string>
+  /** Those of them with an `ERR`. */
+  failed: string[]
+  /** Those of them with little to gain from waiting: their threads have had their last message, or are not in memory. */
+  ripe: string[]
 }
 
 // A thread is reconstructed whole each time it changes, so longer ones are assembled apart, under a lock of their own.
@@ -82,18 +82,22 @@ export class Assembler {
     return this.withLock(async () => {
       // A journal may be replayed after its reports have expired.
       const batch = stored.since(this.#options.retention.keptFromMs)
-      const [anchors, unread] = [[...batch.nodes.values()], this.#graph.add(batch)]
-      const ended = anchors.filter(({ id, hasEnded }) => hasEnded && (!unread.has(id) || batch.failed.has(id)))
-      return { anchors, ended: ended.map(({ id }) => id), unread }
+      const anchors = [...batch.nodes.values()]
+      const ended = anchors.filter(({ hasEnded }) => hasEnded).map(({ id }) => id)
+      return { anchors, failed: [...batch.failed], ripe: ended.concat(this.#graph.add(batch)) }
     })
   }
 
-  /** Assembles the threads of ids that were absorbed. It returns these, and the other ids that are now up to date. */
-  assemble(ids: string[]): Promise<string[]> {
+  /**
+   * Assembles the threads of ids that were absorbed, and those of `optional` ids unless they alone would need a look-up.
+   * It returns every id that is now up to date.
+   */
+  assemble(ids: string[], optional: string[] = []): Promise<string[]> {
     return this.withLock(async () => {
-      const { trees, rootIds } = await this.#assemble(ids, true)
-      const done = [...ids]
-      for (const tree of new Set(ids.map((id) => trees.get(rootIds.get(id) ?? id))))
+      const { trees, rootIds, postponed } = await this.#assemble(ids, { isNews: true, optional })
+      const left = new Set(postponed)
+      const done = ids.concat(optional.filter((id) => !left.has(id)))
+      for (const tree of new Set(done.map((id) => trees.get(rootIds.get(id) ?? id))))
         if (tree) done.push(...anchorsIn(tree))
       return done
     })
@@ -103,7 +107,7 @@ export class Assembler {
   follow(ids: string[]): Promise<AssembledThread[]> {
     return this.withLock(async () => {
       this.#graph.invalidate(ids)
-      return (await this.#assemble(ids, true)).threads
+      return (await this.#assemble(ids, { isNews: true })).threads
     })
   }
 
@@ -113,7 +117,7 @@ export class Assembler {
    */
   async refresh(ids: string[], onLong?: (ids: string[]) => void): Promise<void> {
     this.#graph.invalidate(ids)
-    await this.#assemble(ids, false, onLong)
+    await this.#assemble(ids, { isNews: false, onLong })
   }
 
   /** Assembles long threads. They share no memory with short ones, so the two kinds don't wait for each other. */
@@ -161,13 +165,16 @@ export class Assembler {
   /** Assembles the threads that these ids are in, and their neighbours. */
   async #assemble(
     ids: string[],
-    isNews: boolean,
-    onLong?: (ids: string[]) => void,
+    {
+      isNews,
+      optional = [],
+      onLong,
+    }: { isNews: boolean; optional?: string[]; onLong?: ((ids: string[]) => void) | undefined },
   ): Promise<Gathered & { threads: AssembledThread[] }> {
     const { store, retention, longQueue, onAssembled } = this.#options
     const pool = store.writes
     const options = { pool, withNeighbours: true, keptFromMs: retention.keptFromMs, skipAbove: MAX_SHORT_REPORTS }
-    const gathered = await this.#graph.gather(ids, options)
+    const gathered = await this.#graph.gather(ids, { ...options, optional })
     const { long } = gathered
     const threads = await writeThreads(pool, gathered, { ...this.#writeOptions(isNews), lines: this.#lines })
     if (onLong) {

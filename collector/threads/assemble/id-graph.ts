@@ -22,15 +22,30 @@ export interface Gathered {
   neighbours: Map<string, string[]>
   /** Ids whose thread has more reports than `skipAbove`. */
   long: string[]
+  /** The optional ids that were left out. */
+  postponed: string[]
 }
+
+const nothingGathered = (): Gathered => ({
+  trees: new Map(),
+  rootIds: new Map(),
+  neighbours: new Map(),
+  long: [],
+  postponed: [],
+})
 
 export interface GatherOptions extends LoaderOptions {
   /** Also gather the threads that new reports under these ids may have taken reports from, or given some to. */
   withNeighbours?: boolean
+  /** More ids to gather, which are left out if only a few of them would need a look-up, and no other id does. */
+  optional?: readonly string[]
 }
 
 // A report can move the id that it mentions, and that id's members. Their old and new threads are this close to its own.
 const NEIGHBOUR_STEPS = 2
+
+/** A look-up costs about as much for one id as for this many. */
+const FEW_IDS = 500
 
 const LONG = Symbol('long')
 const MISSING = Symbol('missing')
@@ -70,14 +85,14 @@ export class IdGraph {
     this.#seen = seen
   }
 
-  /** Takes in reports that have just been stored, and returns those of their ids that will have to be looked up. */
-  add(batch: FiledBatch): Set<string> {
-    const unread = new Set<string>()
+  /** Takes in reports that have just been stored, and returns those of their ids that are not in memory. */
+  add(batch: FiledBatch): string[] {
+    const unread: string[] = []
     this.oldestReceiptMs = Math.min(this.oldestReceiptMs, batch.oldestReceiptMs)
     for (const added of batch.nodes.values()) {
       const node = this.#find(added.id)
       if (!node) {
-        unread.add(added.id)
+        unread.push(added.id)
       } else if (!node.isLong) {
         node.merge(added)
         this.#open.recount(node)
@@ -118,9 +133,13 @@ export class IdGraph {
 
   /** The threads that these ids are in. */
   async gather(ids: Iterable<string>, options: GatherOptions): Promise<Gathered> {
-    const gathered: Gathered = { trees: new Map(), rootIds: new Map(), neighbours: new Map(), long: [] }
+    const gathered = nothingGathered()
     const loader = new GroupLoader(options)
-    await this.#gatherAll([...new Set(ids)], gathered, loader, options.skipAbove)
+    const needed = this.#gatherFromMemory([...new Set(ids)], gathered, options.skipAbove)
+    const optional = this.#gatherFromMemory(options.optional ?? [], gathered, options.skipAbove)
+    if (needed.length || optional.length > FEW_IDS)
+      await this.#gatherAll(needed.concat(optional), gathered, loader, options.skipAbove)
+    else gathered.postponed = optional
     for (let step = 0; options.withNeighbours && step < NEIGHBOUR_STEPS; step++) {
       const neighbours = new Set([...gathered.neighbours.values()].flat())
       const ungathered = [...neighbours].filter((id) => !gathered.rootIds.has(id))
@@ -132,18 +151,21 @@ export class IdGraph {
   /** The thread that this id is in, if all of it is in memory. */
   peek(id: string, maxReports: number): Tree | undefined {
     if (!this.#open.has(id) && !this.#ended.has(id)) return undefined
-    const gathered: Gathered = { trees: new Map(), rootIds: new Map(), neighbours: new Map(), long: [] }
-    this.#missing = new Set()
-    this.#unfinished = new Map()
-    this.#gatherOne(id, gathered, maxReports)
+    const gathered = nothingGathered()
+    this.#gatherFromMemory([id], gathered, maxReports)
     return [...gathered.trees.values()][0]
   }
 
-  async #gatherAll(ids: string[], gathered: Gathered, loader: GroupLoader, maxReports = Infinity): Promise<void> {
+  /** Returns the ids whose threads are not all in memory. */
+  #gatherFromMemory(ids: readonly string[], gathered: Gathered, maxReports = Infinity): string[] {
+    this.#missing = new Set()
+    this.#unfinished = new Map()
+    return ids.filter((id) => !this.#gatherOne(id, gathered, maxReports))
+  }
+
+  async #gatherAll(ids: string[], gathered: Gathered, loader: GroupLoader, maxReports?: number): Promise<void> {
     for (let left = ids; ;) {
-      this.#missing = new Set()
-      this.#unfinished = new Map()
-      left = left.filter((id) => !this.#gatherOne(id, gathered, maxReports))
+      left = this.#gatherFromMemory(left, gathered, maxReports)
       if (!left.length) return
       const nodes = await loader.load([...this.#missing])
       for (const node of nodes) this.#open.add(node)
