@@ -1,7 +1,7 @@
 const MASK = '***'
 
-/** An escape, which can hide a URL, or a URL that is more than a bare origin or one of the community's types. */
-const WORTH_A_LOOK = /\\|:\/\/(?!didcomm\.org\/[\w./-]*"|[\w.:-]*\/?")/
+/** A URL that is more than a bare origin or one of the community's types. */
+const WORTH_A_LOOK = /:\/\/(?!didcomm\.org\/[\w./-]*"|[\w.:-]*\/?")/
 /** An id or a type may be a URL with a query or a fragment, and threads are joined by it. */
 const KEPT_FIELDS = new Set(
   '@id @type id type msg_id for_id thread_id parent_thread_id thid pthid traced_type'.split(' '),
@@ -20,7 +20,8 @@ const SECRET_PATHS = [
 
 /** Masks the secrets in every URL of a report's JSON text. Valid JSON stays valid; other text stays as typed. */
 export function redactSecrets(jsonText: string): string {
-  if (!WORTH_A_LOOK.test(jsonText)) return jsonText
+  // An escape can hide a URL.
+  if (!jsonText.includes('\\') && !WORTH_A_LOOK.test(jsonText)) return jsonText
   let redacted = ''
   let copied = 0
   let previous = ''

@@ -19,8 +19,8 @@ it('lets the first few batches after a lull go at once', () => {
 
 it.each([
   [0.1, 250],
-  [0.6, 250],
-  [0.9, 600],
+  [0.9, 250],
+  [0.95, 500],
   [1, 1000],
   [1.5, 1000],
 ])('with a busy share of %s, settles on a batch every %i ms', (busyShare, intervalMs) => {

@@ -1,7 +1,7 @@
 const SHORTEST_MS = 250
 const LONGEST_MS = 1000
 /** The interval is as long as it takes for the HTTP thread to have been free for this long. */
-const FREE_MS = 60
+const FREE_MS = 25
 /** After a lull, batches may follow each other at once until they have made up this much. */
 const BURST_MS = 3 * SHORTEST_MS
 
@@ -12,8 +12,8 @@ export interface Clocks {
 }
 
 /**
- * Spaces out batches that are not full. Each costs a few inserts whatever its size, and assembles every open thread
- * again. So the busier the HTTP thread is, the further apart they come, which leaves the cores to answering agents.
+ * Spaces out batches that are not full. Each costs a few inserts whatever its size. So as the HTTP thread nears its
+ * limit they come further apart, which leaves the cores to answering agents.
  */
 export class BatchPace {
   readonly #clocks: Clocks

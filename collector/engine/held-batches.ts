@@ -56,7 +56,7 @@ export class HeldBatches {
       this.#waitingBytes += size
     }
     this.#held.push({ batch, added, atMs: nowMs })
-    this.#failed = failed
+    this.#failed = this.#failed.concat(failed)
     for (const id of ripe) this.#ripe.push(this.#waiting.get(id) as Waiting)
   }
 

@@ -32,6 +32,7 @@ export interface PipelineOptions {
 
 const BATCH_BYTES = 8 * 2 ** 20
 const GATHER_MS = 20
+const MAX_STORED = 2
 
 /**
  * Moves reports from the journal to the store and on to the assembler. Storing runs up to two batches ahead, so that this
@@ -41,7 +42,10 @@ export class Pipeline {
   readonly #options: PipelineOptions
   readonly #held = new HeldBatches()
   #delivered: Promise<unknown> = Promise.resolve()
-  #deliveredBefore: Promise<unknown> = Promise.resolve()
+  /** The batches that wait for the assembler. */
+  readonly #stored: { batch: Omit<JournalBatch, 'chunks'>; reports: FiledBatch }[] = []
+  /** Resolves once the assembler is about to take them. */
+  #taken: Promise<unknown> = Promise.resolve()
   #isHurried = false
   #lastDeliveredMs = 0
   // Used for each batch in turn. New buffers of this size would wait for a full garbage collection.
@@ -93,23 +97,28 @@ export class Pipeline {
     const reports = await jobs.retry('Storing reports', () =>
       storeBatch(chunks, { pool: store.writes, setAside, lines: this.#lines, isLast, receipts }),
     )
-    await this.#deliveredBefore
-    this.#deliveredBefore = this.#delivered
-    if (reports) this.#delivered = this.#delivered.then(() => this.#deliver(batch, reports))
+    if (!reports) return
+    this.#stored.push({ batch, reports })
+    const [isFull, earlier] = [this.#stored.length >= MAX_STORED, this.#delivered]
+    this.#delivered = earlier.then(() => this.#deliver())
+    if (isFull) await this.#taken
+    else this.#taken = earlier
   }
 
-  async #deliver(batch: Omit<JournalBatch, 'chunks'>, reports: FiledBatch): Promise<void> {
+  /** Delivers all the batches that wait, since a turn of the assembler costs a few inserts whatever its size. */
+  async #deliver(): Promise<void> {
     const { store, jobs, receipts, absorb, onDone } = this.#options
+    const stored = this.#stored.splice(0)
+    if (!stored.length) return
     await this.#options.followClock()
-    receipts.noteExpired(reports)
-    const absorbed = await jobs.retry('Assembling threads', () => absorb(reports))
-    if (!absorbed) return
-    this.#held.add(
-      { ...batch, lastReceivedAtMs: reports.latestReceiptMs || undefined },
-      absorbed,
-      store.clock.elapsedMs(),
-    )
-    onDone(reports)
+    for (const { batch, reports } of stored) {
+      receipts.noteExpired(reports)
+      const absorbed = await jobs.retry('Assembling threads', () => absorb(reports))
+      if (!absorbed) return
+      const lastReceivedAtMs = reports.latestReceiptMs || undefined
+      this.#held.add({ ...batch, lastReceivedAtMs }, absorbed, store.clock.elapsedMs())
+      onDone(reports)
+    }
     await jobs.retry('Assembling threads', () => this.#assembleDue())
   }
 
