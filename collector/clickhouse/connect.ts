@@ -78,7 +78,7 @@ export function storeName(address: string | undefined): string {
   return address ? `${new URL(address).origin}/${databaseIn(new URL(address))}` : 'embedded ClickHouse'
 }
 
-export function serverConnector(address: string, cluster?: string): Connector {
+export function serverConnector(address: string, cluster?: string, { mustExist = false } = {}): Connector {
   const url = new URL(address)
   const database = databaseIn(url)
   if (!/^\w+$/.test(database)) throw new UserError('--clickhouse-url: a database name holds letters, digits and "_".')
@@ -109,6 +109,8 @@ export function serverConnector(address: string, cluster?: string): Connector {
         learnt = serverSettings(Object.fromEntries(telling), cluster)
         // A user who may not create databases can be given one, so look before creating it.
         if ((await ask(`EXISTS DATABASE ${database}`)) === '1') return
+        if (mustExist)
+          throw new UserError(`ClickHouse at ${url.origin} has no database ${database}. Check --clickhouse-url.`)
         await client.command({
           query: `CREATE DATABASE IF NOT EXISTS ${database} ${cluster ? onCluster(cluster) : ''}`,
           clickhouse_settings: learnt,

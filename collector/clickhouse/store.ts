@@ -64,10 +64,19 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   return store
 }
 
-/** Opens the pools, even while a server is down. Nothing but `prepare` may be called until that has succeeded. */
-export async function connectStore(options: StoreOptions, clock: Clock): Promise<ConnectedStore> {
+/**
+ * Opens the pools, even while a server is down. Nothing but `prepare` may be called until that has succeeded. It makes a
+ * server's database, unless that `mustExist`.
+ */
+export async function connectStore(
+  options: StoreOptions,
+  clock: Clock,
+  { mustExist = false } = {},
+): Promise<ConnectedStore> {
   const { data, 'clickhouse-url': url, 'clickhouse-cluster': cluster } = options
-  const connector = url ? serverConnector(url, cluster) : await embeddedConnector(join(data, 'clickhouse'))
+  const connector = url
+    ? serverConnector(url, cluster, { mustExist })
+    : await embeddedConnector(join(data, 'clickhouse'))
   const openPool = async (size: number, timeoutMs: number, settings: ClickHouseSettings = {}): Promise<Pool> => {
     const clients = []
     const all = { ...everyPool, ...settings }

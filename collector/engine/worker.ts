@@ -45,7 +45,7 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
   const unlock = await lockFolder(config.data, address)
   try {
     listSegments(journalFolder(config.data))
-    const store = await connectStore(config, clock)
+    const store = await connectStore(config, clock, { mustExist: isMaintenance })
     try {
       let isReachable = true
       await unlessSlow(store.prepare()).catch((error: unknown) => {

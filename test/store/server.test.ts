@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { readFileSync, rmSync } from 'node:fs'
+import { mkdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { startClickHouseFront, type ClickHouseFront } from '../support/clickhouse-front.ts'
@@ -68,6 +68,20 @@ describe('starting on a server', () => {
       front.newUrl(),
     ])
     expect([code, stderr]).toEqual([1, expect.stringMatching(/^didtrace: Cannot use ClickHouse at .*certificate.*\n$/)])
+  })
+
+  it('makes no database for a command that is given a mistyped one', async () => {
+    const [url, data] = [front.newUrl(), temporaryFolder()]
+    onTestFinished(() => rmSync(data, { recursive: true }))
+    mkdirSync(join(data, 'journal'))
+    const statements: string[] = []
+    front.onQuery = (sql) => void statements.push(sql)
+    const env = { NODE_EXTRA_CA_CERTS: tls.cert }
+    expect(await runCommand(['forget', 'some-id', '--data', data, '--clickhouse-url', url], '', env)).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/has no database \w+\. Check --clickhouse-url/),
+    })
+    expect(statements.filter((sql) => sql.startsWith('CREATE'))).toEqual([])
   })
 
   it('refuses tables from a newer version, and only reads them', async () => {
