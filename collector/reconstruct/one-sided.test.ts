@@ -233,7 +233,7 @@ describe('a message that nobody has confirmed', () => {
     ],
     [
       forwarded('OK (forwarded)', { endpoint }),
-      `relay delivered the offer-credential to ${endpoint}, which accepted it. ${owed}`,
+      `relay forwarded the offer-credential to ${endpoint}, which accepted it. ${owed}`,
     ],
     [forwarded('OK (picked up)'), `The offer-credential was picked up from relay. ${owed}`],
     [

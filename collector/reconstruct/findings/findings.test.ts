@@ -18,6 +18,12 @@ it.each([
     'relay failed to forward message m: no route.',
   ],
   [
+    'handler-error relay',
+    'error',
+    [report('f', 'relay', { outcome: 'ERR (no route)', type: 'routing/1.0/forward' })],
+    'relay failed to pass on the forward: no route.',
+  ],
+  [
     'no-receipt ann',
     'unconfirmed',
     says('m.0', 'ann', 'OK'),

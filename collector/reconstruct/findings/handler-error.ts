@@ -41,7 +41,8 @@ function describe(route: Route, { handler, kind, errorRole, decidedBy, movedOn }
   const [who, what] = [nameFor(handler), theMessage(route)]
   const cause = causeIn(decidedBy?.report.text ?? '')
   if (errorRole === 'symptom') return because(`As a result, ${who} reported an error on ${what}`, cause)
-  if (errorRole !== 'overruled') return because(`${who} failed to ${VERBS[kind]} ${what}`, cause)
+  const verb = kind === 'forward' && route.uri?.generic === 'forward' ? 'pass on' : VERBS[kind]
+  if (errorRole !== 'overruled') return because(`${who} failed to ${verb} ${what}`, cause)
   if (!movedOn) return `${who} had no address to send ${what} to, which is usual with a QR code.`
   return because(
     `${who} reported an error on ${what}, which ${route.arrived ? 'arrived' : 'went on'} all the same`,

@@ -33,7 +33,7 @@ function howItLeft(route: Route, { handler, kind, endpoint, decidedBy }: HopDraf
   const where = endpoint === null ? '' : ` to ${quote(endpoint)}`
   switch (decidedBy?.reading.handover) {
     case 'accepted':
-      return `${who} delivered ${what}${where && `${where}, which accepted it`}`
+      return `${who} ${kind === 'forward' ? 'forwarded' : 'delivered'} ${what}${where && `${where}, which accepted it`}`
     case 'written':
       return `${who} wrote ${what} to an open connection, which does not show that it was read`
     case 'picked-up':

@@ -56,7 +56,7 @@ export function sentenceFor(facts: ProblemFacts, nowMs: number): string {
     case 'awaiting-reply':
       return `${subject} got the ${cause} in ${threads}, and sent no reply.`
     case 'unfinished':
-      if (cause === '') return `Messages of ${threads} are queued at ${who}, and have not been picked up.`
+      if (cause === '') return `${subject} queued a message in ${threads}, and it has not been picked up.`
       return `${subject} began ${cause}${endpoint ? ` to ${endpoint}` : ''} in ${threads}, and did not finish.`
     default:
       return `${capitalize(threads)} stopped at the ${cause}, with the finding ${kind} at ${who}.`
