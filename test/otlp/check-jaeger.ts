@@ -100,6 +100,20 @@ async function playDemo(collector: Collector): Promise<Thread[]> {
   return Promise.all(ids.map((id) => collector.get<Thread>(`/api/threads/${id}`)))
 }
 
+/** Jaeger takes each reply from an untraced party for a call from the last handler that reported before it. */
+async function untracedReplies(collector: Collector): Promise<string[]> {
+  const calls: string[] = []
+  for (const { id } of (await collector.get<ThreadPage>('/api/threads?limit=200')).threads) {
+    const { messages } = await collector.get<Thread>(`/api/threads/${id}`)
+    for (const [index, { hops }] of messages.entries()) {
+      const [before, first] = [messages[index - 1]?.hops.at(-1), hops[0]]
+      if (before && first?.kind === 'receive' && before.handler !== first.handler)
+        calls.push(`${before.handler}>${first.handler}`)
+    }
+  }
+  return calls
+}
+
 async function compare(jaeger: Jaeger, collector: Collector, threads: Thread[]): Promise<void> {
   const both = (path: string): Promise<Json[]> =>
     Promise.all(
@@ -108,10 +122,10 @@ async function compare(jaeger: Jaeger, collector: Collector, threads: Thread[]):
         return { status: response.status, ...((await response.json()) as object) }
       }),
     )
-  async function assertSame(path: string, read: (answer: Json) => Json = sorted): Promise<void> {
+  async function assertSame(path: string, read: (answer: Json, isOurs: boolean) => Json = sorted): Promise<void> {
     const [ours, theirs] = await both(path)
     try {
-      assert.deepEqual(read(ours), read(theirs))
+      assert.deepEqual(read(ours, true), read(theirs, false))
       console.log(`same  /api/${path}`)
     } catch (error) {
       console.error(`DIFFERENT /api/${path}\n${String(error).slice(0, 2000)}`)
@@ -148,7 +162,11 @@ async function compare(jaeger: Jaeger, collector: Collector, threads: Thread[]):
     await assertSame(search + filter, traces)
   const window = `query.start_time_min=${new Date(from).toISOString()}&query.start_time_max=${new Date(to).toISOString()}`
   await assertSame(`v3/traces?query.service_name=${service}&${window}`, otlpSpans)
-  await assertSame(`dependencies?endTs=${to}&lookback=${to - from}`, ({ total: _total, ...rest }) => sorted(rest))
+  const untraced = await untracedReplies(collector)
+  await assertSame(`dependencies?endTs=${to}&lookback=${to - from}`, ({ status, data }, isOurs) => {
+    const calls = data.flatMap(({ parent, child, callCount }: Json) => Array(callCount).fill(`${parent}>${child}`))
+    return { status, calls: [...calls, ...(isOurs ? untraced : [])].sort() }
+  })
   await assertSame(`traces/${'f'.repeat(32)}`, ({ status, data, errors }) => [status, data, Object.keys(errors[0])])
   await assertSame(`v3/traces/${'f'.repeat(32)}`)
 }
