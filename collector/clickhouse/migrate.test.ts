@@ -37,11 +37,12 @@ it('adds a column to both names of a table, and an index to its replicated part 
   expect(alteredFor('by_last_heard')).toEqual(['threads_local', 'threads_local'])
 })
 
-it.each(['MATERIALIZE COLUMN tags', 'MODIFY SETTING old_parts_lifetime = 1'])(
-  'does %s where the rows are',
-  (change) => {
-    expect(forCluster(`ALTER TABLE threads ${change}`, 'main')).toEqual([
-      `ALTER TABLE threads_local ON CLUSTER 'main' ${change}`,
-    ])
-  },
-)
+it.each([
+  'MATERIALIZE COLUMN tags',
+  'MODIFY SETTING old_parts_lifetime = 1',
+  'MODIFY COLUMN id MODIFY SETTING min_compress_block_size = 1',
+])('does %s where the rows are', (change) => {
+  expect(forCluster(`ALTER TABLE threads ${change}`, 'main')).toEqual([
+    `ALTER TABLE threads_local ON CLUSTER 'main' ${change}`,
+  ])
+})

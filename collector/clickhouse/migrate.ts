@@ -60,7 +60,7 @@ export function forCluster(statement: string, cluster: string): string[] {
   const [, altered, change = ''] = /^ALTER TABLE (\w+)\s+([^]*)/.exec(statement) ?? []
   if (altered) {
     // A Distributed table has the columns of its local tables, and none of their data, indexes or settings.
-    const tables = /^(ADD|DROP|MODIFY|RENAME) COLUMN /.test(change)
+    const tables = /^(ADD|DROP|MODIFY|RENAME) COLUMN (?!\w+ MODIFY SETTING )/.test(change)
       ? [`${altered}_local`, altered]
       : [`${altered}_local`]
     return tables.map((name) => `ALTER TABLE ${name} ${onCluster(cluster)} ${change}`)
