@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { DAY_MS } from '../../protocol/time.ts'
-import type { Clock } from '../base/clock.ts'
+import { MINUTE_MS, type Clock } from '../base/clock.ts'
 import type { Config } from '../base/config/config.ts'
 import { Jobs } from '../base/jobs.ts'
 import { Mutex } from '../base/mutex.ts'
@@ -36,6 +36,7 @@ export class Leader {
   readonly #options: LeaderOptions
   #wakeLong = (): void => {}
   #lastStoredAtMs: number
+  #idsLearntAtMs = -Infinity
   readonly #feed: ThreadFeed
   readonly #rebuilds = new Mutex()
 
@@ -70,11 +71,7 @@ export class Leader {
       return 0
     })
     jobs.repeat('Removing expired data', () => this.#cleanUp())
-    jobs.repeat('Learning the stored ids', async () => {
-      await this.assembler.loadSeenKeys(() => jobs.isStopped)
-      // Again each day, to shed the ids that have expired.
-      return DAY_MS
-    })
+    jobs.repeat('Learning the stored ids', () => this.#learnIds())
     jobs.repeat('Bringing threads up to date', async () => {
       await this.#bringUpToDate()
       return Infinity
@@ -120,6 +117,16 @@ export class Leader {
         .resign?.()
         .catch((error: unknown) => this.#options.log.warn({ err: error }, 'A feature did not stop cleanly'))
     }
+  }
+
+  /** Again each day, to shed the ids that have expired, and whenever they have outgrown their filter. */
+  async #learnIds(): Promise<number> {
+    const { clock } = this.#options
+    if (clock.elapsedMs() - this.#idsLearntAtMs >= DAY_MS || this.assembler.seen.isCrowded) {
+      await this.assembler.loadSeenKeys(() => this.jobs.isStopped)
+      this.#idsLearntAtMs = clock.elapsedMs()
+    }
+    return MINUTE_MS
   }
 
   async #followStored(): Promise<number> {

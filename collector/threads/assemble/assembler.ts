@@ -2,7 +2,7 @@ import { Mutex } from '../../base/mutex.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import { Lines } from '../../clickhouse/lines.ts'
 import type { PendingQueue } from '../../clickhouse/pending-queue.ts'
-import { walkKeys } from '../table/report-table.ts'
+import { estimateKeys, walkKeys } from '../table/report-table.ts'
 import { lastVersion, walkParentIds } from '../table/thread-table.ts'
 import type { AssembledThread } from './assemble-tree.ts'
 import type { FiledBatch } from './filed-batch.ts'
@@ -53,13 +53,11 @@ export class Assembler {
     store.keepVersionsAbove(await lastVersion(store.writes))
   }
 
-  /** Learns which ids the store has. Until then, every id is looked up. */
+  /** Learns which ids the store has. Until it first has, every id is looked up. */
   async loadSeenKeys(isStopped: () => boolean): Promise<void> {
     const { seen } = this
-    await this.withBothLocks(async () => {
-      seen.startOver()
-      this.clearCache()
-    })
+    const expectedKeys = await estimateKeys(this.#options.store.background)
+    await this.withBothLocks(async () => seen.start(expectedKeys))
     for await (const keys of walkKeys(this.#options.store.background)) {
       if (isStopped()) return
       for (const fact of ['filed', 'mentioned', 'shared'] as const) for (const key of keys[fact]) seen.add(key, fact)
@@ -68,7 +66,7 @@ export class Assembler {
       if (isStopped()) return
       for (const id of ids) seen.add(keyOf(id), 'parent')
     }
-    seen.isComplete = true
+    seen.finish()
   }
 
   /** The thread that this id is in, if memory has all of it. Its reports are without their text. */

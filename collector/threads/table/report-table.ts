@@ -123,6 +123,14 @@ export async function* walkReports(
   }
 }
 
+/** About how many keys have reports, plus how many are mentioned. */
+export async function estimateKeys(pool: Pool): Promise<number> {
+  const counts = await pool.rows<{ count: number }>(
+    'SELECT uniqCombined64(key) AS count FROM reports UNION ALL SELECT count() FROM links',
+  )
+  return counts.reduce((sum, { count }) => sum + count, 0)
+}
+
 /** Keys that have reports, that are mentioned by reports, and that are mentioned under more than one key. */
 export type StoredKeys = Record<'filed' | 'mentioned' | 'shared', number[]>
 
