@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os'
 import { defineConfig } from 'vitest/config'
 import { BaseSequencer, type TestSpecification } from 'vitest/node'
 import { skipReporter } from './test/support/skip-reporter.ts'
@@ -24,7 +25,8 @@ export default defineConfig({
     sequence: { sequencer: SlowestFirst },
     // chDB binds one data folder to a process, so each test file needs a process of its own.
     pool: 'forks',
-    maxWorkers: '100%',
+    // One more than the cores, since many tests spend their time waiting.
+    maxWorkers: availableParallelism() + 1,
     testTimeout: 240_000,
     hookTimeout: 240_000,
     expect: { poll: { timeout: 60_000, interval: 50 } },
