@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, it, vi } from 'vitest'
+import { keyOf } from '../../collector/clickhouse/key.ts'
 import { startTestEngine, type TestEngine } from '../support/engine.ts'
 import { loadEvents, reportText, take } from '../support/load.ts'
 import { summaryOf } from '../support/reading.ts'
@@ -15,6 +16,11 @@ async function queriesFor(id: string): Promise<number> {
   const count = spies.reduce((sum, { mock }) => sum + mock.calls.length, 0)
   vi.restoreAllMocks()
   return count
+}
+
+async function restartAndLearnIds(): Promise<void> {
+  await running.restart(settings)
+  await expect.poll(() => running.engine.leader!.assembler.seen.isNew(keyOf('never reported'))).toBe(true)
 }
 
 it('gives each open thread the same row and page, from memory and from the store, after large batches', async () => {
@@ -37,12 +43,30 @@ it('gives each open thread the same row and page, from memory and from the store
 
 it("lists a thread's children, whether they came before it or before a restart", async () => {
   await running.post([wireReport('child', 'bob', { thread: 'child', parent_thread_id: 'parent' })])
-  await running.restart(settings)
-  await expect.poll(() => running.engine.leader!.assembler.mayHaveChildren('childless')).toBe(false)
+  await restartAndLearnIds()
   await running.post([
     wireReport('parent', 'bob'),
     wireReport('grandchild', 'bob', { thread: 'grandchild', parent_thread_id: 'child' }),
   ])
   expect(await running.get('/api/threads/parent')).toMatchObject({ childIds: ['child'] })
   expect(await running.get('/api/threads/child')).toMatchObject({ childIds: ['grandchild'] })
+})
+
+it('reads an old thread with one query, unless a mediator reported on it or one of its ids was reused', async () => {
+  const exchange = (id: string, replyId = `${id}-reply`) => [
+    wireReport(`${id}.0`, 'ann', { thread: id }),
+    wireReport(replyId, 'ann', { thread: id, atMs: 9 }),
+  ]
+  await running.post([
+    ...exchange('direct'),
+    ...[...exchange('mediated'), wireReport('mediated-reply.1', 'relay', { atMs: 5 })],
+    ...[...exchange('first', 'reused'), ...exchange('second', 'reused')],
+  ])
+  const ids = ['direct', 'mediated', 'first', 'second']
+  const pages = await running.engine.threads.pages(ids)
+  await restartAndLearnIds()
+
+  expect(await queriesFor('direct')).toBe(1)
+  for (const id of ids.slice(1)) expect(await queriesFor(id)).toBeGreaterThan(1)
+  for (const [index, id] of ids.entries()) expect(await running.get(`/api/threads/${id}`)).toEqual(pages[index])
 })
