@@ -163,9 +163,9 @@ async function compare(jaeger: Jaeger, collector: Collector, threads: Thread[]):
   const window = `query.start_time_min=${new Date(from).toISOString()}&query.start_time_max=${new Date(to).toISOString()}`
   await assertSame(`v3/traces?query.service_name=${service}&${window}`, otlpSpans)
   const untraced = await untracedReplies(collector)
-  await assertSame(`dependencies?endTs=${to}&lookback=${to - from}`, ({ status, data }, isOurs) => {
+  await assertSame(`dependencies?endTs=${to}&lookback=${to - from}`, ({ total: _total, data, ...rest }, isOurs) => {
     const calls = data.flatMap(({ parent, child, callCount }: Json) => Array(callCount).fill(`${parent}>${child}`))
-    return { status, calls: [...calls, ...(isOurs ? untraced : [])].sort() }
+    return { ...rest, calls: [...calls, ...(isOurs ? untraced : [])].sort() }
   })
   await assertSame(`traces/${'f'.repeat(32)}`, ({ status, data, errors }) => [status, data, Object.keys(errors[0])])
   await assertSame(`v3/traces/${'f'.repeat(32)}`)
