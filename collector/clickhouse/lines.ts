@@ -13,7 +13,7 @@ export class JsonText {
 
 /**
  * Encoded rows, kept as bytes outside the JavaScript heap, where they cost the garbage collector nothing. A row is
- * written piece by piece, since building it as one string first takes three times as long.
+ * written piece by piece, which spares building it as a string first.
  */
 export class Lines {
   #buffer: Buffer
@@ -56,14 +56,15 @@ export class Lines {
   /** Writes a number as JSON does, with zeros in front if it is whole and has fewer digits than this. */
   number(value: number, minDigits = 1): this {
     if (!Number.isSafeInteger(value) || value < 0) return this.text(JSON.stringify(value))
-    // Arithmetic on 32 bits is several times faster.
+    // The loop below works on 32 bits.
     if (value >= 1e9) {
       const high = Math.floor(value / 1e9)
       return this.number(high, minDigits - 9).number(value - high * 1e9, 9)
     }
-    let digits = minDigits
-    for (let power = 10, count = 1; value >= power; power *= 10) digits = Math.max(digits, ++count)
-    const buffer = this.#room((digits = Math.max(digits, 1)))
+    let digits = 1
+    for (let power = 10; value >= power; power *= 10) digits++
+    digits = Math.max(digits, minDigits)
+    const buffer = this.#room(digits)
     for (let index = digits - 1, rest = value | 0; index >= 0; index--, rest = (rest / 10) | 0)
       buffer[this.#at + index] = ZERO + (rest % 10)
     this.#at += digits

@@ -34,8 +34,7 @@ export function createIngest({ intake, mayIngest, headers, log }: IngestOptions)
   const common = Object.entries({ ...headers, 'content-type': 'application/json' }).flat() as string[]
 
   function answer(response: ServerResponse, status: number, body: IngestAnswer, more: string[] = []): void {
-    const isPlain = status === 202 && !body.rejected.length
-    const text = isPlain ? `{"accepted":${body.accepted},"rejected":[]}` : JSON.stringify(body)
+    const text = JSON.stringify(body)
     response.writeHead(status, [...common, 'content-length', String(Buffer.byteLength(text)), ...more]).end(text)
   }
 

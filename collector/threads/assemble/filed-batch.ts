@@ -4,9 +4,7 @@ import type { Pool } from '../../clickhouse/pool.ts'
 import { insertLinks, type Link } from '../table/link-table.ts'
 import type { FiledReport } from './filed-report.ts'
 import { IdNode } from './id-node.ts'
-
-/** Whether a report is likely to be among its thread's last. */
-export type LastReportTest = (report: FiledReport) => boolean
+import type { LastReportTest } from './last-report.ts'
 
 /** Reports by the id that they are filed under. */
 export class FiledBatch {
@@ -54,8 +52,9 @@ export class FiledBatch {
   storeLinks(pool: Pool): Promise<void> {
     const links: Link[] = []
     for (const { id, members, joinsIfKnown } of this.nodes.values()) {
-      for (const member of members) links.push({ key: keyOf(member), mentionedUnder: keyOf(id) })
-      if (joinsIfKnown !== undefined) links.push({ key: keyOf(joinsIfKnown), mentionedUnder: keyOf(id) })
+      const mentionedUnder = keyOf(id)
+      for (const member of members) links.push({ key: keyOf(member), mentionedUnder })
+      if (joinsIfKnown !== undefined) links.push({ key: keyOf(joinsIfKnown), mentionedUnder })
     }
     return insertLinks(pool, links, this.latestReceiptMs)
   }

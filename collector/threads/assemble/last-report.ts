@@ -1,7 +1,9 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { remember } from '../../../protocol/remember.ts'
 import { parseTypeUri } from '../../../protocol/type-uri.ts'
-import type { LastReportTest } from './filed-batch.ts'
+import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
+
+export type LastReportTest = (heard: HeardReport) => boolean
 
 /**
  * Gives a quick test of whether a report is likely to be among its thread's last: an error, or the success of a message

@@ -4,10 +4,11 @@ import { keyOf } from '../../clickhouse/key.ts'
 import type { Lines } from '../../clickhouse/lines.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
-import { decodeRecords, type JournalRecord } from '../../journal/record.ts'
-import { decodeReport, encodeReport, REPORTS } from '../table/report-table.ts'
-import { FiledBatch, type LastReportTest } from './filed-batch.ts'
-import { fileRecord } from './filed-report.ts'
+import { decodeRecords } from '../../journal/record.ts'
+import { bodyOf, encodeReport, REPORTS } from '../table/report-table.ts'
+import { FiledBatch } from './filed-batch.ts'
+import { fileRecord, type FiledReport } from './filed-report.ts'
+import type { LastReportTest } from './last-report.ts'
 import type { BatchReceipts } from './receipts.ts'
 
 // The loop yields often, so that the assembler goes first and most of this work is left for when it waits for ClickHouse.
@@ -29,6 +30,7 @@ export async function storeBatch(
 ): Promise<FiledBatch> {
   lines.clear()
   const batch = new FiledBatch([], isLast)
+  const reports: FiledReport[] = []
   const unreadable: string[] = []
   const damaged: Buffer[][] = []
   let retimed = 0
@@ -46,6 +48,7 @@ export async function storeBatch(
       }
       encodeReport(keyOf(report.anchor), record, lines)
       report.body = ''
+      reports.push(report)
       batch.add(report)
       if (batch.count % REPORTS_PER_YIELD === 0) await yieldToEventLoop()
     }
@@ -56,14 +59,10 @@ export async function storeBatch(
   // Both must have ended before a retry writes over `lines`.
   await Promise.allSettled(inserts)
   const refused = new Set((await Promise.all(inserts))[0])
-  const recordAt = (index: number): JournalRecord => decodeReport(lines.bytes(index, index + 1))
-  setAside.add('reports', [...unreadable, ...[...refused].map((index) => recordAt(index).body)])
+  setAside.add('reports', [...unreadable, ...[...refused].map((index) => bodyOf(lines.bytes(index, index + 1)))])
   setAside.add('journal', damaged.flat())
   receipts?.onRetimed(retimed)
   if (!refused.size) return batch
-  const stored = [...Array(lines.count).keys()].filter((index) => !refused.has(index))
-  return new FiledBatch(
-    stored.flatMap((index) => fileRecord(recordAt(index)) ?? []),
-    isLast,
-  )
+  const stored = reports.filter((_, index) => !refused.has(index))
+  return new FiledBatch(stored, isLast)
 }

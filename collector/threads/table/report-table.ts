@@ -1,7 +1,7 @@
 import { chunks, KEYS_PER_QUERY } from '../../clickhouse/chunks.ts'
 import { errorType } from '../../clickhouse/errors.ts'
 import type { Lines } from '../../clickhouse/lines.ts'
-import type { InsertTarget, Pool } from '../../clickhouse/pool.ts'
+import { dateTime, type InsertTarget, type Pool } from '../../clickhouse/pool.ts'
 import type { JournalRecord } from '../../journal/record.ts'
 
 export interface ReportRow extends JournalRecord {
@@ -20,22 +20,14 @@ export const REPORTS: InsertTarget = {
 }
 
 export function encodeReport(key: number, { receivedAtMs, imported, body }: JournalRecord, lines: Lines): void {
-  const seconds = Math.floor(receivedAtMs / 1000)
-  lines
-    .number(key)
-    .text('\t')
-    .number(seconds)
-    .text('.')
-    .number(receivedAtMs - seconds * 1000, 3)
-  lines
-    .text(imported ? '\t1\t' : '\t0\t')
-    .text(body.includes('\\') ? body.replaceAll('\\', '\\\\') : body)
-    .end()
+  const escaped = body.includes('\\') ? body.replaceAll('\\', '\\\\') : body
+  lines.number(key).text('\t').text(dateTime(receivedAtMs))
+  lines.text(imported ? '\t1\t' : '\t0\t')
+  lines.text(escaped).end()
 }
 
-export function decodeReport(line: Buffer): JournalRecord {
-  const [, at = '', imported, body = ''] = line.toString().slice(0, -1).split('\t')
-  return { receivedAtMs: Number(at.replace('.', '')), imported: imported === '1', body: body.replaceAll('\\\\', '\\') }
+export function bodyOf(line: Buffer): string {
+  return (line.toString().split('\t')[3] ?? '').replaceAll('\\\\', '\\')
 }
 
 // A body holds no tab or line end, so rows can be read with no unescaping.
