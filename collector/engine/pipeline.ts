@@ -9,7 +9,7 @@ import type { Absorbed } from '../threads/assemble/assembler.ts'
 import type { FiledBatch } from '../threads/assemble/filed-batch.ts'
 import type { LastReportTest } from '../threads/assemble/last-report.ts'
 import type { Receipts } from '../threads/assemble/receipts.ts'
-import { storeBatch } from '../threads/assemble/store-batch.ts'
+import { parseBatch, storeBatch, type ParsedBatch } from '../threads/assemble/store-batch.ts'
 import type { BatchPace } from './batch-pace.ts'
 import { HeldBatches } from './held-batches.ts'
 
@@ -36,12 +36,14 @@ const GATHER_MS = 20
 const MAX_STORED = 2
 
 /**
- * Moves reports from the journal to the store and on to the assembler. Storing runs up to two batches ahead, so that this
- * thread has one to parse whenever the assembler waits for ClickHouse.
+ * Moves reports from the journal to the store and on to the assembler. Parsing, storing and assembling each
+ * have a batch of their own, so that this thread has work whenever it waits for ClickHouse.
  */
 export class Pipeline {
   readonly #options: PipelineOptions
   readonly #held = new HeldBatches()
+  /** Resolves once the last batch to be parsed is stored, and the assembler has room for another. */
+  #storing: Promise<unknown> = Promise.resolve()
   #delivered: Promise<unknown> = Promise.resolve()
   /** The batches that wait for the assembler. */
   readonly #stored: { batch: Omit<JournalBatch, 'chunks'>; reports: FiledBatch }[] = []
@@ -51,7 +53,7 @@ export class Pipeline {
   #lastDeliveredMs = 0
   // Used for each batch in turn. New buffers of this size would wait for a full garbage collection.
   readonly #journalBytes = Buffer.allocUnsafeSlow(BATCH_BYTES + 2 ** 20)
-  readonly #lines = new Lines(1.25 * BATCH_BYTES)
+  readonly #lines: [Lines, Lines] = [new Lines(1.25 * BATCH_BYTES), new Lines(1.25 * BATCH_BYTES)]
   /** The receipt of the oldest report on its way, for each batch on its way. */
   readonly #underWayMs: number[] = []
 
@@ -78,14 +80,15 @@ export class Pipeline {
     this.#isHurried = true
   }
 
-  /** Call after stopping its jobs. */
+  /** Resolves once every batch that has been parsed is delivered, or given up because the jobs have stopped. */
   async finished(): Promise<void> {
+    await this.#storing
     await this.#delivered
   }
 
   async #step(): Promise<void> {
-    const { reader, pace, jobs, store, setAside, isLast } = this.#options
-    if (reader.isAtEnd) await this.#delivered
+    const { reader, pace, jobs, store, isLast } = this.#options
+    if (reader.isAtEnd) await this.finished()
     // While batches are held, empty ones follow, and make them due.
     if (reader.isAtEnd && this.#held.isEmpty) return jobs.isStopped ? undefined : reader.waitForMore()
     if (!this.#isHurried && !reader.hasBytes(BATCH_BYTES)) await jobs.pause(Math.max(GATHER_MS, pace.waitMs))
@@ -94,10 +97,16 @@ export class Pipeline {
     this.#underWayMs.push(firstReceiptMs(chunks[0]) ?? store.clock.now())
 
     await this.#options.followClock()
-    const receipts = this.#options.receipts.forBatch()
-    const reports = await jobs.retry('Storing reports', () =>
-      storeBatch(chunks, { pool: store.writes, setAside, lines: this.#lines, isLast, receipts }),
-    )
+    const options = { lines: this.#lines[0], isLast, receipts: this.#options.receipts.forBatch() }
+    const parsed = await jobs.retry('Parsing reports', () => parseBatch(chunks, options))
+    await this.#storing
+    this.#lines.reverse()
+    if (parsed) this.#storing = this.#store(batch, parsed)
+  }
+
+  async #store(batch: Omit<JournalBatch, 'chunks'>, parsed: ParsedBatch): Promise<void> {
+    const { jobs, store, setAside } = this.#options
+    const reports = await jobs.retry('Storing reports', () => storeBatch(parsed, store.writes, setAside))
     if (!reports) return
     this.#stored.push({ batch, reports })
     const [isFull, earlier] = [this.#stored.length >= MAX_STORED, this.#delivered]

@@ -18,6 +18,7 @@ import { JournalProgress } from '../journal/progress.ts'
 import { journalFolder, listSegments } from '../journal/segments.ts'
 import { Engine } from './engine.ts'
 import { createEngineApp } from './engine-app.ts'
+import { lowerOtherThreads } from './thread-priority.ts'
 
 // A server that is down or slow at start must not keep agents from posting.
 const SERVER_WAIT_MS = 5000
@@ -52,6 +53,7 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
         if (error instanceof UserError || !isServer) throw error
         isReachable = false
       })
+      lowerOtherThreads()
       await tell({ opened: address })
 
       const engine = new Engine({

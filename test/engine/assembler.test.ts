@@ -15,7 +15,7 @@ import { fileRecord } from '../../collector/threads/assemble/filed-report.ts'
 import { IdGraph } from '../../collector/threads/assemble/id-graph.ts'
 import { Retention } from '../../collector/threads/assemble/retention.ts'
 import type { SeenKeys } from '../../collector/threads/assemble/seen-keys.ts'
-import { storeBatch } from '../../collector/threads/assemble/store-batch.ts'
+import { parseBatch, storeBatch } from '../../collector/threads/assemble/store-batch.ts'
 import { decodeSummary, SUMMARY_COLUMNS, type SummaryRow } from '../../collector/threads/table/thread-row.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import { temporaryFolder } from '../support/collector.ts'
@@ -107,11 +107,8 @@ it.each<[string, (round: number) => Way]>([
     // Receipts go backwards as well as forwards, as when another collector's journal is replayed.
     const receivedAtMs = Date.UTC(2026, 2, 1) + ((round * 5) % ROUNDS) * 1000
     const bodies = arrivals.filter((arrival) => arrival.round === round).map(({ body }) => body)
-    const batch = await storeBatch([encodeRecords(bodies, receivedAtMs, false)], {
-      pool: store.writes,
-      setAside,
-      lines: new Lines(),
-    })
+    const parsed = await parseBatch([encodeRecords(bodies, receivedAtMs, false)], { lines: new Lines() })
+    const batch = await storeBatch(parsed, store.writes, setAside)
     all.push(...bodies.map((body) => fileRecord({ body, receivedAtMs, imported: false })!))
     if (wayOf(round) === 'restart') assembler.clearCache()
     if (wayOf(round) === 'follow') await assembler.follow([...batch.nodes.keys()])

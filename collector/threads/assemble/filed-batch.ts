@@ -22,7 +22,8 @@ export class FiledBatch {
     for (const report of reports) this.add(report)
   }
 
-  add(filed: FiledReport): void {
+  /** Returns the node that the report is filed under. */
+  add(filed: FiledReport): IdNode {
     const { anchor, report, receivedAtMs } = filed
     let node = this.nodes.get(anchor)
     if (!node) this.nodes.set(anchor, (node = new IdNode(anchor, true)))
@@ -36,6 +37,7 @@ export class FiledBatch {
     this.count++
     this.oldestReceiptMs = Math.min(this.oldestReceiptMs, receivedAtMs)
     this.latestReceiptMs = Math.max(this.latestReceiptMs, receivedAtMs)
+    return node
   }
 
   /** The reports that were received at this time or later. */
@@ -51,8 +53,7 @@ export class FiledBatch {
   /** Stores what the reports say of which ids belong together. */
   storeLinks(pool: Pool): Promise<void> {
     const links: Link[] = []
-    for (const { id, members, joinsIfKnown } of this.nodes.values()) {
-      const mentionedUnder = keyOf(id)
+    for (const { key: mentionedUnder, members, joinsIfKnown } of this.nodes.values()) {
       for (const member of members) links.push({ key: keyOf(member), mentionedUnder })
       if (joinsIfKnown !== undefined) links.push({ key: keyOf(joinsIfKnown), mentionedUnder })
     }

@@ -23,6 +23,7 @@ export interface Excerpt {
 /** All that is known under one thread id or message id. */
 export class IdNode {
   readonly id: string
+  readonly key: number
   #reports: readonly (FiledReport | Outline)[] = NONE
   /** The earlier reports, in the lots in which they were packed. */
   #packed: readonly string[] = NONE
@@ -52,8 +53,9 @@ export class IdNode {
   /** On a thread's root, from `readTrees`. */
   excerpt: Excerpt | undefined
 
-  constructor(id: string, isNew: boolean) {
+  constructor(id: string, isNew: boolean, key = keyOf(id)) {
     this.id = id
+    this.key = key
     this.rowTimesMs = isNew ? NONE : undefined
   }
 

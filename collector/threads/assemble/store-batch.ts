@@ -1,6 +1,5 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises'
 import { insertAcceptable } from '../../clickhouse/insert-acceptable.ts'
-import { keyOf } from '../../clickhouse/key.ts'
 import type { Lines } from '../../clickhouse/lines.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
@@ -14,55 +13,61 @@ import type { BatchReceipts } from './receipts.ts'
 // The loop yields often, so that the assembler goes first and most of this work is left for when it waits for ClickHouse.
 const REPORTS_PER_YIELD = 128
 
-export interface StoreBatchOptions {
-  pool: Pool
-  setAside: SetAside
-  /** A scratch buffer. */
+export interface ParseOptions {
+  /** Takes the rows, and is in use until the batch is stored. */
   lines: Lines
   isLast?: LastReportTest
   receipts?: BatchReceipts
 }
 
-/** Stores a batch of the journal, sets aside what cannot be stored, and returns the rest without their text. */
-export async function storeBatch(
-  chunks: Buffer[],
-  { pool, setAside, lines, isLast, receipts }: StoreBatchOptions,
-): Promise<FiledBatch> {
+/** A batch of the journal that is ready to be stored. It no longer needs the journal's bytes. */
+export interface ParsedBatch extends ParseOptions {
+  filed: FiledBatch
+  /** In the order of `lines`, and without their text. */
+  reports: FiledReport[]
+  unreadable: string[]
+  damaged: Buffer[]
+  retimed: number
+}
+
+export async function parseBatch(chunks: Buffer[], options: ParseOptions): Promise<ParsedBatch> {
+  const { lines, isLast, receipts } = options
+  const filed = new FiledBatch([], isLast)
+  const parsed: ParsedBatch = { ...options, filed, reports: [], unreadable: [], damaged: [], retimed: 0 }
   lines.clear()
-  const batch = new FiledBatch([], isLast)
-  const reports: FiledReport[] = []
-  const unreadable: string[] = []
-  const damaged: Buffer[][] = []
-  let retimed = 0
   for (const chunk of chunks) {
-    const decoded = decodeRecords(chunk)
-    damaged.push(decoded.damaged)
-    for (const record of decoded.records) {
+    const { records, damaged } = decodeRecords(chunk)
+    for (const line of damaged) parsed.damaged.push(Buffer.from(line))
+    for (const record of records) {
       const givenMs = record.receivedAtMs
       record.receivedAtMs = receipts?.correct(givenMs) ?? givenMs
-      if (record.receivedAtMs !== givenMs) retimed++
+      if (record.receivedAtMs !== givenMs) parsed.retimed++
       const report = fileRecord(record)
       if (!report) {
-        unreadable.push(record.body)
+        parsed.unreadable.push(record.body)
         continue
       }
-      encodeReport(keyOf(report.anchor), record, lines)
       report.body = ''
-      reports.push(report)
-      batch.add(report)
-      if (batch.count % REPORTS_PER_YIELD === 0) await yieldToEventLoop()
+      parsed.reports.push(report)
+      encodeReport(filed.add(report).key, record, lines)
+      if (filed.count % REPORTS_PER_YIELD === 0) await yieldToEventLoop()
     }
   }
+  return parsed
+}
 
+/** Stores a batch, sets aside what cannot be stored, and returns the rest. It may be tried again. */
+export async function storeBatch(parsed: ParsedBatch, pool: Pool, setAside: SetAside): Promise<FiledBatch> {
+  const { filed, reports, lines, unreadable } = parsed
   // The link of a report that is then refused does no harm: it is only a hint.
-  const inserts = [insertAcceptable(pool, REPORTS, lines), batch.storeLinks(pool)] as const
-  // Both must have ended before a retry writes over `lines`.
+  const inserts = [insertAcceptable(pool, REPORTS, lines), filed.storeLinks(pool)] as const
+  // Both must have ended before the next try begins.
   await Promise.allSettled(inserts)
   const refused = new Set((await Promise.all(inserts))[0])
   setAside.add('reports', [...unreadable, ...[...refused].map((index) => bodyOf(lines.bytes(index, index + 1)))])
-  setAside.add('journal', damaged.flat())
-  receipts?.onRetimed(retimed)
-  if (!refused.size) return batch
+  setAside.add('journal', parsed.damaged)
+  parsed.receipts?.onRetimed(parsed.retimed)
+  if (!refused.size) return filed
   const stored = reports.filter((_, index) => !refused.has(index))
-  return new FiledBatch(stored, isLast)
+  return new FiledBatch(stored, parsed.isLast)
 }
