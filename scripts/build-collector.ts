@@ -25,11 +25,15 @@ export function reconstructionHash(root = ROOT): string {
   return hash.digest('hex').slice(0, 16)
 }
 
-/** Bundles the command and its engine thread into `dist/`. */
+/** Bundles the command and its threads into `dist/`. */
 export async function buildCollector(): Promise<void> {
   await build({
     absWorkingDir: ROOT,
-    entryPoints: { didtrace: 'collector/cli/main.ts', engine: 'collector/engine/worker.ts' },
+    entryPoints: {
+      didtrace: 'collector/cli/main.ts',
+      engine: 'collector/engine/worker.ts',
+      parser: 'collector/engine/parser-worker.ts',
+    },
     outdir: 'dist',
     bundle: true,
     splitting: true,

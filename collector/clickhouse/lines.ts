@@ -18,28 +18,23 @@ export class JsonText {
 export class Lines {
   #buffer: Buffer
   #at = 0
-  readonly #ends: number[] = []
 
-  constructor(expectedBytes = 0) {
-    this.#buffer = Buffer.allocUnsafeSlow(Math.ceil(expectedBytes))
+  /** It writes into this memory, or into so many new bytes, until it needs more. */
+  constructor(room: Buffer | number = 0) {
+    this.#buffer = typeof room === 'number' ? Buffer.allocUnsafeSlow(room) : room
   }
 
-  get count(): number {
-    return this.#ends.length
-  }
-
-  bytes(from = 0, to = this.count): Buffer {
-    return this.#buffer.subarray(this.#ends[from - 1] ?? 0, this.#ends[to - 1] ?? 0)
+  bytes(): Buffer {
+    return this.#buffer.subarray(0, this.#at)
   }
 
   clear(): void {
-    this.#ends.length = this.#at = 0
+    this.#at = 0
   }
 
   /** Ends the row that is being written. */
   end(): void {
     this.#byte(NEWLINE)
-    this.#ends.push(this.#at)
   }
 
   /** Writes a text as it is. */

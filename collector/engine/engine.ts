@@ -28,7 +28,6 @@ import { JournalReader } from '../journal/reader.ts'
 import { journalFolder } from '../journal/segments.ts'
 import type { Absorbed, Assembler } from '../threads/assemble/assembler.ts'
 import type { FiledBatch } from '../threads/assemble/filed-batch.ts'
-import { lastReportTest, type LastReportTest } from '../threads/assemble/last-report.ts'
 import { Receipts } from '../threads/assemble/receipts.ts'
 import { Retention } from '../threads/assemble/retention.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
@@ -37,10 +36,10 @@ import { lagWarnings, probe, withTimeout, type Backlog } from './health.ts'
 import { Leader } from './leader.ts'
 import { Leadership } from './leadership.ts'
 import { registerMetrics } from './metrics.ts'
-import { Pipeline } from './pipeline.ts'
+import { Pipeline, type PipelineOptions } from './pipeline.ts'
 import { registerRetentionMetrics } from './retention-metrics.ts'
 
-export interface EngineOptions {
+export interface EngineOptions extends Pick<PipelineOptions, 'parse'> {
   config: Config
   log: Logger
   /** The store's clock too. */
@@ -73,7 +72,6 @@ export class Engine {
   readonly #queues: { storedQueue: PendingQueue; longQueue: PendingQueue }
   readonly #leadership: Leadership | undefined
   readonly #countStored: (outcomes: FiledBatch['outcomes']) => void
-  readonly #isLast: LastReportTest
   readonly #live: LiveView
   #pipeline: Pipeline | undefined
   #isStarted = false
@@ -102,7 +100,6 @@ export class Engine {
     ])
 
     this.#options = options
-    this.#isLast = lastReportTest(catalogue)
     this.#jobs = new Jobs(options)
     this.#reader = new JournalReader(journalFolder(config.data), progress)
     this.#queues = { storedQueue: new PendingQueue(store, 'stored'), longQueue: new PendingQueue(store, 'long') }
@@ -154,7 +151,7 @@ export class Engine {
       store,
       setAside: this.#setAside,
       receipts: this.#receipts,
-      isLast: this.#isLast,
+      parse: this.#options.parse,
       jobs,
       followClock: () => jobs.retry('Following the clock', () => this.#followClock()),
       absorb: (batch) => this.#absorb(batch),
@@ -224,7 +221,11 @@ export class Engine {
 
   async #absorb(batch: FiledBatch): Promise<Absorbed> {
     if (this.leader) return this.leader.assembler.absorb(batch)
-    if (batch.count) await this.#queues.storedQueue.add([...batch.nodes.keys()], batch.count)
+    if (batch.count)
+      await this.#queues.storedQueue.add(
+        batch.lots.map(({ id }) => id),
+        batch.count,
+      )
     return { anchors: [], failed: [], ripe: [] }
   }
 

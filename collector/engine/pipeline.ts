@@ -1,5 +1,4 @@
 import type { Jobs } from '../base/jobs.ts'
-import { Lines } from '../clickhouse/lines.ts'
 import type { SetAside } from '../clickhouse/set-aside.ts'
 import type { Store } from '../clickhouse/store.ts'
 import { JournalProgress } from '../journal/progress.ts'
@@ -7,9 +6,9 @@ import type { JournalBatch, JournalReader } from '../journal/reader.ts'
 import { firstReceiptMs } from '../journal/record.ts'
 import type { Absorbed } from '../threads/assemble/assembler.ts'
 import type { FiledBatch } from '../threads/assemble/filed-batch.ts'
-import type { LastReportTest } from '../threads/assemble/last-report.ts'
+import type { ParsedBatch, ParseRequest } from '../threads/assemble/parse-batch.ts'
 import type { Receipts } from '../threads/assemble/receipts.ts'
-import { parseBatch, storeBatch, type ParsedBatch } from '../threads/assemble/store-batch.ts'
+import { storeBatch } from '../threads/assemble/store-batch.ts'
 import type { BatchPace } from './batch-pace.ts'
 import { HeldBatches } from './held-batches.ts'
 
@@ -20,8 +19,9 @@ export interface PipelineOptions {
   store: Store
   setAside: SetAside
   receipts: Receipts
-  isLast: LastReportTest
   jobs: Jobs
+  /** Runs `parseBatch`, perhaps on another thread. */
+  parse(request: ParseRequest): Promise<ParsedBatch>
   /** Takes in a step of the clock, if there has been one. */
   followClock(): Promise<void>
   /** Tells the assembler of stored reports, or leaves word for the collector that has one. */
@@ -34,6 +34,8 @@ export interface PipelineOptions {
 const BATCH_BYTES = 8 * 2 ** 20
 const GATHER_MS = 20
 const MAX_STORED = 2
+
+const sharedBytes = (length: number): Buffer => Buffer.from(new SharedArrayBuffer(length))
 
 /**
  * Moves reports from the journal to the store and on to the assembler. Parsing, storing and assembling each
@@ -52,8 +54,8 @@ export class Pipeline {
   #isHurried = false
   #lastDeliveredMs = 0
   // Used for each batch in turn. New buffers of this size would wait for a full garbage collection.
-  readonly #journalBytes = Buffer.allocUnsafeSlow(BATCH_BYTES + 2 ** 20)
-  readonly #lines: [Lines, Lines] = [new Lines(1.25 * BATCH_BYTES), new Lines(1.25 * BATCH_BYTES)]
+  readonly #journalBytes = sharedBytes(BATCH_BYTES + 2 ** 20)
+  readonly #rooms: [Buffer, Buffer] = [sharedBytes(1.25 * BATCH_BYTES), sharedBytes(1.25 * BATCH_BYTES)]
   /** The receipt of the oldest report on its way, for each batch on its way. */
   readonly #underWayMs: number[] = []
 
@@ -87,7 +89,7 @@ export class Pipeline {
   }
 
   async #step(): Promise<void> {
-    const { reader, pace, jobs, store, isLast } = this.#options
+    const { reader, pace, jobs, store, receipts, parse } = this.#options
     if (reader.isAtEnd) await this.finished()
     // While batches are held, empty ones follow, and make them due.
     if (reader.isAtEnd && this.#held.isEmpty) return jobs.isStopped ? undefined : reader.waitForMore()
@@ -97,17 +99,18 @@ export class Pipeline {
     this.#underWayMs.push(firstReceiptMs(chunks[0]) ?? store.clock.now())
 
     await this.#options.followClock()
-    const options = { lines: this.#lines[0], isLast, receipts: this.#options.receipts.forBatch() }
-    const parsed = await jobs.retry('Parsing reports', () => parseBatch(chunks, options))
+    const request = { chunks, room: this.#rooms[0], bounds: receipts.bounds }
+    const parsed = await jobs.retry('Parsing reports', () => parse(request))
     await this.#storing
-    this.#lines.reverse()
+    this.#rooms.reverse()
     if (parsed) this.#storing = this.#store(batch, parsed)
   }
 
   async #store(batch: Omit<JournalBatch, 'chunks'>, parsed: ParsedBatch): Promise<void> {
-    const { jobs, store, setAside } = this.#options
+    const { jobs, store, setAside, receipts } = this.#options
     const reports = await jobs.retry('Storing reports', () => storeBatch(parsed, store.writes, setAside))
     if (!reports) return
+    receipts.note('retimed', parsed.retimed)
     this.#stored.push({ batch, reports })
     const [isFull, earlier] = [this.#stored.length >= MAX_STORED, this.#delivered]
     this.#delivered = earlier.then(() => this.#deliver())
@@ -122,9 +125,9 @@ export class Pipeline {
     if (!stored.length) return
     await this.#options.followClock()
     for (const { batch, reports } of stored) {
-      receipts.noteExpired(reports)
       const absorbed = await jobs.retry('Assembling threads', () => absorb(reports))
       if (!absorbed) return
+      receipts.note('expired', absorbed.expired ?? 0)
       const lastReceivedAtMs = reports.latestReceiptMs || undefined
       this.#held.add({ ...batch, lastReceivedAtMs }, absorbed, store.clock.elapsedMs())
       onDone(reports)

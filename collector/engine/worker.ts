@@ -18,6 +18,7 @@ import { JournalProgress } from '../journal/progress.ts'
 import { journalFolder, listSegments } from '../journal/segments.ts'
 import { Engine } from './engine.ts'
 import { createEngineApp } from './engine-app.ts'
+import { ParserThread } from './parser-thread.ts'
 import { lowerOtherThreads } from './thread-priority.ts'
 
 // A server that is down or slow at start must not keep agents from posting.
@@ -56,6 +57,7 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
       lowerOtherThreads()
       await tell({ opened: address })
 
+      const parser = new ParserThread(config.protocols)
       const engine = new Engine({
         config,
         log,
@@ -63,6 +65,7 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
         store,
         progress: new JournalProgress(progressMemory),
         isMaintenance,
+        parse: (request) => parser.parse(request),
       })
       const listener = getRequestListener(createEngineApp(engine, log).fetch)
       server.on('request', (request, response) => {

@@ -3,7 +3,6 @@ import fc from 'fast-check'
 import { pino } from 'pino'
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { loadConfig } from '../../collector/base/config/config.ts'
-import { Lines } from '../../collector/clickhouse/lines.ts'
 import { PendingQueue } from '../../collector/clickhouse/pending-queue.ts'
 import { SetAside } from '../../collector/clickhouse/set-aside.ts'
 import { openStore, type Store } from '../../collector/clickhouse/store.ts'
@@ -13,9 +12,10 @@ import { assembleTree } from '../../collector/threads/assemble/assemble-tree.ts'
 import { Assembler } from '../../collector/threads/assemble/assembler.ts'
 import { fileRecord } from '../../collector/threads/assemble/filed-report.ts'
 import { IdGraph } from '../../collector/threads/assemble/id-graph.ts'
+import { parseBatch } from '../../collector/threads/assemble/parse-batch.ts'
 import { Retention } from '../../collector/threads/assemble/retention.ts'
 import type { SeenKeys } from '../../collector/threads/assemble/seen-keys.ts'
-import { parseBatch, storeBatch } from '../../collector/threads/assemble/store-batch.ts'
+import { storeBatch } from '../../collector/threads/assemble/store-batch.ts'
 import { decodeSummary, SUMMARY_COLUMNS, type SummaryRow } from '../../collector/threads/table/thread-row.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import { temporaryFolder } from '../support/collector.ts'
@@ -107,11 +107,11 @@ it.each<[string, (round: number) => Way]>([
     // Receipts go backwards as well as forwards, as when another collector's journal is replayed.
     const receivedAtMs = Date.UTC(2026, 2, 1) + ((round * 5) % ROUNDS) * 1000
     const bodies = arrivals.filter((arrival) => arrival.round === round).map(({ body }) => body)
-    const parsed = await parseBatch([encodeRecords(bodies, receivedAtMs, false)], { lines: new Lines() })
+    const parsed = parseBatch({ chunks: [encodeRecords(bodies, receivedAtMs, false)], room: new Uint8Array() })
     const batch = await storeBatch(parsed, store.writes, setAside)
     all.push(...bodies.map((body) => fileRecord({ body, receivedAtMs, imported: false })!))
     if (wayOf(round) === 'restart') assembler.clearCache()
-    if (wayOf(round) === 'follow') await assembler.follow([...batch.nodes.keys()])
+    if (wayOf(round) === 'follow') await assembler.follow(batch.lots.map(({ id }) => id))
     else for (const { id } of (await assembler.absorb(batch)).anchors) waiting.add(id)
     const ids = [...waiting].filter((_, index) => wayOf(round) !== 'hold' || index % 3 === 0)
     if (wayOf(round) === 'hold') await assemble([], ids)

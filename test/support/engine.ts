@@ -9,6 +9,9 @@ import { createEngineApp } from '../../collector/engine/engine-app.ts'
 import { JournalProgress } from '../../collector/journal/progress.ts'
 import { journalFolder } from '../../collector/journal/segments.ts'
 import { JournalWriter } from '../../collector/journal/writer.ts'
+import { lastReportTest } from '../../collector/threads/assemble/last-report.ts'
+import { parseBatch, type ParsedBatch, type ParseRequest } from '../../collector/threads/assemble/parse-batch.ts'
+import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import { temporaryFolder } from './collector.ts'
 
 /** A clock that runs by itself, and that a test can also move on. */
@@ -77,7 +80,9 @@ export async function startTestEngine(firstSettings: object): Promise<TestEngine
 
   async function start(settings: object): Promise<Engine> {
     const config = configOf(configFileSchema.parse({ ...settings, data }), settings)
-    const engine = new Engine({ config, log, clock, store, progress, isMaintenance: false })
+    const isLast = lastReportTest(createCatalogue(config.protocols))
+    const parse = async (request: ParseRequest): Promise<ParsedBatch> => parseBatch(request, isLast)
+    const engine = new Engine({ config, log, clock, store, progress, parse, isMaintenance: false })
     app = createEngineApp(engine, log)
     await engine.start()
     return engine

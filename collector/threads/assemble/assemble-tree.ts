@@ -11,7 +11,7 @@ import { isWhole } from './outline.ts'
 export interface AssembledThread extends ThreadRow {
   /** The parts of `thread` that are always at hand. */
   head: Pick<Thread, 'id' | 'firstHeardAt' | 'endpoints'>
-  /** No follower of the feed found anything in it, so it was let go. Asking for `thread` reconstructs it again. */
+  /** No follower of the feed found anything in it, so it was let go. Asking for `thread` or `reports` makes them again. */
   isPlain?: boolean
   /** The ids of rows that this thread replaces, such as that of a forward which came before its thread was known. */
   replacedIds: string[]
@@ -52,5 +52,14 @@ export function assembleTree(tree: Tree, catalogue: Catalogue): Assembly | undef
     thread.lastHeardAt = formatTime(Math.max(excerpt.lastHeardMs, Date.parse(thread.lastHeardAt)))
   }
   const isLoose = reports.every((report) => report.isLoose)
-  return { kind: isLoose ? 'loose' : kind, thread, head: thread, reports, replacedIds: [], lastReceivedAtMs }
+  const isImported = reports.some(({ imported }) => imported)
+  return {
+    kind: isLoose ? 'loose' : kind,
+    thread,
+    head: thread,
+    reports,
+    isImported,
+    replacedIds: [],
+    lastReceivedAtMs,
+  }
 }

@@ -5,7 +5,7 @@ import type { PendingQueue } from '../../clickhouse/pending-queue.ts'
 import { estimateKeys, walkKeys } from '../table/report-table.ts'
 import { lastVersion, walkParentIds } from '../table/thread-table.ts'
 import type { AssembledThread } from './assemble-tree.ts'
-import type { FiledBatch } from './filed-batch.ts'
+import { receivedSince, type FiledBatch } from './filed-batch.ts'
 import { anchorsIn, IdGraph, type Gathered, type Tree } from './id-graph.ts'
 import { assembleLong } from './long-threads.ts'
 import type { Retention } from './retention.ts'
@@ -29,6 +29,8 @@ export interface Absorbed {
   failed: string[]
   /** Those of them with little to gain from waiting: their threads have had their last message, or are not in memory. */
   ripe: string[]
+  /** How many of the reports had passed retention, and were left out. */
+  expired?: number
 }
 
 // A thread is reconstructed whole each time it changes, so longer ones are assembled apart, under a lock of their own.
@@ -79,10 +81,11 @@ export class Assembler {
   absorb(stored: FiledBatch): Promise<Absorbed> {
     return this.withLock(async () => {
       // A journal may be replayed after its reports have expired.
-      const batch = stored.since(this.#options.retention.keptFromMs)
-      const anchors = [...batch.nodes.values()]
+      const batch = receivedSince(stored, this.#options.retention.keptFromMs)
+      const anchors = batch.lots
+      const failed = anchors.filter(({ hasFailed }) => hasFailed).map(({ id }) => id)
       const ended = anchors.filter(({ hasEnded }) => hasEnded).map(({ id }) => id)
-      return { anchors, failed: [...batch.failed], ripe: ended.concat(this.#graph.add(batch)) }
+      return { anchors, failed, ripe: ended.concat(this.#graph.add(batch)), expired: stored.count - batch.count }
     })
   }
 

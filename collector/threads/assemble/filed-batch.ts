@@ -1,62 +1,78 @@
 import type { Outcome } from '../../../protocol/report.ts'
 import { keyOf } from '../../clickhouse/key.ts'
-import type { Pool } from '../../clickhouse/pool.ts'
-import { insertLinks, type Link } from '../table/link-table.ts'
+import { encodeLinks, type Link } from '../table/link-table.ts'
 import type { FiledReport } from './filed-report.ts'
-import { IdNode } from './id-node.ts'
-import type { LastReportTest } from './last-report.ts'
+import { addToTies, type Lot } from './id-node.ts'
+import { packReport, unpackReports } from './packed-reports.ts'
 
-/** Reports by the id that they are filed under. */
-export class FiledBatch {
-  readonly nodes = new Map<string, IdNode>()
-  /** The ids with an `ERR`. */
-  readonly failed = new Set<string>()
-  readonly outcomes: Record<Outcome, number> = { OK: 0, ERR: 0, PEND: 0, UNKNOWN: 0 }
-  count = 0
-  oldestReceiptMs = Infinity
-  latestReceiptMs = 0
-  readonly #isLast: LastReportTest
+/** Reports by the id that they are filed under. It is plain data, so it can pass from one thread to another. */
+export interface FiledBatch {
+  lots: Lot[]
+  outcomes: Record<Outcome, number>
+  count: number
+  oldestReceiptMs: number
+  latestReceiptMs: number
+}
 
-  constructor(reports: Iterable<FiledReport> = [], isLast: LastReportTest = () => false) {
-    this.#isLast = isLast
-    for (const report of reports) this.add(report)
+/** Makes a batch one report at a time, so that each can be let go as soon as it is packed. */
+export class BatchFiler {
+  readonly batch: FiledBatch = {
+    lots: [],
+    outcomes: { OK: 0, ERR: 0, PEND: 0, UNKNOWN: 0 },
+    count: 0,
+    oldestReceiptMs: Infinity,
+    latestReceiptMs: 0,
   }
+  readonly #lots = new Map<string, Lot>()
 
-  /** Returns the node that the report is filed under. */
-  add(filed: FiledReport): IdNode {
+  /** Returns the lot that the report is now in. */
+  add(filed: FiledReport): Lot {
     const { anchor, report, receivedAtMs } = filed
-    let node = this.nodes.get(anchor)
-    if (!node) this.nodes.set(anchor, (node = new IdNode(anchor, true)))
-    // One copy of the id serves them all.
-    filed.anchor = node.id
-    if (report.threadId === anchor) report.threadId = node.id
-    node.add(filed)
-    node.hasEnded ||= this.#isLast(filed)
-    if (report.outcome === 'ERR') this.failed.add(anchor)
-    this.outcomes[report.outcome]++
-    this.count++
-    this.oldestReceiptMs = Math.min(this.oldestReceiptMs, receivedAtMs)
-    this.latestReceiptMs = Math.max(this.latestReceiptMs, receivedAtMs)
-    return node
-  }
-
-  /** The reports that were received at this time or later. */
-  since(fromMs: number): FiledBatch {
-    if (this.oldestReceiptMs >= fromMs) return this
-    const reports = [...this.nodes.values()].flatMap((node) => node.read() as FiledReport[])
-    return new FiledBatch(
-      reports.filter(({ receivedAtMs }) => receivedAtMs >= fromMs),
-      this.#isLast,
-    )
-  }
-
-  /** Stores what the reports say of which ids belong together. */
-  storeLinks(pool: Pool): Promise<void> {
-    const links: Link[] = []
-    for (const { key: mentionedUnder, members, joinsIfKnown } of this.nodes.values()) {
-      for (const member of members) links.push({ key: keyOf(member), mentionedUnder })
-      if (joinsIfKnown !== undefined) links.push({ key: keyOf(joinsIfKnown), mentionedUnder })
+    const { batch } = this
+    let lot = this.#lots.get(anchor)
+    if (!lot) {
+      this.#lots.set(anchor, (lot = emptyLot(anchor)))
+      batch.lots.push(lot)
     }
-    return insertLinks(pool, links, this.latestReceiptMs)
+    lot.packed += packReport(filed)
+    lot.size += filed.size
+    lot.hasFailed ||= report.outcome === 'ERR'
+    addToTies(lot, filed)
+    batch.outcomes[report.outcome]++
+    batch.count++
+    batch.oldestReceiptMs = Math.min(batch.oldestReceiptMs, receivedAtMs)
+    batch.latestReceiptMs = Math.max(batch.latestReceiptMs, receivedAtMs)
+    return lot
   }
+}
+
+export function fileBatch(reports: FiledReport[]): FiledBatch {
+  const filer = new BatchFiler()
+  for (const report of reports) filer.add(report)
+  return filer.batch
+}
+
+function emptyLot(id: string): Lot {
+  // prettier-ignore
+  return {
+    id, key: keyOf(id), packed: '', size: 0, hasEnded: false, hasFailed: false,
+    weight: 0, members: [], joinsIfKnown: undefined, isOwnId: false,
+  }
+}
+
+/** The reports of a batch that were received at this time or later. */
+export function receivedSince(batch: FiledBatch, fromMs: number): FiledBatch {
+  if (batch.oldestReceiptMs >= fromMs) return batch
+  const reports = batch.lots.flatMap(({ packed, id }) => unpackReports(packed, id))
+  return fileBatch(reports.filter(({ receivedAtMs }) => receivedAtMs >= fromMs))
+}
+
+/** The rows of `links` that say which ids belong together by these reports. */
+export function linksOf({ lots, latestReceiptMs }: FiledBatch): Buffer {
+  const links: Link[] = []
+  for (const { key: mentionedUnder, members, joinsIfKnown } of lots) {
+    for (const member of members) links.push({ key: keyOf(member), mentionedUnder })
+    if (joinsIfKnown !== undefined) links.push({ key: keyOf(joinsIfKnown), mentionedUnder })
+  }
+  return encodeLinks(links, latestReceiptMs)
 }

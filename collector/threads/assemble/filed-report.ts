@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto'
 import { reportIdentity } from '../../../protocol/identity.ts'
 import { readReport } from '../../../protocol/read-report.ts'
-import { remember } from '../../../protocol/remember.ts'
 import type { Report } from '../../../protocol/report.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
@@ -27,9 +26,6 @@ export interface FiledReport extends HeardReport {
 /** The field that export adds to a report that states no time, so that the report keeps its place after import. */
 export const RECEIVED_AT_FIELD = '_received_at'
 
-// Reports are held in memory for a while, and these texts repeat from one to the next.
-const shared = remember((text) => ({ text }))
-
 export function identityHash(report: Report): string {
   return createHash('sha256').update(reportIdentity(report)).digest('base64url').slice(0, 16)
 }
@@ -51,10 +47,6 @@ export function fileRecord({ body, receivedAtMs, imported }: JournalRecord): Fil
   const read = readReport(value)
   if (!('report' in read)) return undefined
   const { report } = read
-  report.handler &&= shared(report.handler).text
-  report.type &&= shared(report.type).text
-  report.text = shared(report.text).text
-  report.endpoint &&= shared(report.endpoint).text
   const filing = fileReport(report)
   return {
     report,

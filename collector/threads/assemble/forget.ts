@@ -12,10 +12,10 @@ import { UNNAMED } from '../../reconstruct/stages/group.ts'
 import { lastReceiptMs, walkReports } from '../table/report-table.ts'
 import { encodeTombstone, THREADS } from '../table/thread-row.ts'
 import type { Assembler } from './assembler.ts'
-import { FiledBatch } from './filed-batch.ts'
 import { fileRecord, identityHash, walkFiled, type FiledReport } from './filed-report.ts'
 import { membersOf, threadsOf } from './long-threads.ts'
 import { findMentions, mentionsOf } from './mentions.ts'
+import { storeLinks } from './store-batch.ts'
 
 /** What the command names. */
 export type ForgetRequest = { id: string } | { connection: string } | { handler: string }
@@ -92,8 +92,7 @@ async function forgetThreads(run: Run, request: { id: string } | { connection: s
     await store.deleteRows('reports', `key IN {keys: Array(UInt64)} AND ${NOT_NEW}`, { keys, untilMs })
     await store.deleteRows('links', 'mentioned_under IN {keys: Array(UInt64)}', { keys })
   }
-  for await (const reports of walkFiled(store.background, 0, anchors))
-    await new FiledBatch(reports).storeLinks(store.background)
+  for await (const reports of walkFiled(store.background, 0, anchors)) await storeLinks(store.background, reports)
   const version = await startAfresh(run)
   await reassemble(run, threadIds)
   await deleteRowsOf(store, threadIds, version)

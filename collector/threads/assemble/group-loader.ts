@@ -43,14 +43,13 @@ export class GroupLoader {
     await this.#readKeys([...links.values()].flat())
 
     return ids.map((id) => {
-      const key = keyOf(id)
       const node = new IdNode(id, false)
       for (const report of this.#filedUnder.get(id) ?? []) node.add(report)
       for (const { anchor, joinsIfKnown } of this.#mentioning.get(id) ?? []) {
         if (joinsIfKnown === id) node.followedBy(anchor)
         else node.claimedBy(anchor)
       }
-      node.isLong = [key, ...(links.get(key) ?? [])].some((under) => this.#skipped.has(under))
+      node.isLong = [node.key, ...(links.get(node.key) ?? [])].some((under) => this.#skipped.has(under))
       return node
     })
   }

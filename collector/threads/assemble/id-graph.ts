@@ -2,7 +2,7 @@ import { keyOf } from '../../clickhouse/key.ts'
 import type { FiledBatch } from './filed-batch.ts'
 import { Generations } from './generations.ts'
 import { GroupLoader, type LoaderOptions } from './group-loader.ts'
-import { IdNode } from './id-node.ts'
+import { IdNode, type Lot } from './id-node.ts'
 import type { SeenKeys } from './seen-keys.ts'
 
 /** The ids that make up one thread. The first node is its root. */
@@ -89,12 +89,12 @@ export class IdGraph {
   add(batch: FiledBatch): string[] {
     const unread: string[] = []
     this.oldestReceiptMs = Math.min(this.oldestReceiptMs, batch.oldestReceiptMs)
-    for (const added of batch.nodes.values()) {
-      const node = this.#find(added.id)
+    for (const added of batch.lots) {
+      const node = this.#find(added.id, added.key)
       if (!node) {
         unread.push(added.id)
       } else if (!node.isLong) {
-        node.merge(added)
+        node.addLot(added)
         this.#open.recount(node)
       }
       this.#note(added, { isStored: false })
@@ -260,31 +260,32 @@ export class IdGraph {
     return MISSING
   }
 
-  #find(id: string): IdNode | undefined {
+  #find(id: string, key?: number): IdNode | undefined {
     let node = this.#open.get(id)
     if (node) return node
-    node = this.#ended.take(id) ?? (this.#seen?.isNew(keyOf(id)) ? new IdNode(id, true) : undefined)
+    node = this.#ended.take(id)
+    if (!node && this.#seen?.isNew((key ??= keyOf(id)))) node = new IdNode(id, true, key)
     if (node) this.#open.add(node)
     return node
   }
 
   /** Tells the filter of a node's reports, and tells the ids that they mention. */
-  #note({ id, hasReports, members, joinsIfKnown }: IdNode, { isStored }: { isStored: boolean }): void {
+  #note({ id, key, weight, members, joinsIfKnown }: IdNode | Lot, { isStored }: { isStored: boolean }): void {
     const mention = (mentioned: string, tie: 'claimedBy' | 'followedBy'): void => {
       const node = this.#find(mentioned)
       node?.[tie](id)
-      const key = keyOf(mentioned)
-      this.#seen?.add(key, 'mentioned')
+      const mentionedKey = node?.key ?? keyOf(mentioned)
+      this.#seen?.add(mentionedKey, 'mentioned')
       if (node) this.#noteIfShared(node)
       // Who else mentions it is not in memory. The store's mentions are counted when it is read.
-      if (!isStored && (!node || node.isLong)) this.#seen?.add(key, 'shared')
+      if (!isStored && (!node || node.isLong)) this.#seen?.add(mentionedKey, 'shared')
     }
-    if (hasReports) this.#seen?.add(keyOf(id), 'filed')
+    if (weight) this.#seen?.add(key, 'filed')
     for (const member of members) mention(member, 'claimedBy')
     if (joinsIfKnown !== undefined) mention(joinsIfKnown, 'followedBy')
   }
 
-  #noteIfShared({ id, claimants, followers }: IdNode): void {
-    if (claimants.length + followers.length > 1) this.#seen?.add(keyOf(id), 'shared')
+  #noteIfShared({ key, claimants, followers }: IdNode): void {
+    if (claimants.length + followers.length > 1) this.#seen?.add(key, 'shared')
   }
 }

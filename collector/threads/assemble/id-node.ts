@@ -3,7 +3,7 @@ import { MAX_MENTIONS } from '../table/link-table.ts'
 import { BYTES_PER_ROW } from '../table/report-groups.ts'
 import type { FiledReport } from './filed-report.ts'
 import { isWhole, type Outline } from './outline.ts'
-import { packReports, unpackReports } from './packed-reports.ts'
+import { packReport, unpackReports } from './packed-reports.ts'
 
 const NONE: readonly never[] = []
 
@@ -20,26 +20,52 @@ export interface Excerpt {
   lastHeardMs: number
 }
 
+/** What the reports under one id come to, as far as finding their thread goes. */
+export interface Ties {
+  /** How many they are, repeats included. A large one counts as several. */
+  weight: number
+  /** The ids that they name as belonging to this one, some more than once. */
+  members: readonly string[]
+  /** The message of which one says that this id is a hop, should that message be known. */
+  joinsIfKnown: string | undefined
+  /** One shows this to be an id in its own right. */
+  isOwnId: boolean
+}
+
+/** The reports of one batch that are filed under one id. */
+export interface Lot extends Ties {
+  id: string
+  key: number
+  packed: string
+  /** The length of their text. */
+  size: number
+  /** One looks like its thread's last. */
+  hasEnded: boolean
+  /** One is an `ERR`. */
+  hasFailed: boolean
+}
+
+export function addToTies(ties: Ties, { size, members, joinsIfKnown }: FiledReport | Outline): void {
+  ties.weight += Math.ceil(size / BYTES_PER_ROW) | 0
+  for (const member of members) if (member !== ties.members.at(-1)) ties.members = pushed(ties.members, member)
+  if (joinsIfKnown === undefined) ties.isOwnId = true
+  else ties.joinsIfKnown = joinsIfKnown
+}
+
 /** All that is known under one thread id or message id. */
-export class IdNode {
+export class IdNode implements Ties {
   readonly id: string
   readonly key: number
+  /** The reports that were read from the store, until they are packed. */
   #reports: readonly (FiledReport | Outline)[] = NONE
-  /** The earlier reports, in the lots in which they were packed. */
-  #packed: readonly string[] = NONE
-  #packedBytes = 0
-  /** Its reports, repeats included. A large one counts as several. */
-  weight = 0
-  /** The length of the text of the reports that are not packed. */
-  size = 0
+  #reportBytes = 0
+  #packed = ''
   /** The size by which its generation knows it. */
   countedBytes = 0
-  /** The ids that its reports name as belonging to it, some more than once. */
+  weight = 0
   members: readonly string[] = NONE
-  /** The message of which a report says that this id is a hop, should that message be known. */
   joinsIfKnown: string | undefined
-  /** A report shows this to be an id in its own right. */
-  #isOwnId = false
+  isOwnId = false
   /** The ids whose reports name this one as a member. The first owns it; more than one means that an id was reused. */
   claimants: readonly string[] = NONE
   /** Ids that are hops of this one, if this one is known. */
@@ -61,7 +87,7 @@ export class IdNode {
 
   /** Roughly what it takes in memory. */
   get bytes(): number {
-    return NODE_BYTES + this.#reports.length * REPORT_BYTES + this.size + this.#packedBytes
+    return NODE_BYTES + this.#reportBytes + this.#packed.length
   }
 
   get hasReports(): boolean {
@@ -74,54 +100,46 @@ export class IdNode {
 
   /** The message of which this id may be a hop, unless a report shows it to be an id in its own right. */
   get follows(): string | undefined {
-    return this.#isOwnId ? undefined : this.joinsIfKnown
+    return this.isOwnId ? undefined : this.joinsIfKnown
   }
 
   /** The reports filed under this id, repeats included. Each call unpacks those that are packed. */
   read(): readonly (FiledReport | Outline)[] {
-    if (!this.#packed.length) return this.#reports
-    const reports: (FiledReport | Outline)[] = []
-    for (const packed of this.#packed) for (const report of unpackReports(packed, this.id)) reports.push(report)
-    return reports.concat(this.#reports)
+    if (!this.#packed) return this.#reports
+    const unpacked = unpackReports(this.#packed, this.id)
+    return this.#reports.length ? this.#reports.concat(unpacked) : unpacked
   }
 
   add(report: FiledReport | Outline): void {
-    const { size, members, joinsIfKnown } = report
     this.#reports = pushed(this.#reports, report)
-    this.weight += Math.ceil(size / BYTES_PER_ROW) | 0
-    this.size += size
-    for (const member of members) if (member !== this.members.at(-1)) this.members = pushed(this.members, member)
-    if (joinsIfKnown === undefined) this.#isOwnId = true
-    else this.joinsIfKnown = joinsIfKnown
+    this.#reportBytes += REPORT_BYTES + report.size
+    addToTies(this, report)
   }
 
-  /** Adds the reports of another node for the same id, which has packed none. */
-  merge(other: IdNode): void {
-    this.#reports = this.#reports.concat(other.#reports)
-    this.weight += other.weight
-    this.size += other.size
-    if (other.members.length) this.members = this.members.concat(other.members)
-    this.joinsIfKnown ??= other.joinsIfKnown
-    this.#isOwnId ||= other.#isOwnId
-    this.hasEnded ||= other.hasEnded
+  addLot(lot: Lot): void {
+    this.#packed += lot.packed
+    this.weight += lot.weight
+    if (lot.members.length) this.members = this.members.concat(lot.members)
+    this.joinsIfKnown ??= lot.joinsIfKnown
+    this.isOwnId ||= lot.isOwnId
+    this.hasEnded ||= lot.hasEnded
   }
 
   /** Keeps its reports in less room. They lose their text. */
   pack(): void {
     const reports = this.#reports
-    const packed = reports.length && reports.every(isWhole) ? packReports(reports) : undefined
-    if (packed === undefined) return
-    this.#packed = this.#packed.concat(packed)
-    this.#packedBytes += packed.length
+    if (!reports.length || !reports.every(isWhole)) return
+    this.#packed = reports.map(packReport).join('') + this.#packed
     this.#reports = NONE
-    this.size = 0
+    this.#reportBytes = 0
   }
 
   /** Lets go of its reports, and takes no more. */
   markLong(): void {
     this.isLong = true
-    this.#reports = this.#packed = this.members = NONE
-    this.weight = this.size = this.#packedBytes = 0
+    this.#reports = this.members = NONE
+    this.#packed = ''
+    this.weight = this.#reportBytes = 0
   }
 
   claimedBy(id: string): void {
@@ -134,7 +152,7 @@ export class IdNode {
 }
 
 function pushed<Item>(list: readonly Item[], item: Item): readonly Item[] {
-  if (list === NONE) return [item]
+  if (!list.length) return [item]
   ;(list as Item[]).push(item)
   return list
 }

@@ -1,15 +1,16 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { reportIdentity } from '../../../protocol/identity.ts'
-import { fileRecord, type FiledReport } from './filed-report.ts'
-import { packReports, unpackReports } from './packed-reports.ts'
+import { fileRecord } from './filed-report.ts'
+import { packReport, unpackReports } from './packed-reports.ts'
 
+const TYPES = ['routing/1.0/forward', 'notification/1.0/problem-report'].map((name) => `https://didcomm.org/${name}`)
 const text = fc.oneof(fc.constantFrom('a', 'a.1', 'b.0', 'ERR (x)', 'OK'), fc.string({ unit: 'binary' }))
 const wire = fc.record(
   {
     ...{ msg_id: text, thread_id: text, parent_thread_id: text, handler: text, outcome: text, endpoint: text },
     ...{
-      traced_type: text,
+      traced_type: fc.oneof(text, fc.constantFrom(...TYPES)),
       goal_code: text,
       connection_id: text,
       tags: fc.dictionary(text, text),
@@ -27,15 +28,10 @@ it('gives back every report as it was, but for its text', () => {
     fc.property(wire, fc.boolean(), (fields, imported) => {
       const filed = fileRecord({ body: JSON.stringify(fields), receivedAtMs: 1_800_000_000_001, imported })
       fc.pre(filed !== undefined)
-      const [back] = unpackReports(packReports([filed])!, filed.anchor)
+      const [back] = unpackReports(packReport(filed), filed.anchor)
       expect(back).toEqual({ ...filed, body: '' })
       expect(reportIdentity(back!.report)).toBe(reportIdentity(filed.report))
     }),
     { numRuns: 500 },
   )
-})
-
-it('does not pack a number that JSON cannot spell again', () => {
-  const filed = fileRecord({ body: '{"msg_id":"a","x":[{"y":1e999}]}', receivedAtMs: 1, imported: false })
-  expect(packReports([filed as FiledReport])).toBeUndefined()
 })

@@ -1,61 +1,72 @@
 import { readOperatorFields } from '../../../protocol/operator-fields.ts'
 import type { Report } from '../../../protocol/report.ts'
 import type { FiledReport } from './filed-report.ts'
+import { Packer, Unpacker } from './packing.ts'
 
-// While a person takes their time, their thread's reports wait as one string. That is a third of the memory, and one
-// object for the garbage collector in place of dozens.
+// Reports pass between threads, and wait for the rest of their thread, as strings. That takes a third of the memory,
+// and is one object for the garbage collector in place of dozens.
 
-type PackedReport = [
-  messageId: Report['messageId'],
-  /** 0 stands for the id that the report is filed under. */
-  threadId: Report['threadId'] | 0,
-  parentThreadId: Report['parentThreadId'],
-  handler: Report['handler'],
-  type: Report['type'],
-  atMs: Report['atMs'],
-  elapsedMs: Report['elapsedMs'],
-  outcome: Report['outcome'],
-  text: Report['text'],
-  endpoint: Report['endpoint'],
-  details: Report['details'],
-  extra: Report['extra'],
-  receivedAtMs: number,
-  heardEarlierMs: number,
-  imported: 0 | 1,
-  size: number,
-  members: readonly string[],
-  joinsIfKnown: string | null,
-  isLoose: 0 | 1,
-]
+const packer = new Packer()
 
-/** A number such as 1e999 is parsed as Infinity, which JSON cannot spell. */
-function survivesJson(value: unknown): boolean {
-  if (typeof value === 'number') return Number.isFinite(value)
-  return typeof value !== 'object' || value === null || Object.values(value).every(survivesJson)
-}
-
-/** The reports that are filed under one id, without their text. `undefined` if they would not come back the same. */
-export function packReports(reports: readonly FiledReport[]): string | undefined {
-  if (!reports.every(({ report }) => survivesJson(report.extra))) return undefined
-  // prettier-ignore
-  return JSON.stringify(reports.map(({ report, anchor, receivedAtMs, heardAtMs, imported, size, members, joinsIfKnown, isLoose }): PackedReport => [
-    report.messageId, report.threadId === anchor ? 0 : report.threadId, report.parentThreadId, report.handler, report.type,
-    report.atMs, report.elapsedMs, report.outcome, report.text, report.endpoint, report.details, report.extra,
-    receivedAtMs, receivedAtMs - heardAtMs, imported ? 1 : 0, size, members, joinsIfKnown ?? null, isLoose ? 1 : 0,
-  ]))
+/** A report without its text and its `anchor`. Those under one id are joined with nothing between them. */
+export function packReport(filed: FiledReport): string {
+  const { report, anchor, members } = filed
+  packer
+    .write(report.messageId)
+    .write(report.threadId === anchor || report.threadId)
+    .write(report.parentThreadId)
+  packer.write(report.handler).write(report.type).write(report.atMs).write(report.elapsedMs).write(report.outcome)
+  packer.write(report.text).write(report.endpoint).write(report.details).write(report.extra)
+  packer
+    .write(filed.receivedAtMs)
+    .write(filed.receivedAtMs - filed.heardAtMs)
+    .write(filed.imported)
+    .write(filed.size)
+  packer.write(members[0]?.length).write(filed.joinsIfKnown?.length).write(filed.isLoose)
+  return packer.take()
 }
 
 export function unpackReports(packed: string, anchor: string): FiledReport[] {
-  // prettier-ignore
-  return (JSON.parse(packed) as PackedReport[]).map(([
-    messageId, threadId, parentThreadId, handler, type, atMs, elapsedMs, outcome, text, endpoint, details, extra,
-    receivedAtMs, heardEarlierMs, imported, size, members, joinsIfKnown, isLoose,
-  ]) => ({
-    report: {
-      messageId, threadId: threadId === 0 ? anchor : threadId, parentThreadId, handler, type, atMs, elapsedMs, outcome,
-      text, endpoint, details, operator: extra && readOperatorFields(extra), extra,
-    },
-    receivedAtMs, heardAtMs: receivedAtMs - heardEarlierMs, imported: imported === 1, body: '', size, anchor,
-    members, joinsIfKnown: joinsIfKnown ?? undefined, isLoose: isLoose === 1,
-  }))
+  const reports: FiledReport[] = []
+  for (const from = new Unpacker(packed); !from.isAtEnd;) reports.push(unpackReport(from, anchor))
+  return reports
+}
+
+function unpackReport(from: Unpacker, anchor: string): FiledReport {
+  const [messageId, threadId] = [from.read<string | null>(), from.read<string | null | true>()]
+  const report: Report = {
+    messageId,
+    threadId: threadId === true ? anchor : threadId,
+    parentThreadId: from.read(),
+    handler: from.read(true),
+    type: from.read(true),
+    atMs: from.read(),
+    elapsedMs: from.read(),
+    outcome: from.read(true),
+    text: from.read(true),
+    endpoint: from.read(true),
+    details: from.read(),
+    operator: null,
+    extra: from.read(),
+  }
+  report.operator = report.extra && readOperatorFields(report.extra)
+  const receivedAtMs = from.read<number>()
+  const heardAtMs = receivedAtMs - from.read<number>()
+  const [imported, size] = [from.read<boolean>(), from.read<number>()]
+  // A member, and the id that a hop joins, are the start of the message id.
+  const [memberLength, joinsLength] = [from.read<number | null>(), from.read<number | null>()]
+  const members = memberLength === null ? [] : [(messageId ?? '').slice(0, memberLength)]
+  const joinsIfKnown = joinsLength === null ? undefined : messageId?.slice(0, joinsLength)
+  return {
+    report,
+    receivedAtMs,
+    heardAtMs,
+    imported,
+    body: '',
+    size,
+    anchor,
+    members,
+    joinsIfKnown,
+    isLoose: from.read(),
+  }
 }

@@ -1,8 +1,8 @@
 import { chunks } from '../../clickhouse/chunks.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import type { Assembler } from './assembler.ts'
-import { FiledBatch } from './filed-batch.ts'
 import { walkFiled } from './filed-report.ts'
+import { storeLinks } from './store-batch.ts'
 
 /**
  * Makes every derived row again from the reports, in short steps between new batches. The old rows serve until they are
@@ -17,7 +17,7 @@ export async function rebuild(
   const startVersion = store.nextVersion()
   for await (const reports of walkFiled(store.background, keptFromMs)) {
     assertRunning()
-    await new FiledBatch(reports).storeLinks(store.background)
+    await storeLinks(store.background, reports)
   }
   await assembler.withLock(async () => assembler.clearCache())
   const long = new Set<string>()

@@ -1,7 +1,6 @@
 import type { Logger } from 'pino'
 import { STEP_TOLERANCE_MS, type Clock } from '../../base/clock.ts'
 import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
-import type { FiledBatch } from './filed-batch.ts'
 import type { Retention } from './retention.ts'
 
 const TROUBLES = {
@@ -25,23 +24,12 @@ export class Receipts {
     this.#log = log
   }
 
-  /** Gives the check for one batch. Its `correct` answers alike each time, so that an insert can be tried again. */
-  forBatch(): BatchReceipts {
+  /** What `correctReceipt` goes by at present. */
+  get bounds(): ReceiptBounds {
     const { expiredMs, held } = this.#retention
     const nowMs = this.#clock.now()
     const laterMs = Math.min(Math.max(nowMs, held.seenAtMs), END_OF_TIME_MS - 1)
-    // A replayed journal may hold reports that have only just expired, and those must not come back.
-    const hasJustExpired = (ms: number): boolean =>
-      ms >= expiredMs - STEP_TOLERANCE_MS && ms + held.retentionMs <= nowMs
-    return {
-      correct: (ms) => (ms >= END_OF_TIME_MS || (ms < expiredMs && !hasJustExpired(ms)) ? laterMs : ms),
-      onRetimed: (count) => this.#note('retimed', count),
-    }
-  }
-
-  /** Counts the reports that the assembler is about to pass over. */
-  noteExpired(batch: FiledBatch): void {
-    this.#note('expired', batch.count - batch.since(this.#retention.keptFromMs).count)
+    return { expiredMs, dueToExpireMs: nowMs - held.retentionMs, laterMs }
   }
 
   warnings(): string[] {
@@ -50,15 +38,24 @@ export class Receipts {
     )
   }
 
-  #note(trouble: Trouble, count: number): void {
+  note(trouble: Trouble, count: number): void {
     if (count && !this.counts[trouble]) this.#log.warn({ count }, TROUBLES[trouble])
     this.counts[trouble] += count
   }
 }
 
-export interface BatchReceipts {
-  /** The time under which a report with this time of receipt is stored. */
-  correct(receivedAtMs: number): number
-  /** Called once the batch is stored, with the number of its reports whose time was changed. */
-  onRetimed(count: number): void
+export interface ReceiptBounds {
+  /** Retention has passed the reports received before this. */
+  expiredMs: number
+  /** By the clock, the reports received up to this time are too old to keep. */
+  dueToExpireMs: number
+  /** What a wrong time is replaced with. */
+  laterMs: number
+}
+
+/** The time under which a report with this time of receipt is stored. */
+export function correctReceipt(ms: number, { expiredMs, dueToExpireMs, laterMs }: ReceiptBounds): number {
+  // A replayed journal may hold reports that have only just expired, and those must not come back.
+  const hasJustExpired = ms >= expiredMs - STEP_TOLERANCE_MS && ms <= dueToExpireMs
+  return ms >= END_OF_TIME_MS || (ms < expiredMs && !hasJustExpired) ? laterMs : ms
 }

@@ -100,8 +100,7 @@ async function writeVersion(
     }
   }
   options.assertLeading()
-  const refused = await insertAcceptable(pool, THREADS, lines)
-  const refusedLines = refused.map((index) => lines.bytes(index, index + 1))
-  setAside.add('threads', refusedLines)
+  const { refused } = await insertAcceptable(pool, THREADS, lines.bytes())
+  setAside.add('threads', refused)
   return assemblies
 }

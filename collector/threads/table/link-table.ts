@@ -11,15 +11,19 @@ export interface Link {
 export const MAX_MENTIONS = 32
 
 const LINK_BYTES = 46
-const LINKS: InsertTarget = { table: 'links', columns: ['key', 'mentioned_under', 'day'], format: 'TabSeparated' }
+export const LINKS: InsertTarget = {
+  table: 'links',
+  columns: ['key', 'mentioned_under', 'day'],
+  format: 'TabSeparated',
+}
 
 /** A link has to outlast the last report that needs it. */
-export async function insertLinks(pool: Pool, links: readonly Link[], lastReceivedAtMs: number): Promise<void> {
+export function encodeLinks(links: readonly Link[], lastReceivedAtMs: number): Buffer {
   const day = new Date(lastReceivedAtMs).toISOString().slice(0, 10)
   const lines = new Lines(links.length * LINK_BYTES)
   for (const { key, mentionedUnder } of links)
     lines.number(key).text('\t').number(mentionedUnder).text('\t').text(day).end()
-  await pool.insertBytes(LINKS, lines.bytes())
+  return lines.bytes()
 }
 
 /** For each of these keys that is mentioned, the keys that mention it, smallest first. */

@@ -26,8 +26,17 @@ export function encodeReport(key: number, { receivedAtMs, imported, body }: Jour
   lines.text(escaped).end()
 }
 
-export function bodyOf(line: Buffer): string {
-  return (line.toString().split('\t')[3] ?? '').replaceAll('\\\\', '\\')
+/** Undoes `encodeReport`, for any number of rows. */
+export function decodeReports(rows: Buffer): JournalRecord[] {
+  return rows
+    .toString()
+    .split('\n')
+    .slice(0, -1)
+    .map((row) => {
+      const [, time = '', imported, body = ''] = row.split('\t')
+      const receivedAtMs = Number(time.replace('.', ''))
+      return { receivedAtMs, imported: imported === '1', body: body.replaceAll('\\\\', '\\') }
+    })
 }
 
 // A body holds no tab or line end, so rows can be read with no unescaping.

@@ -20,6 +20,8 @@ export interface ThreadRow {
   thread: Thread
   /** Its distinct reports. */
   reports: readonly HeardReport[]
+  /** Whether any of them was imported. */
+  isImported: boolean
   /** The latest receipt of any of its reports, repeats included. */
   lastReceivedAtMs: number
 }
@@ -58,7 +60,7 @@ const COLUMNS = {
   started_at: ({ thread }) => timeOf(thread.startedAt),
   duration_ms: ({ thread }) => thread.durationMs,
   report_count: ({ thread }) => thread.reportCount,
-  imported: ({ row }) => row.reports.some(({ imported }) => imported),
+  imported: ({ row }) => row.isImported,
   parent_id: ({ thread }) => thread.parentId ?? '',
   protocol: ({ thread }) => thread.protocol?.name ?? '',
   protocol_version: ({ thread }) => thread.protocol?.version ?? '',
@@ -170,7 +172,7 @@ export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: numbe
     omittedReports: 0,
   }
   encodeRow(
-    { kind: 'thread', thread, reports: [], lastReceivedAtMs: firstHeardAtMs },
+    { kind: 'thread', thread, reports: [], isImported: false, lastReceivedAtMs: firstHeardAtMs },
     { version, isNews: false },
     lines,
   )

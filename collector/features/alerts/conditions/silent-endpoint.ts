@@ -84,8 +84,8 @@ export class SilentEndpoints implements Measure {
     return breaches
   }
 
-  #note({ kind, head, reports }: AssembledThread): void {
-    if (kind !== 'thread' || !head.endpoints.length || reports.some(({ imported }) => imported)) return
+  #note({ kind, head, isImported }: AssembledThread): void {
+    if (kind !== 'thread' || !head.endpoints.length || isImported) return
     const heardMs = Date.parse(head.firstHeardAt)
     for (const { endpoint, state } of head.endpoints) {
       // A thread that needs no reply may have seemed to, while its reports were coming in.
