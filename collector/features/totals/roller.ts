@@ -6,6 +6,8 @@ import type { FeatureContext } from '../feature.ts'
 
 /** While threads keep coming, rolling up gets this share of one core. Once they stop it catches up at full speed. */
 const BUSY_SHARE = 1 / 16
+/** At its top rate, the assembler takes a second or two between one lot of threads and the next. */
+const BUSY_FOR_MS = 3000
 const LOOK_AGAIN_MS = 1000
 
 /** Keeps the rollups close behind the assembler. Answers are right without it, only slower. */
@@ -67,7 +69,7 @@ export class Roller {
     const { store, threads } = this.#context
     const startedAtMs = performance.now()
     this.#isIdle = false
-    const isBusy = startedAtMs - this.#changedAtMs < LOOK_AGAIN_MS
+    const isBusy = startedAtMs - this.#changedAtMs < BUSY_FOR_MS
     if (isBusy && startedAtMs < this.#restUntilMs) return LOOK_AGAIN_MS
 
     this.#changedThreads = 0

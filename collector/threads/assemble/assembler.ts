@@ -84,8 +84,7 @@ export class Assembler {
       const batch = receivedSince(stored, this.#options.retention.keptFromMs)
       const anchors = batch.lots
       const failed = anchors.filter(({ hasFailed }) => hasFailed).map(({ id }) => id)
-      const ended = anchors.filter(({ hasEnded }) => hasEnded).map(({ id }) => id)
-      return { anchors, failed, ripe: ended.concat(this.#graph.add(batch)), expired: stored.count - batch.count }
+      return { anchors, failed, ripe: this.#graph.add(batch), expired: stored.count - batch.count }
     })
   }
 

@@ -85,21 +85,20 @@ export class IdGraph {
     this.#seen = seen
   }
 
-  /** Takes in reports that have just been stored, and returns those of their ids that are not in memory. */
+  /** Takes in reports that have just been stored, and returns those of their ids that have ended or are not in memory. */
   add(batch: FiledBatch): string[] {
-    const unread: string[] = []
+    const ripe: string[] = []
     this.oldestReceiptMs = Math.min(this.oldestReceiptMs, batch.oldestReceiptMs)
     for (const added of batch.lots) {
       const node = this.#find(added.id, added.key)
-      if (!node) {
-        unread.push(added.id)
-      } else if (!node.isLong) {
+      if (node && !node.isLong) {
         node.addLot(added)
         this.#open.recount(node)
       }
+      if (!node || node.hasEnded) ripe.push(added.id)
       this.#note(added, { isStored: false })
     }
-    return unread
+    return ripe
   }
 
   /** Lets go of ids whose reports have changed in the store, so that they are read again. */
@@ -118,9 +117,10 @@ export class IdGraph {
   shrink(trees: Iterable<Tree>, { isAwaited }: { isAwaited: boolean }): void {
     this.#ended.age()
     for (const tree of trees) {
-      const isOpen = isAwaited && !tree.some(({ hasEnded }) => hasEnded)
+      const hasEnded = tree.some((node) => node.hasEnded)
       for (const node of tree) {
-        if (isOpen) {
+        node.hasEnded = hasEnded
+        if (isAwaited && !hasEnded) {
           node.pack()
           this.#open.recount(node)
         } else if (this.#open.take(node.id)) {

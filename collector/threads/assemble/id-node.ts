@@ -74,7 +74,7 @@ export class IdNode implements Ties {
   rowTimesMs: readonly number[] | undefined
   /** This id, or one that mentions it, has more reports than this graph reads. */
   isLong = false
-  /** One of its reports looked like its thread's last, so it need not stay in memory. */
+  /** A report looked like its thread's last, so it need not stay in memory. */
   hasEnded = false
   /** On a thread's root, from `readTrees`. */
   excerpt: Excerpt | undefined
