@@ -1,9 +1,9 @@
-const SHORTEST_MS = 250
-const LONGEST_MS = 1000
-/** The interval is as long as it takes for the HTTP thread to have been free for this long. */
-const FREE_MS = 25
+const INTERVAL_MS = 250
+const LONGEST_MS = 4 * INTERVAL_MS
+/** The HTTP thread is near its limit when it is at work for more than this share of an interval. */
+const BUSY_SHARE = 0.7
 /** After a lull, batches may follow each other at once until they have made up this much. */
-const BURST_MS = 3 * SHORTEST_MS
+const BURST_MS = 3 * INTERVAL_MS
 
 export interface Clocks {
   nowMs(): number
@@ -12,28 +12,40 @@ export interface Clocks {
 }
 
 /**
- * Spaces out batches that are not full. Each costs a few inserts whatever its size. So as the HTTP thread nears its
- * limit they come further apart, which leaves the cores to answering agents.
+ * Spaces out batches that are not full. Each costs a few inserts whatever its size. So while the HTTP thread is near its
+ * limit they are put off, which leaves the cores to answering agents.
  */
 export class BatchPace {
+  /** Whether the last batch was put off. */
+  isStretched = false
   readonly #clocks: Clocks
   #dueAtMs = -Infinity
-  #last: { atMs: number; busyMs: number }
+  #batchAtMs = -Infinity
+  #looked: { atMs: number; busyMs: number }
+  #wasPutOff = false
 
   constructor(clocks: Clocks) {
     this.#clocks = clocks
-    this.#last = { atMs: clocks.nowMs(), busyMs: clocks.busyMs() }
+    this.#looked = { atMs: clocks.nowMs(), busyMs: clocks.busyMs() }
   }
 
-  get waitMs(): number {
-    return Math.max(0, this.#dueAtMs - this.#clocks.nowMs())
+  /** How long to wait before asking again, or 0 if a batch is due. */
+  waitMs(): number {
+    const now = { atMs: this.#clocks.nowMs(), busyMs: this.#clocks.busyMs() }
+    if (now.atMs < this.#dueAtMs) return this.#dueAtMs - now.atMs
+    const share = (now.busyMs - this.#looked.busyMs) / Math.max(now.atMs - this.#looked.atMs, INTERVAL_MS)
+    this.#looked = now
+    const waitMs = share > BUSY_SHARE ? Math.min(INTERVAL_MS, this.#batchAtMs + LONGEST_MS - now.atMs) : 0
+    if (waitMs <= 0) return 0
+    this.#wasPutOff = true
+    this.#dueAtMs = now.atMs + waitMs
+    return waitMs
   }
 
   noteBatch(): void {
-    const now = { atMs: this.#clocks.nowMs(), busyMs: this.#clocks.busyMs() }
-    const freeShare = 1 - (now.busyMs - this.#last.busyMs) / Math.max(now.atMs - this.#last.atMs, SHORTEST_MS)
-    const intervalMs = Math.max(SHORTEST_MS, FREE_MS / Math.max(freeShare, FREE_MS / LONGEST_MS))
-    this.#dueAtMs = Math.min(Math.max(this.#dueAtMs, now.atMs - BURST_MS), now.atMs) + intervalMs
-    this.#last = now
+    const nowMs = (this.#batchAtMs = this.#clocks.nowMs())
+    this.#dueAtMs = Math.min(Math.max(this.#dueAtMs, nowMs - BURST_MS), nowMs) + INTERVAL_MS
+    this.isStretched = this.#wasPutOff
+    this.#wasPutOff = false
   }
 }

@@ -132,7 +132,7 @@ export class Engine {
 
   /** Resolves once reports flow. While a server is down that takes as long as it takes, and the journal holds them. */
   async start(): Promise<void> {
-    const { store, progress } = this.#options
+    const { store, progress, clock } = this.#options
     const jobs = this.#jobs
     await jobs.retry('Reaching ClickHouse', async () => {
       await store.prepare()
@@ -147,7 +147,7 @@ export class Engine {
     this.#pipeline = new Pipeline({
       reader: this.#reader,
       progress,
-      pace: new BatchPace({ nowMs: () => performance.now(), busyMs: () => progress.writerBusyMs }),
+      pace: new BatchPace({ nowMs: () => clock.elapsedMs(), busyMs: () => progress.writerBusyMs }),
       store,
       setAside: this.#setAside,
       receipts: this.#receipts,

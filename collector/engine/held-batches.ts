@@ -22,7 +22,7 @@ interface Waiting {
 
 /** Batches of this many reports, about 2,000 a second, make a busy collector. */
 const BUSY_REPORTS = 500
-/** A collector that is catching up is late anyway, and catches up sooner for waiting longer. */
+/** A collector that is catching up, or near its limit, is late anyway, and has less to do for waiting longer. */
 const HOLD_MS = { busy: 5000, behind: 15_000 }
 /** Only this much of the reports' text waits. */
 const MAX_WAITING_BYTES = 56 * 2 ** 20

@@ -93,7 +93,7 @@ export class Pipeline {
     if (reader.isAtEnd) await this.finished()
     // While batches are held, empty ones follow, and make them due.
     if (reader.isAtEnd && this.#held.isEmpty) return jobs.isStopped ? undefined : reader.waitForMore()
-    if (!this.#isHurried && !reader.hasBytes(BATCH_BYTES)) await jobs.pause(Math.max(GATHER_MS, pace.waitMs))
+    await this.#gather()
     const { chunks, ...batch } = reader.read(this.#journalBytes)
     if (batch.lines) pace.noteBatch()
     this.#underWayMs.push(firstReceiptMs(chunks[0]) ?? store.clock.now())
@@ -104,6 +104,15 @@ export class Pipeline {
     await this.#storing
     this.#rooms.reverse()
     if (parsed) this.#storing = this.#store(batch, parsed)
+  }
+
+  /** Waits until a batch is full or due. */
+  async #gather(): Promise<void> {
+    const { reader, pace, jobs } = this.#options
+    for (let waitMs = GATHER_MS; waitMs > 0; waitMs = pace.waitMs()) {
+      if (this.#isHurried || jobs.isStopped || reader.hasBytes(BATCH_BYTES)) return
+      await jobs.pause(waitMs)
+    }
   }
 
   async #store(batch: Omit<JournalBatch, 'chunks'>, parsed: ParsedBatch): Promise<void> {
@@ -136,9 +145,9 @@ export class Pipeline {
   }
 
   async #assembleDue(): Promise<void> {
-    const { store, reader, assemble } = this.#options
+    const { store, reader, pace, assemble } = this.#options
     const nowMs = this.#isHurried ? Infinity : store.clock.elapsedMs()
-    const { ids, optional, batches } = this.#held.due(nowMs, reader.hasBytes(BATCH_BYTES))
+    const { ids, optional, batches } = this.#held.due(nowMs, reader.hasBytes(BATCH_BYTES) || pace.isStretched)
     if (ids.length || optional.length) this.#held.noteAssembled(await assemble(ids, optional))
     for (const batch of batches) {
       await reader.release(batch)
