@@ -221,11 +221,8 @@ export class Engine {
 
   async #absorb(batch: FiledBatch): Promise<Absorbed> {
     if (this.leader) return this.leader.assembler.absorb(batch)
-    if (batch.count)
-      await this.#queues.storedQueue.add(
-        batch.lots.map(({ id }) => id),
-        batch.count,
-      )
+    const ids = batch.lots.map(({ id }) => id)
+    if (ids.length) await this.#queues.storedQueue.add(ids, batch.count)
     return { anchors: [], failed: [], ripe: [] }
   }
 

@@ -38,8 +38,8 @@ const MAX_STORED = 2
 const sharedBytes = (length: number): Buffer => Buffer.from(new SharedArrayBuffer(length))
 
 /**
- * Moves reports from the journal to the store and on to the assembler. Parsing, storing and assembling each
- * have a batch of their own, so that this thread has work whenever it waits for ClickHouse.
+ * Moves reports from the journal to the store and on to the assembler. Parsing, storing and assembling each have a
+ * batch of their own, and so go on side by side.
  */
 export class Pipeline {
   readonly #options: PipelineOptions
@@ -53,8 +53,9 @@ export class Pipeline {
   #taken: Promise<unknown> = Promise.resolve()
   #isHurried = false
   #lastDeliveredMs = 0
-  // Used for each batch in turn. New buffers of this size would wait for a full garbage collection.
+  // Shared with the parser thread, and used for each batch in turn. New buffers would wait for a full garbage collection.
   readonly #journalBytes = sharedBytes(BATCH_BYTES + 2 ** 20)
+  /** For the rows of the batch that is being parsed, and of the one that is being stored. */
   readonly #rooms: [Buffer, Buffer] = [sharedBytes(1.25 * BATCH_BYTES), sharedBytes(1.25 * BATCH_BYTES)]
   /** The receipt of the oldest report on its way, for each batch on its way. */
   readonly #underWayMs: number[] = []

@@ -7,8 +7,8 @@ const NICER_BY = 10
 
 /**
  * Lets the main thread and the calling one go ahead of the process's others, which are ClickHouse's, V8's and libuv's.
- * Agents wait for the first and the second sets the rate, while the others can use any core that is free. Threads that
- * the others start later inherit their niceness. Only Linux has a niceness for each thread, so elsewhere this does nothing.
+ * Agents wait for the first and the second sets the rate, while the others can use any core that is free. A later
+ * thread inherits the niceness of the one that starts it. Only Linux has one for each thread, so elsewhere this does nothing.
  */
 export function lowerOtherThreads(): void {
   for (const id of otherThreadIds()) {

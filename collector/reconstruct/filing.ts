@@ -6,7 +6,7 @@ import { parseTypeUri } from '../../protocol/type-uri.ts'
 export interface Filing {
   /** The id that the report is filed under; `null` when it has none. */
   anchor: string | null
-  /** Ids that belong to `anchor`, with all that is filed under them. */
+  /** Ids that belong to `anchor`, with all that is filed under them. This and `joinsIfKnown` are starts of the message id. */
   members: [] | [string]
   /** `anchor` belongs to this id exactly when this id is known: it has reports, or is a member of a thread. */
   joinsIfKnown?: string

@@ -6,7 +6,7 @@ import type { FeatureContext } from '../feature.ts'
 
 /** While threads keep coming, rolling up gets this share of one core. Once they stop it catches up at full speed. */
 const BUSY_SHARE = 1 / 16
-/** At its top rate, the assembler takes a second or two between one lot of threads and the next. */
+/** At its top rate, the assembler takes a second or two between one batch of threads and the next. */
 const BUSY_FOR_MS = 3000
 const LOOK_AGAIN_MS = 1000
 

@@ -52,7 +52,7 @@ const MISSING = Symbol('missing')
 
 const MIB = 2 ** 20
 /** The most holds about 200,000 open threads. */
-const OPEN_ROOM = { usualBytes: 48 * MIB, mostBytes: 384 * MIB }
+const OPEN_ROOM = { usualBytes: 24 * MIB, mostBytes: 384 * MIB }
 /** A thread that has ended is kept only for the reports that trail it, and for its page. */
 const ENDED_ROOM = { usualBytes: 4 * MIB, mostBytes: 4 * MIB }
 

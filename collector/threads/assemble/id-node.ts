@@ -36,6 +36,7 @@ export interface Ties {
 export interface Lot extends Ties {
   id: string
   key: number
+  /** The results of `packReport`. */
   packed: string
   /** The length of their text. */
   size: number

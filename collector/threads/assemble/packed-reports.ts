@@ -3,8 +3,8 @@ import type { Report } from '../../../protocol/report.ts'
 import type { FiledReport } from './filed-report.ts'
 import { Packer, Unpacker } from './packing.ts'
 
-// Reports pass between threads, and wait for the rest of their thread, as strings. That takes a third of the memory,
-// and is one object for the garbage collector in place of dozens.
+// Reports pass between threads, and wait for the rest of their thread, as strings. That takes less memory, and is
+// one object for the garbage collector in place of dozens.
 
 const packer = new Packer()
 
