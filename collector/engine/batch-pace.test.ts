@@ -7,7 +7,7 @@ function batches(busyMsBy: (nowMs: number) => number, count = 12): { waitMs: num
   const pace = new BatchPace({ nowMs: () => nowMs, busyMs: () => busyMsBy(nowMs) })
   return Array.from({ length: count }, () => {
     const startMs = nowMs
-    for (let waitMs; (waitMs = pace.waitMs()); ) nowMs += waitMs
+    for (let waitMs; (waitMs = pace.waitMs());) nowMs += waitMs
     pace.noteBatch()
     return { waitMs: nowMs - startMs, isStretched: pace.isStretched }
   })
