@@ -135,9 +135,9 @@ export class Pipeline {
     if (!stored.length) return
     await this.#options.followClock()
     for (const { batch, reports } of stored) {
+      receipts.noteExpired(reports)
       const absorbed = await jobs.retry('Assembling threads', () => absorb(reports))
       if (!absorbed) return
-      receipts.note('expired', absorbed.expired ?? 0)
       const lastReceivedAtMs = reports.latestReceiptMs || undefined
       this.#held.add({ ...batch, lastReceivedAtMs }, absorbed, store.clock.elapsedMs())
       onDone(reports)

@@ -135,6 +135,21 @@ describe('a clock that jumps', () => {
     expect(await metrics()).toContain('didtrace_reports_past_retention_total{result="retimed"} 1')
   })
 
+  it.each(['all', 'ingest'])('counts a report that expired in the journal, in the role %s', async (role) => {
+    await startOver(settings)
+    await running.post([wireReport('first to go', 'bob')])
+    await pass(2 * HOUR_MS + MINUTE_MS)
+    await until(listed, [])
+    await running.restart({ ...settings, role }, async () => {
+      const backMs = running.clock.now() - running.engine.threads.scope.retention.keptFromMs + 100
+      running.clock.step(-backMs)
+      await running.accept([wireReport('expired', 'bob')])
+      running.clock.step(backMs)
+    })
+    await expect.poll(metrics, { timeout: 5000 }).toContain('didtrace_reports_past_retention_total{result="expired"} 1')
+    expect(await listed()).toEqual([])
+  })
+
   it.each([
     ['fast', 9 * HOUR_MS],
     ['slow', -9 * HOUR_MS],

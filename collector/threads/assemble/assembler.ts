@@ -29,8 +29,6 @@ export interface Absorbed {
   failed: string[]
   /** Those of them with little to gain from waiting: their threads have had their last message, or are not in memory. */
   ripe: string[]
-  /** How many of the reports had passed retention, and were left out. */
-  expired?: number
 }
 
 // A thread is reconstructed whole each time it changes, so longer ones are assembled apart, under a lock of their own.
@@ -84,7 +82,7 @@ export class Assembler {
       const batch = receivedSince(stored, this.#options.retention.keptFromMs)
       const anchors = batch.lots
       const failed = anchors.filter(({ hasFailed }) => hasFailed).map(({ id }) => id)
-      return { anchors, failed, ripe: this.#graph.add(batch), expired: stored.count - batch.count }
+      return { anchors, failed, ripe: this.#graph.add(batch) }
     })
   }
 

@@ -8,14 +8,18 @@ import { SeenKeys } from './seen-keys.ts'
 const batchOf = (...reports: object[]): FiledBatch =>
   fileBatch(reports.map((report) => fileRecord({ body: JSON.stringify(report), receivedAtMs: 1, imported: false })!))
 
+function emptyGraph(): IdGraph {
+  const seen = new SeenKeys(1024)
+  seen.start(0)
+  seen.finish()
+  return new IdGraph(seen)
+}
+
 it.each([
   [true, ['reply']],
   [false, []],
 ])("takes a mediator's late report for ripe only if its thread has ended: %s", (hasEnded, ripe) => {
-  const seen = new SeenKeys(1024)
-  seen.start(0)
-  seen.finish()
-  const graph = new IdGraph(seen)
+  const graph = emptyGraph()
   const first = batchOf(wireReport('reply', 'alice', { thread: 'thread' }))
   first.lots[0]!.hasEnded = hasEnded
   graph.add(first)
@@ -26,4 +30,14 @@ it.each([
     ['thread', 1],
     ['reply', 1],
   ])
+})
+
+it("takes a long thread's last report for ripe, although its reports are not kept", () => {
+  const graph = emptyGraph()
+  graph.add(batchOf(wireReport('thread.0', 'alice'), wireReport('thread', 'bob')))
+  expect(graph.peek('thread', 1)).toBeUndefined()
+
+  const last = batchOf(wireReport('ack', 'alice', { thread: 'thread' }))
+  last.lots[0]!.hasEnded = true
+  expect(graph.add(last)).toEqual(['thread'])
 })

@@ -95,7 +95,7 @@ export class IdGraph {
         node.addLot(added)
         this.#open.recount(node)
       }
-      if (!node || node.hasEnded) ripe.push(added.id)
+      if (!node || node.hasEnded || added.hasEnded) ripe.push(added.id)
       this.#note(added, { isStored: false })
     }
     return ripe

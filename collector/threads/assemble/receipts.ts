@@ -1,6 +1,7 @@
 import type { Logger } from 'pino'
 import { STEP_TOLERANCE_MS, type Clock } from '../../base/clock.ts'
 import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
+import { receivedSince, type FiledBatch } from './filed-batch.ts'
 import type { Retention } from './retention.ts'
 
 const TROUBLES = {
@@ -30,6 +31,11 @@ export class Receipts {
     const nowMs = this.#clock.now()
     const laterMs = Math.min(Math.max(nowMs, held.seenAtMs), END_OF_TIME_MS - 1)
     return { expiredMs, dueToExpireMs: nowMs - held.retentionMs, laterMs }
+  }
+
+  /** Counts the reports that the assembler, here or on another collector, is about to pass over. */
+  noteExpired(batch: FiledBatch): void {
+    this.note('expired', batch.count - receivedSince(batch, this.#retention.keptFromMs).count)
   }
 
   warnings(): string[] {
