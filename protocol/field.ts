@@ -17,6 +17,12 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
 }
 
+/** Adds a field of any name. Plain assignment of `__proto__` would set the prototype. */
+export function setField(fields: Record<string, unknown>, name: string, value: unknown): void {
+  if (name !== '__proto__') fields[name] = value
+  else Object.defineProperty(fields, name, { value, enumerable: true })
+}
+
 /** Elasticsearch's `fields` wraps every value in a list. */
 function unwrap(value: unknown): unknown {
   return Array.isArray(value) && value.length <= 1 ? value[0] : value

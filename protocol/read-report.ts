@@ -1,4 +1,14 @@
-import { isObject, readElapsed, readId, readName, readNames, readText, readTime, type Field } from './field.ts'
+import {
+  isObject,
+  readElapsed,
+  readId,
+  readName,
+  readNames,
+  readText,
+  readTime,
+  setField,
+  type Field,
+} from './field.ts'
 import { readOperatorFields } from './operator-fields.ts'
 import { readOutcome } from './outcome.ts'
 import type { MessageDetails, ReadReport, Report } from './report.ts'
@@ -126,9 +136,7 @@ function setDetail<K extends keyof MessageDetails>(report: Report, key: K, value
 function keep(report: Report, name: string, field: unknown): void {
   if (field === null || field === undefined || field === '') return
   report.extra ??= {}
-  // Plain assignment of `__proto__` would set the prototype.
-  if (name !== '__proto__') report.extra[name] = field
-  else Object.defineProperty(report.extra, name, { value: field, enumerable: true })
+  setField(report.extra, name, field)
 }
 
 function applyFallbacks({ report, forId, pthid, thid, oldElapsedMs }: Draft): void {

@@ -1,6 +1,7 @@
 import { readReport } from '../../../protocol/read-report.ts'
 import type { Report } from '../../../protocol/report.ts'
 import { formatTime } from '../../../protocol/time.ts'
+import { asBuffer } from '../../base/as-buffer.ts'
 import { Decoder, type DecoderOptions } from '../decode/decoder.ts'
 import type { OnPiece, Piece } from '../decode/piece.ts'
 import type { ImportSummary } from '../schemas.ts'
@@ -76,7 +77,7 @@ export class Importer {
   }
 
   async write(chunk: Uint8Array): Promise<void> {
-    const bytes = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length)
+    const bytes = asBuffer(chunk)
     this.bytesRead += bytes.length
     for (let start = 0; start < bytes.length; start += SLICE_BYTES) {
       this.#file.decoder.push(bytes.subarray(start, start + SLICE_BYTES))

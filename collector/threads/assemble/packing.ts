@@ -1,3 +1,5 @@
+import { setField } from '../../../protocol/field.ts'
+
 // JSON values as a string with one byte to a character, for memory alone: nothing in this form is stored. Against JSON
 // text it spells no numbers, escapes nothing, and gives the same string back for a text that has come before.
 
@@ -127,12 +129,7 @@ export class Unpacker {
 
   #object(count: number): object {
     const object: Record<string, unknown> = {}
-    for (let index = 0; index < count; index++) {
-      const name = this.read<string>(true)
-      // Plain assignment of `__proto__` would set the prototype.
-      if (name !== '__proto__') object[name] = this.read()
-      else Object.defineProperty(object, name, { value: this.read(), enumerable: true })
-    }
+    for (let index = 0; index < count; index++) setField(object, this.read<string>(true), this.read())
     return object
   }
 

@@ -1,3 +1,4 @@
+import { asBuffer } from '../../base/as-buffer.ts'
 import { Lines } from '../../clickhouse/lines.ts'
 import { decodeRecords } from '../../journal/record.ts'
 import { encodeReport } from '../table/report-table.ts'
@@ -27,11 +28,6 @@ export interface ParsedBatch {
   damaged: Uint8Array[]
   /** How many reports were given another time of receipt. */
   retimed: number
-}
-
-/** The same memory, as a `Buffer`. */
-export function asBuffer({ buffer, byteOffset, length }: Uint8Array): Buffer {
-  return Buffer.from(buffer, byteOffset, length)
 }
 
 export function parseBatch({ chunks, room, bounds }: ParseRequest, isLast?: LastReportTest): ParsedBatch {

@@ -5,8 +5,8 @@ import { assembleTree, reportsIn, type AssembledThread, type Assembly } from './
 import type { Tree } from './id-graph.ts'
 
 /**
- * An assembled thread without its messages and reports. Thousands wait for their rows to be written, and whole ones would outlive
- * the garbage collector's cheap, young generation. It is right only until the assembler takes in more reports.
+ * An assembled thread without its messages and reports. Thousands wait for their rows to be written, and whole ones
+ * would outlive the garbage collector's cheap, young generation. It is right only until the assembler takes in more reports.
  */
 export class PlainThread implements AssembledThread {
   readonly isPlain = true

@@ -1,3 +1,4 @@
+import { asBuffer } from '../../base/as-buffer.ts'
 import { insertAcceptable } from '../../clickhouse/insert-acceptable.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
@@ -5,7 +6,7 @@ import { LINKS } from '../table/link-table.ts'
 import { decodeReports, REPORTS } from '../table/report-table.ts'
 import { fileBatch, linksOf, type FiledBatch } from './filed-batch.ts'
 import { fileRecord, type FiledReport } from './filed-report.ts'
-import { asBuffer, type ParsedBatch } from './parse-batch.ts'
+import type { ParsedBatch } from './parse-batch.ts'
 
 /** Stores a batch, sets aside what cannot be stored, and returns the rest. It may be tried again. */
 export async function storeBatch(parsed: ParsedBatch, pool: Pool, setAside: SetAside): Promise<FiledBatch> {

@@ -26,17 +26,19 @@ export function encodeReport(key: number, { receivedAtMs, imported, body }: Jour
   lines.text(escaped).end()
 }
 
-/** Undoes `encodeReport`, for any number of rows. */
-export function decodeReports(rows: Buffer): JournalRecord[] {
+function cellsOf(rows: string): string[][] {
   return rows
-    .toString()
     .split('\n')
     .slice(0, -1)
-    .map((row) => {
-      const [, time = '', imported, body = ''] = row.split('\t')
-      const receivedAtMs = Number(time.replace('.', ''))
-      return { receivedAtMs, imported: imported === '1', body: body.replaceAll('\\\\', '\\') }
-    })
+    .map((row) => row.split('\t'))
+}
+
+/** Undoes `encodeReport`, for any number of rows. */
+export function decodeReports(rows: Buffer): JournalRecord[] {
+  return cellsOf(rows.toString()).map(([, time = '', imported, body = '']) => {
+    const receivedAtMs = Number(time.replace('.', ''))
+    return { receivedAtMs, imported: imported === '1', body: body.replaceAll('\\\\', '\\') }
+  })
 }
 
 // A body holds no tab or line end, so rows can be read with no unescaping.
@@ -46,13 +48,9 @@ export async function selectReports(
   parameters: Record<string, unknown>,
 ): Promise<ReportRow[]> {
   const text = await pool.text(`SELECT ${COLUMNS} FROM reports ${rest}`, parameters, 'TabSeparatedRaw')
-  return text
-    .split('\n')
-    .slice(0, -1)
-    .map((line) => {
-      const [key, receivedAtMs, imported, body = ''] = line.split('\t')
-      return { key: Number(key), receivedAtMs: Number(receivedAtMs), imported: imported === '1', body }
-    })
+  return cellsOf(text).map(([key, receivedAtMs, imported, body = '']) => {
+    return { key: Number(key), receivedAtMs: Number(receivedAtMs), imported: imported === '1', body }
+  })
 }
 
 /** `undefined` if the rows are too large to hold at once. */
