@@ -67,6 +67,16 @@ const failure = (id: string, handler: string, cause: string): Report[] =>
 const unanswered = (id: string, handler: string): Report[] =>
   thread(id, 'https://didcomm.org/didexchange/1.1', [`alice>${handler} request`])
 
+const OWN_FIELDS = { connection_id: 'connection-1', record_id: 'record-1', tags: { ticket: 'HELP-12' } }
+const labelled = (id: string): Report[] =>
+  issuance(id).map((report) => (report.handler === 'faber' ? { ...report, ...OWN_FIELDS } : report))
+const queued = (id: string): Report[] =>
+  labelled(id)
+    .slice(0, 2)
+    .map((report, hop) =>
+      hop === 0 ? report : { ...report, outcome: 'PEND (queued for pickup)', connection_id: 'connection-2' },
+    )
+
 const DISK_FULL = failure('failed', 'broken', 'disk full')
 
 export const JOURNAL_THREAD = 'journalled'
@@ -87,7 +97,12 @@ export const REOPENING: Reopening = {
     '/api/threads?status=error,stalled&sort=oldest',
     '/api/threads?handler=mediator&protocol=issue-credential',
     '/api/threads?q=DISK',
-    ...['issued-2.1', 'resumed', 'failed', 'purchase', JOURNAL_THREAD].map((id) => `/api/threads/${id}`),
+    '/api/threads?q=HELP-12',
+    '/api/threads?connection=connection-2',
+    ...['problems', 'endpoints', 'agent'].map(
+      (route) => `/api/${route}?from=${at('08:00')}&to=${at('12:15')}${route === 'agent' ? '&handler=mediator' : ''}`,
+    ),
+    ...['issued-2.1', 'resumed', 'failed', 'purchase', 'labelled', 'queued', JOURNAL_THREAD].map((id) => `/api/threads/${id}`),
     '/api/threads/failed/reports',
     `/api/histogram?from=${at('08:00')}&to=${at('12:15')}`,
     '/api/routes',
@@ -143,9 +158,11 @@ export async function writeHistory(start: typeof startCollector, data: string): 
     await told(noon, 'resolved', 'gone')
     await send(collector, '/api/silences', { handler: 'muted', duration: '2h', comment: 'maintenance' })
     await send(collector, '/v1/reports?imported=true', failure('imported', 'historic', 'long ago'))
+    await send(collector, '/v1/reports?imported=true', queued('queued'))
     await collector.post([
       ...issuance('issued'),
       ...issuance('resumed').slice(0, -2),
+      ...labelled('labelled'),
       ...thread('purchase', 'https://example.com/purchase/1.0', ['alice>shop order', 'shop>alice invoice']),
       ...DISK_FULL,
       ...DISK_FULL,
