@@ -64,7 +64,7 @@ export function readNames(field: unknown): Field<string[]> {
   return present.length > 0 ? present : null
 }
 
-function readNumber(field: unknown): Field<number> {
+export function readNumber(field: unknown): Field<number> {
   if (typeof field === 'number') return field
   const text = readName(field)
   if (typeof text !== 'string') return text

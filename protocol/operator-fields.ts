@@ -1,4 +1,4 @@
-import { isObject, readName, readText } from './field.ts'
+import { isObject, readName, readNumber, readText } from './field.ts'
 
 /** What an agent tells its own operator alone: its ids, what its record says, and which of its webhooks failed. */
 export interface OperatorFields {
@@ -11,6 +11,14 @@ export interface OperatorFields {
   tags: [name: string, value: string][] | null
   /** The W3C trace context of the application's work on the message. */
   traceparent: string | null
+  /** Which process of the handler reports. */
+  instance: string | null
+  /** A queue's own id for the message. */
+  queueId: string | null
+  /** How many messages the handler's queue held for the peer that had just asked it. */
+  queueLength: number | null
+  /** Whether the peer has asked this process to push its messages from now on, or that has ended. */
+  liveDelivery: boolean | null
 }
 
 export const TAG_LIMITS = { count: 16, nameLength: 64, valueLength: 256 }
@@ -32,8 +40,14 @@ export function readOperatorFields(fields: Record<string, unknown>): OperatorFie
     webhookTopic: readName(fields.webhook_topic) ?? null,
     tags: readTags(fields.tags),
     traceparent: readTraceContext(fields.traceparent),
+    instance: readName(fields.instance) ?? null,
+    queueId: readName(fields.queue_id) ?? null,
+    queueLength: readNumber(fields.queue_length) ?? null,
+    liveDelivery: readFlag(fields.live_delivery),
   }
-  return read.connectionId !== null || Object.values(read).some((value) => value !== null) ? read : null
+  return (read.instance ?? read.connectionId) !== null || Object.values(read).some((value) => value !== null)
+    ? read
+    : null
 }
 
 function readTraceContext(field: unknown): string | null {

@@ -6,9 +6,10 @@ import type { Outcome } from './report.ts'
  * - `accepted`: an endpoint acknowledged it.
  * - `written`: to an open connection, whose other end may be gone.
  * - `picked-up`: its recipient fetched it from a queue.
+ * - `external`: an external queue took it, whose deliverer tells the agent nothing.
  * - `scheduled`: all that stock ACA-Py says of a delivery.
  */
-export type Handover = 'offered' | 'accepted' | 'written' | 'picked-up' | 'scheduled'
+export type Handover = 'offered' | 'accepted' | 'written' | 'picked-up' | 'external' | 'scheduled'
 
 /** What an outcome's text says. */
 export interface OutcomeReading {
@@ -38,9 +39,11 @@ const HANDLER_PHASE = /^(\w+Handler\.\w+)\.[A-Z_]+$/
 const PHASE_OUTCOMES: Record<string, Outcome> = { START: 'PEND', END: 'OK', SUCCESS: 'OK' }
 /** Stock ACA-Py posts this at start, under the handler `ArgParse`, to see that its target answers. */
 export const STARTUP_PROBE = 'Successfully_configured_aca-py'
+const OPEN_CONNECTION = /\bopen (connection|socket)\b/i
+const EXTERNAL_QUEUE = /\bhanded to an external queue\b/i
 const HANDOVERS: [RegExp, Handover][] = [
   [/\boffered\b.*\b(out.of.band|qr|link)\b/i, 'offered'],
-  [/\bopen (connection|socket)\b/i, 'written'],
+  [OPEN_CONNECTION, 'written'],
   [/\bpicked.up\b/i, 'picked-up'],
   [/\((delivered|forwarded)\)/i, 'accepted'],
 ]
@@ -68,14 +71,19 @@ export const readOutcome = remember((text): OutcomeReading => {
   if (phase) return phase
   if (!token) return text === STARTUP_PROBE ? { ...NOTHING, outcome: 'OK' } : NOTHING
   if (token[2]) return { ...NOTHING, outcome: 'ERR' }
+  // The ACA-Py plugin used to call this `PEND`, though the agent's part is over.
+  if (EXTERNAL_QUEUE.test(text)) return { ...NOTHING, outcome: 'OK', handover: 'external' }
   if (token[1]) return { ...NOTHING, outcome: 'OK', handover: HANDOVERS.find(([says]) => says.test(text))?.[1] ?? null }
   const retrying = /\bretr(y|ies|ying)\b/i.test(text)
+  const queued = !retrying && /\b(en)?queue|\bpick(ed)?[ -]?up\b/i.test(text)
   return {
     ...NOTHING,
     outcome: 'PEND',
     opensAttempt: /^\W*\w+\W+(sending|handling)\b/i.test(text),
     retrying,
-    queued: !retrying && /\b(en)?queue|\bpick(ed)?[ -]?up\b/i.test(text),
+    queued,
+    // A queue hands a message out, and keeps it until its recipient acknowledges it.
+    handover: queued && OPEN_CONNECTION.test(text) ? 'written' : null,
   }
 })
 

@@ -58,3 +58,15 @@ it.each(['://', '://a:', '/t/', '/topic/', '\\', '"', '?a=', ')', '@', 'a1', ';a
     expect(redactOutcome(`http://u:p@hook/${piece.repeat(2 ** 18 / piece.length)}`)).not.toContain('u:p')
   },
 )
+
+it.each([
+  [
+    'ERR (Message is undeliverable to connection c (Ann (phone)).)',
+    'ERR (Message is undeliverable to connection c (***).)',
+  ],
+  ['ERR (Message is undeliverable to connection c (Ann))', 'ERR (Message is undeliverable to connection c (***))'],
+  ['ERR (Message is undeliverable to connection c (An…)', 'ERR (Message is undeliverable to connection c (***)'],
+  ['ERR (Message is undeliverable to connection c: closed)', 'ERR (Message is undeliverable to connection c: closed)'],
+])('masks a label that an older plugin let through: %s', (outcome, masked) => {
+  expect(JSON.parse(redactSecrets(JSON.stringify({ outcome })))).toEqual({ outcome: masked })
+})

@@ -2,6 +2,9 @@ const MASK = '***'
 
 /** A URL that is more than a bare origin or one of the community's types. */
 const WORTH_A_LOOK = /:\/\/(?!didcomm\.org\/[\w./-]*"|[\w.:-]*\/?")/
+/** Credo ends this error with the peer's label, which is often a person's name. Older plugins passed it on. */
+const UNDELIVERABLE = 'undeliverable to connection '
+const PEER_LABEL = /(undeliverable to connection \S+ \().*?(\)?\.?\)?)$/s
 /** An id or a type may be a URL with a query or a fragment, and threads are joined by it. */
 const KEPT_FIELDS = new Set(
   '@id @type id type msg_id for_id thread_id parent_thread_id thid pthid traced_type'.split(' '),
@@ -18,10 +21,10 @@ const SECRET_PATHS = [
   /(;[\w-]{1,32}=)[^/;]+/g,
 ]
 
-/** Masks the secrets in every URL of a report's JSON text. Valid JSON stays valid; other text stays as typed. */
+/** Masks the secrets in every URL of a report's JSON text, and a peer's label. Valid JSON stays valid; other text stays as typed. */
 export function redactSecrets(jsonText: string): string {
   // An escape can hide a URL.
-  if (!jsonText.includes('\\') && !WORTH_A_LOOK.test(jsonText)) return jsonText
+  if (!jsonText.includes('\\') && !WORTH_A_LOOK.test(jsonText) && !jsonText.includes(UNDELIVERABLE)) return jsonText
   let redacted = ''
   let copied = 0
   let previous = ''
@@ -29,9 +32,11 @@ export function redactSecrets(jsonText: string): string {
   for (let start = jsonText.indexOf('"'); start >= 0; start = jsonText.indexOf('"', previousEnd)) {
     const end = stringEnd(jsonText, start)
     const text = decode(jsonText.slice(start, end))
-    if (text.includes('://')) {
+    if (text.includes('://') || text.includes(UNDELIVERABLE)) {
       const field = jsonText.slice(previousEnd, start).trim() === ':' ? previous : ''
-      const masked = KEPT_FIELDS.has(field) ? text : redactUrls(text, field === 'handler')
+      const masked = KEPT_FIELDS.has(field)
+        ? text
+        : redactUrls(text.replace(PEER_LABEL, `$1${MASK}$2`), field === 'handler')
       if (masked !== text) {
         redacted += jsonText.slice(copied, start) + JSON.stringify(masked)
         copied = end

@@ -1,3 +1,4 @@
+import { clockOffsetOf, replicaName, type Replica } from '../../protocol/replicas.ts'
 import type { Outcome } from '../../protocol/report.ts'
 import type { Hop, HopReport, Message, Thread } from '../reconstruct/model/thread.ts'
 import {
@@ -19,19 +20,16 @@ const NOTE_INDENT = ' '.repeat(6)
 const OUTCOME_TONES: Record<Outcome, Tone> = { OK: 'green', ERR: 'red', PEND: 'yellow', UNKNOWN: 'dim' }
 
 /** Gives a handler's time as milliseconds since the thread began, after its clock offset. */
-type Clock = (handler: string, at: string) => number
+type Clock = (replica: Replica, at: string) => number
 
 function clockOf(thread: Thread): Clock {
-  const offsets = new Map(Object.entries(thread.clockOffsetsMs))
-  const shifted: Clock = (handler, at) => Date.parse(at) + (offsets.get(handler) ?? 0)
+  const shifted: Clock = (replica, at) => Date.parse(at) + clockOffsetOf(thread.clockOffsetsMs, replica)
   const starts = [
-    ...thread.messages.flatMap(({ hops }) =>
-      hops.flatMap((hop) => (hop.startedAt ? shifted(hop.handler, hop.startedAt) : [])),
-    ),
-    ...thread.events.flatMap((event) => (event.timed ? shifted(event.handler, event.at) : [])),
+    ...thread.messages.flatMap(({ hops }) => hops.flatMap((hop) => (hop.startedAt ? shifted(hop, hop.startedAt) : []))),
+    ...thread.events.flatMap((event) => (event.timed ? shifted(event, event.at) : [])),
   ]
   const originMs = starts.reduce((earliest, ms) => Math.min(earliest, ms), Infinity)
-  return (handler, at) => shifted(handler, at) - originMs
+  return (replica, at) => shifted(replica, at) - originMs
 }
 
 function bar(fromMs: number, toMs: number, totalMs: number): string {
@@ -41,16 +39,16 @@ function bar(fromMs: number, toMs: number, totalMs: number): string {
 }
 
 function hopCells(hop: Hop, clock: Clock, barsMs: number): Styled[] {
-  const { handler, startedAt, endedAt, outcome } = hop
+  const { startedAt, endedAt, outcome } = hop
   const duration = (ms: number | null): string => (ms === null ? '' : formatDuration(ms))
   const hasBar = barsMs > 0 && startedAt && endedAt
   return [
-    startedAt ? formatOffset(clock(handler, startedAt)) : '',
+    startedAt ? formatOffset(clock(hop, startedAt)) : '',
     hop.kind === 'forward' && hop.position !== null ? `forward ${hop.position}` : hop.kind,
-    handler,
+    replicaName(hop),
     duration(hop.transitMs),
     duration(hop.handlingMs),
-    [hasBar ? bar(clock(handler, startedAt), clock(handler, endedAt), barsMs) : '', OUTCOME_TONES[outcome]],
+    [hasBar ? bar(clock(hop, startedAt), clock(hop, endedAt), barsMs) : '', OUTCOME_TONES[outcome]],
     [outcome, OUTCOME_TONES[outcome]],
   ]
 }
@@ -98,7 +96,7 @@ export function timelineLines(thread: Thread, look: Look, withReports: boolean):
   const hops = thread.messages.flatMap((message) => message.hops)
   if (hops.length === 0) return []
   const clock = clockOf(thread)
-  const endMs = hops.reduce((latest, hop) => Math.max(latest, hop.endedAt ? clock(hop.handler, hop.endedAt) : 0), 0)
+  const endMs = hops.reduce((latest, hop) => Math.max(latest, hop.endedAt ? clock(hop, hop.endedAt) : 0), 0)
   const cells = hops.map((hop) => hopCells(hop, clock, look.columns >= COLUMNS_FOR_BARS ? endMs : 0))
   const titles = ['at', 'hop', 'handler', 'transit', 'handling', '', 'outcome'].map((title): Styled => [title, 'dim'])
   const [titleRow = [], ...rows] = align([titles, ...cells], [0, 3, 4])
@@ -127,9 +125,9 @@ export function timelineLines(thread: Thread, look: Look, withReports: boolean):
 export function eventLines(thread: Thread, withReports: boolean): Styled[][] {
   const clock = clockOf(thread)
   const listed = withReports ? thread.events : thread.events.slice(0, LISTED_EVENTS)
-  const rows = listed.map(({ handler, at, timed, kind, text, outcome }): Styled[] => [
-    timed ? formatOffset(clock(handler, at)) : '',
-    handler,
+  const rows = listed.map(({ handler, instance, at, timed, kind, text, outcome }): Styled[] => [
+    timed ? formatOffset(clock({ handler, instance }, at)) : '',
+    replicaName({ handler, instance }),
     kind === 'webhook' ? kind : '',
     [text, outcome === 'ERR' ? 'red' : undefined],
   ])

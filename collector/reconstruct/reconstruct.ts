@@ -6,19 +6,23 @@ import { findAll } from './findings/findings.ts'
 import { labelsOf } from './labels.ts'
 import type { Entry, Route } from './model/draft.ts'
 import { distinctReports, type HeardReport } from './model/heard-report.ts'
+import type { AskedQuestion, PickupAnswers, PickupEvent } from './model/pickups.ts'
 import type { Thread } from './model/thread.ts'
 import { problemOf } from './problem.ts'
 import { alignClocks } from './stages/clocks.ts'
 import { sortInPlace } from './stages/compare.ts'
 import { readConversation } from './stages/conversation.ts'
-import { markRefusalsOfRepeats, weighErrors } from './stages/errors.ts'
+import { weighErrors } from './stages/errors.ts'
+import { isReplyToUnknownSender } from './stages/excuses.ts'
 import { groupReports, UNNAMED } from './stages/group.ts'
 import { compareEntries } from './stages/hop.ts'
 import { lineageOf } from './stages/lineage.ts'
 import { sortByTime } from './stages/order.ts'
 import { partiesOf } from './stages/parties.ts'
+import { followQueues, pickupEventsOf } from './stages/pickups.ts'
 import { presentEvent, presentInferred, presentMessages, presentRoute } from './stages/present.ts'
 import { readRecords } from './stages/records.ts'
+import { markRefusalsOfRepeats } from './stages/repeats.ts'
 import { settleRoute } from './stages/route.ts'
 import { statusOf } from './stages/status.ts'
 import { heardBetween, timesOf } from './stages/thread-times.ts'
@@ -29,17 +33,22 @@ export interface ReconstructOptions {
   /** The id that the reports' filings lead to. */
   rootId: string
   catalogue: Catalogue
+  /** The answers to the `pickupQuestions` that the same reports gave without them. */
+  pickupAnswers?: PickupAnswers | undefined
 }
 
 export interface Reconstruction {
   /** Its status is the one that it has once quiet, never `pending`. The reader adds `childIds`, and what was left out. */
   thread: Thread
-  /** A `forward` has no hop number, can't be joined and is in no trouble, so lists leave it out. */
-  kind: 'thread' | 'forward'
+  /** Lists leave out a `forward`, which has no hop number and is in no trouble, and what is `loose`, which is no exchange. */
+  kind: 'thread' | 'forward' | 'loose'
+  pickupEvents: PickupEvent[]
+  pickupQuestions: AskedQuestion[]
 }
 
 /** All that one or more reports say of their thread. Neither their order, nor repeats, nor the present time matter. */
-export function reconstruct(heard: HeardReport[], { rootId, catalogue }: ReconstructOptions): Reconstruction {
+export function reconstruct(heard: HeardReport[], options: ReconstructOptions): Reconstruction {
+  const { rootId, catalogue, pickupAnswers } = options
   const reports = distinctReports(heard)
   const { routes: byId, events } = groupReports(reports, rootId)
   const byTime = [...byId.values()]
@@ -56,6 +65,7 @@ export function reconstruct(heard: HeardReport[], { rootId, catalogue }: Reconst
   const conversation = readConversation(byTime, opener, records, catalogue)
   const { uri, routes, run, debts } = conversation
   weighErrors(routes, records)
+  const pickupQuestions = followQueues(routes, pickupAnswers)
   if (run && routes.length > 1) skew = alignClocks(routes, opener) ?? skew
   for (const route of routes) timeRoute(route)
 
@@ -91,7 +101,13 @@ export function reconstruct(heard: HeardReport[], { rootId, catalogue }: Reconst
     messages: presentMessages(routes, startMs),
     inferredMessages: presentInferred(routes),
   }
-  return { thread, kind: uri?.generic === 'forward' && routes.length === 1 && status === 'ok' ? 'forward' : 'thread' }
+  return { thread, kind: kindOf(routes, status), pickupEvents: pickupEventsOf(routes, events), pickupQuestions }
+}
+
+function kindOf(routes: Route[], status: Thread['status']): Reconstruction['kind'] {
+  if (isReplyToUnknownSender(routes)) return 'loose'
+  const isLoneForward = routes.length === 1 && routes[0]?.uri?.generic === 'forward'
+  return isLoneForward && (status === 'ok' || (status === 'unconfirmed' && routes[0]?.arrived)) ? 'forward' : 'thread'
 }
 
 function longestOf(routes: Route[]): Route | undefined {

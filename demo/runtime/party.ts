@@ -44,6 +44,17 @@ export interface PartyOptions {
   asksFirst?: boolean
   didcomm?: Omit<DidCommModuleConfigOptions, 'credentials' | 'proofs'>
   modules?: Record<string, Module>
+  /** Replicas of one agent are given the same. */
+  wallet?: Wallet
+}
+
+export interface Wallet {
+  keys: MemoryKeys
+  records: MemoryRecords
+}
+
+export function newWallet(): Wallet {
+  return { keys: new MemoryKeys(), records: new MemoryRecords() }
 }
 
 type Protocols = {
@@ -100,6 +111,7 @@ function offlineCredentials(): W3cCredentialsModule {
 /** It accepts every connection, mediation, credential and proof. Set `CREDO_LOG=1` to see Credo's errors. */
 export async function startParty(options: PartyOptions): Promise<Party> {
   const { name, trace, Plugin = DidTraceModule, schemes = ['http'], host, asksFirst, didcomm, modules } = options
+  const { keys, records } = options.wallet ?? newWallet()
   const didtrace = trace && new Plugin({ handler: name, ...trace })
   const inbound = new LoopbackInbound()
   const port = schemes.length > 0 ? await inbound.listen() : undefined
@@ -110,9 +122,9 @@ export async function startParty(options: PartyOptions): Promise<Party> {
     },
     dependencies,
     modules: {
-      kms: new Kms.KeyManagementModule({ backends: [new MemoryKeys()] }),
+      kms: new Kms.KeyManagementModule({ backends: [keys] }),
       records: {
-        register: (manager) => manager.registerInstance(InjectionSymbols.StorageService, new MemoryRecords()),
+        register: (manager) => manager.registerInstance(InjectionSymbols.StorageService, records),
       } satisfies Module,
       w3cCredentials: offlineCredentials(),
       didcomm: new DidCommModule({

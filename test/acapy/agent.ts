@@ -34,10 +34,14 @@ export interface AgentOptions {
   python?: string
   /** The agent tells its peers this relay's address, and the relay is pointed at the agent. */
   behind?: Relay
+  /** For a replica: the folder of the wallet that it shares, and the balancer's address. */
+  replicaOf?: { home: string; endpoint: string }
 }
 
 export interface Agent extends Admin {
   endpoint: string
+  /** Where it listens, which is its endpoint unless it is behind something. */
+  address: string
   /** Holds everything that it prints. */
   logFile: string
   output(): string
@@ -62,13 +66,13 @@ async function isReady(adminUrl: string, endpoint: string): Promise<boolean> {
 
 /** Starts a real ACA-Py agent on loopback. */
 export async function startAgent(options: AgentOptions): Promise<Agent> {
-  const { label, flags = [], plugin, instrumented, behind } = options
+  const { label, flags = [], plugin, instrumented, behind, replicaOf } = options
   const python = options.python ?? (await acapyEnvironment()).python
   const imports = [plugin && !options.python && pluginFolder, instrumented && (await applicationPath())]
   const [port, adminPort] = [String(await freePort()), String(await freePort())]
   const address = `http://127.0.0.1:${port}`
   if (behind) behind.upstream = address
-  const endpoint = behind?.url ?? address
+  const endpoint = replicaOf?.endpoint ?? behind?.url ?? address
   const home = temporaryFolder()
   const logFile = join(home, `${label}.log`)
   const log = openSync(logFile, 'a')
@@ -88,7 +92,7 @@ export async function startAgent(options: AgentOptions): Promise<Agent> {
       env: {
         PATH: process.env.PATH,
         HOME: home,
-        ACAPY_HOME: home,
+        ACAPY_HOME: replicaOf?.home ?? home,
         PYTHONUNBUFFERED: '1',
         PYTHONPATH: imports.filter(Boolean).join(delimiter) || undefined,
       },
@@ -119,7 +123,7 @@ export async function startAgent(options: AgentOptions): Promise<Agent> {
     }
     await sleep(100)
   }
-  return { ...(await connectAdmin(label, adminUrl)), endpoint, logFile, output, stop }
+  return { ...(await connectAdmin(label, adminUrl)), endpoint, address, logFile, output, stop }
 }
 
 /** Starts agents side by side. If one fails, none is left running. */

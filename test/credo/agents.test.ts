@@ -103,7 +103,11 @@ describe('through two mediators', () => {
     const lines = [there('offer-credential'), back('request-credential'), there('issue-credential'), back('ack')]
     const [offer] = (await expectSuccess(threadId, lines)).messages
     expect(offer).toMatchObject({ attachmentFormats: ['aries/ld-proof-vc-detail@v1.0'], goalCode: 'aries.vc.issue' })
-    expect(offer!.hops[2]!.reports.map(({ text }) => text)).toEqual(['PEND (queued for pickup)', 'OK (picked up)'])
+    expect(offer!.hops[2]!.reports.map(({ text }) => text)).toEqual([
+      'PEND (queued for pickup)',
+      'PEND (written to an open connection, and still queued)',
+      'OK (picked up)',
+    ])
     expect(await (await fetch(`${collector.url}/api/export?id=${threadId}`)).text()).not.toMatch(/Bachelor|did:key/)
   })
 

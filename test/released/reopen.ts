@@ -45,6 +45,7 @@ function pinned(value: unknown, reopenedAt: string): unknown {
   return JSON.parse(JSON.stringify(value), function (this: Record<string, unknown>, key, field: unknown) {
     if (isLater(field)) return '(later)'
     if (key === 'id' && (isLater(this.openedAt) || isLater(this.createdAt))) return '(random)'
+    if (key === 'alertId' && field !== null) return '(random)'
     if (PROSE.has(key) && typeof field !== 'number') return '(prose)'
     // The cause of a stall is a finding's sentence. That of an error is the report's own text.
     if (key === 'cause' && this.rule === 'stuck') return '(prose)'

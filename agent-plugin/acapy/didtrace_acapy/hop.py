@@ -29,6 +29,8 @@ class Hop:
         """The outcome that was reported last."""
         self.connection_id: str | None = None
         """The agent's own id for the connection; on a forward, the one to the recipient."""
+        self.own_fields: Report = {}
+        """Further fields for later reports, such as `queue_id`. They go to the operator's own target alone."""
         self.deliver = deliver
         self._fields = fields
         self._since = since
@@ -38,10 +40,15 @@ class Hop:
     def failed(self) -> bool:
         return (self.outcome or "").startswith("ERR")
 
+    @property
+    def is_pending(self) -> bool:
+        return (self.outcome or "").startswith("PEND")
+
     def compose(self, outcome: str, endpoint: str | None = None) -> Report:
         """Make the hop's next report, timed now, for `deliver`."""
         now = time.perf_counter()
         report = compose(self._fields, outcome)
+        report.update(self.own_fields)
         # The RFC counts from receipt in a handler's first report, and from the one before after that.
         report["elapsed_milli"] = int((now - self._since) * 1000)
         if endpoint:

@@ -30,6 +30,9 @@ class Offers:
             timer = loop.call_later(INVITATION_WAIT_S, self.release, message_id, context=contextvars.Context())
             self._waiting[message_id] = _Offer(hop, hop.compose("OK (offered out of band)"), timer)
 
+    def holds(self, message_id: str | None) -> bool:
+        return message_id in self._waiting
+
     def release(self, message_id: str | None, invitation_id: str | None = None) -> None:
         """Send the message's report, if it still waits."""
         if offer := self._waiting.pop(message_id, None):

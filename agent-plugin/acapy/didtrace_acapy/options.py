@@ -66,6 +66,7 @@ class Options(BaseModel):
     sample_rate: Annotated[float, Field(ge=0, le=1)] = 1
     allow: Targets = ()
     skip_tls_verify: Targets = ()
+    instance: Annotated[str, Field(min_length=1)] | None = None
     details: bool = False
     tags: Annotated[TagsOption, PlainValidator(read_tags_option)] | None = None
     redact_errors: bool = False

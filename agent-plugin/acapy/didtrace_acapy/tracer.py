@@ -1,5 +1,7 @@
 """Turns an agent's messages, records and webhooks into reports. Knows nothing of ACA-Py's classes."""
 
+import secrets
+import socket
 import time
 from collections import defaultdict
 from collections.abc import Mapping
@@ -22,7 +24,7 @@ from .traceparent import active_traceparent
 type Settings = Mapping[str, Any]
 """A profile's settings, which tell one tenant from another."""
 
-_OPERATOR_FIELDS = frozenset({"connection_id", "tags", "traceparent"})
+_OPERATOR_FIELDS = frozenset({"connection_id", "tags", "traceparent", "instance", "queue_id", "queue_length"})
 
 
 def _tenant(settings: Settings) -> str:
@@ -42,6 +44,7 @@ class Tracer:
         self.shield = Shield()
         self._options = options
         self._label = label
+        self._instance = options.instance or f"{socket.gethostname()}-{secrets.token_hex(3)}"
         self._policy = Policy(options)
         self._tagger = Tagger(options.tags) if options.tags else None
         self._events = ThreadEvents(self._tell_operator, options.max_threads)
@@ -70,21 +73,28 @@ class Tracer:
         if hop := self._hop(settings, {}, read_headers({}), None, Decision(sinks), since):
             hop.fail(cause)
 
-    def record_changed(self, settings: Settings, headers: Headers, state: str, fields: Report) -> None:
+    def record_changed(
+        self, settings: Settings, headers: Headers, state: str, fields: Report, *, is_new: bool = True
+    ) -> None:
         """Tell the operator of a record's new state, if its thread is reported to them."""
         tenant, thread_id = _tenant(settings), headers.thread_id
-        if thread_id and (
-            self._events.knows(tenant, thread_id) or self._policy.own_sink in self._policy.sinks_for(tenant, headers)
-        ):
-            fields = {"handler": self._handler(settings), "thread_id": thread_id, "state": state, **fields}
-            self._events.add(tenant, thread_id, compose(fields, f"OK (record is {state})"))
+        if not thread_id:
+            return
+        if not self._events.knows(tenant, thread_id):
+            if self._policy.own_sink not in self._policy.sinks_for(tenant, headers):
+                return
+            # Another process made the record, and reported the thread's first message.
+            if not is_new:
+                self._events.open(tenant, thread_id)
+        fields = {**self._reporter(settings), "thread_id": thread_id, "state": state, **fields}
+        self._events.add(tenant, thread_id, compose(fields, f"OK (record is {state})"))
 
     def webhook_attempted(
         self, settings: Settings, topic: str, thread_id: str | None, origin: str | None, outcome: str
     ) -> None:
         """Tell the operator how a webhook fared: on its thread if that is reported, and otherwise on none."""
         tenant = _tenant(settings)
-        event = compose(known(handler=self._handler(settings), webhook_topic=topic, endpoint=origin), outcome)
+        event = compose(self._reporter(settings) | known(webhook_topic=topic, endpoint=origin), outcome)
         if thread_id and self._events.knows(tenant, thread_id):
             self._events.add(tenant, thread_id, event | {"thread_id": thread_id})
         elif self._webhook_limits[outcome.partition(" ")[0]].allows(time.perf_counter()):
@@ -110,6 +120,9 @@ class Tracer:
     def _tell_operator(self, report: Report) -> None:
         if sink := self._policy.own_sink:
             self.delivery.add(sink, report)
+
+    def _reporter(self, settings: Settings) -> Report:
+        return {"handler": self._handler(settings), "instance": self._instance}
 
     def _handler(self, settings: Settings) -> str:
         own = self._options.handler or self._label
@@ -137,6 +150,7 @@ class Tracer:
             parent_thread_id=headers.parent_thread_id,
             handler=handler,
             traced_type=headers.type,
+            instance=self._instance,
         )
         if self._options.details:
             fields |= read_details(message)

@@ -9,10 +9,16 @@ from typing import Any
 
 import pytest
 from acapy_agent.connections.models.conn_record import ConnRecord
+from acapy_agent.connections.models.connection_target import ConnectionTarget
 from acapy_agent.core.profile import Profile
+from acapy_agent.core.protocol_registry import ProtocolRegistry
 from acapy_agent.messaging.base_handler import BaseHandler
 from acapy_agent.protocols.present_proof.v2_0.models.pres_exchange import V20PresExRecord
-from acapy_agent.transport.outbound.base import OutboundDeliveryError
+from acapy_agent.transport.inbound.delivery_queue import DeliveryQueue
+from acapy_agent.transport.inbound.manager import InboundTransportManager
+from acapy_agent.transport.inbound.message import InboundMessage
+from acapy_agent.transport.inbound.receipt import MessageReceipt
+from acapy_agent.transport.outbound.base import BaseOutboundTransport, OutboundDeliveryError
 from acapy_agent.transport.outbound.manager import OutboundTransportManager
 from acapy_agent.transport.outbound.message import OutboundMessage
 from acapy_agent.utils.testing import create_test_profile
@@ -49,7 +55,8 @@ def outbound(tracer: Recorder, inbound: Inbound) -> Outbound:
 
 @pytest.fixture(autouse=True)
 def hooks(tracer: Recorder, inbound: Inbound, outbound: Outbound) -> Iterator[None]:
-    parts = [outbound, LoggedErrors(tracer, inbound), OutOfBand(tracer), Records(tracer, inbound), Webhooks(tracer)]
+    logged = LoggedErrors(tracer, inbound, outbound)
+    parts = [outbound, logged, OutOfBand(tracer), Records(tracer, inbound), Webhooks(tracer)]
     groups = [part.hooks() for part in parts]
     originals = {place: getattr(*place) for group in groups for place in map(_locate, group)}
     patch(*groups)
@@ -237,3 +244,120 @@ async def test_a_forward_is_acknowledged_only_over_http(
     queued = SimpleNamespace(message=cargo, endpoint=endpoint)
     OutboundTransportManager(profile).finished_deliver(queued, SimpleNamespace(exc_info=None))
     assert tracer.outcomes() == ["PEND (handling)", outcome]
+
+
+async def test_a_webhook_that_gets_no_answer_is_reported_long_before_it_times_out(
+    tracer: Recorder, transports: OutboundTransportManager, sink: HttpSink, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.setattr("didtrace_acapy.hooks.webhooks.NO_ANSWER_S", 0.05)
+    sink.open.clear()
+    transports.enqueue_webhook("connections", {}, sink.url)
+    await until(lambda: tracer.reports)
+    sink.open.set()
+    await transports.flush()
+    assert tracer.outcomes() == ["PEND (no answer after 0.05 s)", "OK (delivered)"]
+
+
+async def test_a_record_that_another_replica_made_is_reported_with_no_message_here(
+    tracer: Recorder, profile: Profile
+) -> None:
+    record = V20PresExRecord(thread_id=THREAD, role="verifier", state="done", verified="true")
+    async with profile.session() as session:
+        await record.post_save(session, False, "presentation-received", False)
+    assert tracer.outcomes() == ["OK (record is done)"]
+
+
+class ExternalQueue(BaseOutboundTransport):
+    """Behaves as `redis_events` does: it logs a failed push, and returns."""
+
+    schemes = ("queue",)
+    is_external = True
+    is_down = False
+
+    async def start(self) -> None: ...
+
+    async def stop(self) -> None: ...
+
+    async def handle_message(self, *_: object) -> None:
+        recovering()
+        try:
+            if self.is_down:
+                raise ConnectionError("redis://default:private@queue.example:6379 refused")
+        except ConnectionError:
+            LOGGER.exception("Error while pushing")
+
+
+async def relay_cargo(tracer: Recorder, inbound: Inbound, outbound: Outbound, profile: Profile) -> OutboundMessage:
+    async def route(*_: object) -> None: ...
+
+    handling = handle(tracer, inbound, "routing/1.0/forward")
+    target = ConnectionTarget(endpoint="https://wallet.example/inbox", recipient_keys=["key"])
+    cargo = OutboundMessage(payload=None, enc_payload=b"{}", target=target)
+    await outbound._route(route, None, profile, cargo, handling.message)
+    return cargo
+
+
+@pytest.mark.parametrize(
+    ("is_down", "outcome", "endpoint"),
+    [
+        (False, "OK (handed to an external queue)", "https://wallet.example"),
+        (True, "ERR (the external queue did not take it: ConnectionError: redis://queue.example:6379 refused)", None),
+    ],
+)
+async def test_an_external_queue_ends_the_hop(
+    tracer: Recorder,
+    inbound: Inbound,
+    outbound: Outbound,
+    profile: Profile,
+    is_down: bool,
+    outcome: str,
+    endpoint: str | None,
+) -> None:
+    manager = OutboundTransportManager(profile)
+    await manager.start_transport(manager.register_class(ExternalQueue))
+    manager.get_transport_instance("ExternalQueue").is_down = is_down
+    await manager.enqueue_message(profile, await relay_cargo(tracer, inbound, outbound, profile))
+    assert tracer.outcomes() == ["PEND (handling)", outcome]
+    assert tracer.reports[-1][1].get("endpoint") == endpoint
+
+
+async def test_a_message_in_the_undelivered_queue_has_an_id_and_is_dropped_at_shutdown(
+    tracer: Recorder, inbound: Inbound, outbound: Outbound, profile: Profile
+) -> None:
+    cargo = await relay_cargo(tracer, inbound, outbound, profile)
+    outbound._not_delivered(lambda *_: SimpleNamespace(value="waiting_for_pickup"), None, profile, cargo)
+    outbound.report_dropped(in_flight_too=False)
+    outbound.report_dropped(in_flight_too=True)
+    assert tracer.outcomes()[1:] == [
+        "PEND (queued for pickup)",
+        "ERR (dropped at shutdown: it waited in a queue in memory)",
+    ]
+    assert len({report["queue_id"] for _, report in tracer.reports[1:]}) == 1
+
+
+@pytest.mark.parametrize(
+    ("mode", "sender", "protocol", "length"),
+    [
+        ("all", "waits", "trust_ping/1.0/ping", 1),
+        ("all", "other", "trust_ping/1.0/ping", 0),
+        (None, "other", "trust_ping/1.0/ping", None),
+        ("all", "other", "messagepickup/2.0/status-request", None),
+    ],
+)
+async def test_a_message_that_fetches_from_the_undelivered_queue_says_what_that_held(
+    tracer: Recorder, inbound: Inbound, profile: Profile, mode: str | None, sender: str, protocol: str, length: int
+) -> None:
+    registry, transports = ProtocolRegistry(), InboundTransportManager(profile, None)
+    registry.register_message_types({f"https://didcomm.org/{protocol}": "any.Message"})
+    transports.undelivered_queue = DeliveryQueue()
+    transports.return_undelivered(OutboundMessage(payload="{}", reply_to_verkey="waits"))
+    profile.context.injector.bind_instance(ProtocolRegistry, registry)
+    profile.context.injector.bind_instance(InboundTransportManager, transports)
+
+    async def dispatch(*_: object) -> None: ...
+
+    receipt = MessageReceipt(direct_response_mode=mode, sender_verkey=sender)
+    message = InboundMessage({"@id": THREAD, "@type": "https://didcomm.org/trust_ping/1.0/ping"}, receipt)
+    await inbound._handle(dispatch, None, profile, message)
+    assert [report.get("queue_length") for _, report in tracer.reports] == [length]
+    assert tracer.stats()["faults"] == 0

@@ -104,7 +104,8 @@ def test_unreadable_messages_are_reported_up_to_a_limit_each_minute() -> None:
     assert len(tracer.reports) == MAX_PER_MINUTE
     tracer.unreadable({}, "no key", since=60)
     assert len(tracer.reports) == MAX_PER_MINUTE + 1
-    assert tracer.reports[0][1].keys() == {"@type", "handler", "str_time", "timestamp", "elapsed_milli", "outcome"}
+    fields = {"@type", "handler", "instance", "str_time", "timestamp", "elapsed_milli", "outcome"}
+    assert tracer.reports[0][1].keys() == fields
 
 
 def test_any_value_in_any_field_still_gives_a_report() -> None:

@@ -14,7 +14,7 @@ from didtrace_acapy.policy import sample_point
 from didtrace_acapy.targets import without_credentials
 
 VECTORS = json.loads((Path(__file__).parents[2] / "vectors.json").read_text(encoding="utf-8"))
-VARYING = {"@type", "outcome", "endpoint", "str_time", "timestamp", "elapsed_milli"}
+VARYING = {"@type", "outcome", "endpoint", "str_time", "timestamp", "elapsed_milli", "instance"}
 
 
 def snake_case(name: str) -> str:
@@ -39,7 +39,8 @@ def test_scenario(scenario: dict) -> None:
             hop.report("OK")
 
         assert [str(without_credentials(sink.target)) for sink, _ in tracer.reports] == step["to"]
-        for _, report in tracer.reports:
+        for sink, report in tracer.reports:
+            assert ("instance" in report) == sink.own
             assert {name: value for name, value in report.items() if name not in VARYING} == step["report"]
         assert tracer.stats()["refused"] - refused_before == step.get("refused", False)
 

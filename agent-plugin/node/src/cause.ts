@@ -1,15 +1,12 @@
 import type { Settings } from './options.ts'
+import { withoutPrivateText } from './private-text.ts'
 
 const MAX_CAUSE_LENGTH = 200
 const MAX_READ_LENGTH = 2000
 const MAX_CAUSE_DEPTH = 8
-const URL_IN_TEXT = /(:\/\/)(?:[^\s/?#]*@)?([^\s/?#]*)\S*?(?=[.,:;)'"]*(?:\s|$))/g
-const TYPE_URI = /^:\/\/didcomm\.org\/[\w./-]*$/
-/** A 32-byte key in base58, bare or as a did:key fingerprint. */
-const KEY = /\b[1-9A-HJ-NP-Za-km-z]{43,48}\b/g
-/** From the first `{` to the last `}`, with the quotes and list brackets around them. */
-const INLINE_DATA = /['"`]?\[*(\{(?:.*\})?)\]*['"`]?/
-const LEAD_IN = /[\s:=,([]+$/
+/** Credo puts the peer's label after this, and the reasons on later lines. */
+const UNDELIVERABLE = /^Message is undeliverable to connection \S+(?= \()/
+const REASONS = '). \n\nReasons:'
 
 /** What an `ERR` says of an error, or of a cause given as text. */
 export function describeError(error: unknown, redact: Settings['redactErrors']): string {
@@ -41,26 +38,21 @@ function textOf(error: unknown): string {
   if (typeof text !== 'string') return error instanceof Error ? error.name : ''
   // A JSON parser's error quotes its input.
   if (error instanceof SyntaxError && text.includes('JSON')) return 'invalid JSON'
-  // Validators and frameworks put the offending message after a line break, or inline as JSON.
-  const [line = ''] = text
+  // Validators and frameworks put the offending message after a line break.
+  const [line = ''] = withReasons(text)
     .slice(0, MAX_READ_LENGTH)
     .trimStart()
     .split(/[\r\n\u2028\u2029]/, 1)
-  return withoutData(line)
-    .replace(URL_IN_TEXT, (url, slashes, host) => (TYPE_URI.test(url) ? url : slashes + host))
-    .replace(KEY, '[key]')
-    .replace(LEAD_IN, '')
+  return withoutPrivateText(line)
 }
 
-/** Data within a sentence becomes `…`. Data that ends the sentence, or whose own end is not in sight, is cut off. */
-function withoutData(line: string): string {
-  const found = INLINE_DATA.exec(line)
-  if (!found) return line
-  const [quoted, data = ''] = found
-  const [before, after] = [line.slice(0, found.index), line.slice(found.index + quoted.length)]
-  const count = (pattern: RegExp): number => data.match(pattern)?.length ?? 0
-  const isWhole = count(/\{/g) === count(/\}/g) && count(/(?<!\\)"/g) % 2 === 0 && !after.includes('{')
-  return isWhole && /[^\s.]/.test(after) ? `${before}…${after}` : before
+/** Gives Credo's "undeliverable" its first reason in place of the label. */
+function withReasons(text: string): string {
+  const [start] = UNDELIVERABLE.exec(text) ?? []
+  if (start === undefined) return text
+  const reasonsAt = text.lastIndexOf(REASONS)
+  const reasons = reasonsAt < 0 ? '' : text.slice(reasonsAt + REASONS.length).replace(/^[\s-]+/, '')
+  return `${start}: ${reasons || 'no usable endpoint and no open connection'}`
 }
 
 function shorten(text: string): string {

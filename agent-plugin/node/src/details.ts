@@ -12,16 +12,18 @@ export function readDetails(plaintext: Plaintext, { type, isV2 }: TracedMessage)
   const body = isV2 && isObject(plaintext.body) ? plaintext.body : plaintext
   const formats = codesIn(isV2 ? plaintext.attachments : plaintext.formats, 'format')
   const supplements = codesIn(body.supplements, 'type')
-  const isProblem = parseTypeUri(type)?.generic === 'problem-report'
-  const problemCode = isProblem
-    ? [Object(body.description).code, body['problem-code'], body.problem_code, body.code].find(isCode)
-    : undefined
   return {
     ...(formats.length > 0 && { attachment_formats: formats }),
     ...(supplements.length > 0 && { supplement_types: supplements }),
     ...(isCode(body.goal_code) && { goal_code: body.goal_code }),
-    ...(problemCode && { problem_code: problemCode }),
+    ...problemCodeOf(body, type),
   }
+}
+
+export function problemCodeOf(body: Plaintext, type: string): Pick<Details, 'problem_code'> {
+  if (parseTypeUri(type)?.generic !== 'problem-report') return {}
+  const code: unknown = [Object(body.description).code, body['problem-code'], body.problem_code, body.code].find(isCode)
+  return isCode(code) ? { problem_code: code } : {}
 }
 
 export function isCode(value: unknown): value is string {

@@ -2,7 +2,7 @@ import { describeError } from './cause.ts'
 import type { Health } from './health.ts'
 import type { Plaintext } from './message.ts'
 import type { Settings } from './options.ts'
-import type { Note, ReportSubject } from './report.ts'
+import type { Note, OwnFields, ReportSubject } from './report.ts'
 import type { HopTags } from './tags.ts'
 
 /** One handler's dealings with one message. If the message is not traced, it reports nothing. */
@@ -13,6 +13,8 @@ export interface Hop {
   endpoint: string | undefined
   /** Your id for the connection; on a forward, the one to its recipient. Later reports give it to `target` alone. */
   connectionId?: string | undefined
+  /** Further fields, such as `queue_id`. Later reports give them to `target` alone. */
+  ownFields?: OwnFields | undefined
   /** Reports `OK`. With no explanation, a send to a `ws:` or `wss:` endpoint is not called delivered. */
   ok(explanation?: string): void
   pend(explanation: string): void
@@ -58,6 +60,7 @@ export class TracedHop implements Hop {
   readonly traced = true
   endpoint: string | undefined
   connectionId: string | undefined
+  ownFields: OwnFields | undefined
   private readonly plan: HopPlan
   private readonly settings: Settings
   private readonly health: Health
@@ -121,7 +124,8 @@ export class TracedHop implements Hop {
       const elapsedMs = Math.max(0, atMs - this.lastAtMs)
       const connectionId = typeof this.connectionId === 'string' ? this.connectionId : undefined
       const { subject, tags, traceparent } = this.plan
-      const own = { connectionId, tags: tags?.(connectionId), traceparent }
+      const { instance } = this.settings
+      const own = { connection_id: connectionId, tags: tags?.(connectionId), traceparent, instance, ...this.ownFields }
       this.plan.emit({ subject, atMs, elapsedMs, outcome, endpoint, own })
       this.lastAtMs = atMs
     })

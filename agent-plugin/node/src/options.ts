@@ -1,3 +1,4 @@
+import { defaultInstance } from './instance.ts'
 import { readTags, VALID_TAGS, type TagFacts, type Tags } from './tags.ts'
 
 /** What a `decorate` rule may look at. */
@@ -30,6 +31,8 @@ export interface TracerLogger {
 export interface TracerOptions {
   /** The agent's name in reports. */
   handler: string
+  /** Which process of the agent reports. By default the host's name and a random suffix. It goes to `target` alone. */
+  instance?: string
   /** Your own collector. Always allowed. */
   target?: string
   /** The ingest token. Sent to `target` alone. */
@@ -95,7 +98,7 @@ export interface TracerOptions {
 type Optional = 'target' | 'token' | 'publicTarget' | 'reportAll' | 'tags' | 'mail' | 'onRefusal'
 export type Settings = Required<Omit<TracerOptions, Optional>> & Pick<TracerOptions, Optional>
 
-const DEFAULTS: Omit<Settings, 'handler'> = {
+const DEFAULTS: Omit<Settings, 'handler' | 'instance'> = {
   decorate: 'none',
   exclude: [],
   sampleRate: 1,
@@ -135,6 +138,7 @@ const objectWith = (...methods: string[]): Check => [
 
 const CHECKS: Record<keyof TracerOptions, Check> = {
   handler: text,
+  instance: text,
   target: text,
   token: ['printable ASCII without spaces', (value) => typeof value === 'string' && /^[!-~]+$/.test(value)],
   publicTarget: text,
@@ -179,7 +183,7 @@ export function readOptions(options: TracerOptions): Settings {
     const [expected, holds] = CHECKS[name as keyof TracerOptions]
     if (!holds(value)) throw optionError(name, `must be ${expected}`)
   }
-  const settings = { ...DEFAULTS, ...Object.fromEntries(given) } as Settings
+  const settings = { ...DEFAULTS, instance: defaultInstance(), ...Object.fromEntries(given) } as Settings
   if (settings.handler === undefined) throw optionError('handler', 'is required: it names this agent in reports')
   const { target, token, publicTarget, decorate, reportAll, tags } = settings
   const dependent = Object.entries({ token, publicTarget, reportAll, tags, decorate: decorate !== 'none' }).find(

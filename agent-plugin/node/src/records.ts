@@ -14,13 +14,28 @@ export interface RecordChange {
   verified?: boolean
   /** The record's error, which is cleaned and redacted as a hop's is. Pass no free text of a peer's. */
   error?: unknown
+  /**
+   * For a record that was there before this change: its protocol's name, such as `issue-credential`. The change is then
+   * reported if the options pick that protocol, even though another replica had the thread's messages.
+   */
+  protocol?: string
+}
+
+interface Reporter {
+  handler: string
+  instance: string
 }
 
 /** No exchange passes through this many states between two messages. */
 const MAX_HELD_A_THREAD = 8
 
 /** The report of a change, as JSON. It has no message id, so that it can't be taken for a delivery. */
-export function recordEvent(change: RecordChange, handler: string, atMs: number, error: string | undefined): string {
+export function recordEvent(
+  change: RecordChange,
+  { handler, instance }: Reporter,
+  atMs: number,
+  error: string | undefined,
+): string {
   return JSON.stringify({
     '@type': REPORT_TYPE,
     thread_id: change.threadId,
@@ -32,6 +47,7 @@ export function recordEvent(change: RecordChange, handler: string, atMs: number,
     connection_id: change.connectionId,
     verified: change.verified,
     record_error: error,
+    instance,
   })
 }
 
@@ -49,6 +65,10 @@ export class HeldEvents {
   add(handler: string, threadId: string, event: string): void {
     const key = threadKey(handler, threadId)
     this.byThread.set(key, [...(this.byThread.get(key) ?? []), event].slice(-MAX_HELD_A_THREAD))
+  }
+
+  has(handler: string, threadId: string): boolean {
+    return this.byThread.has(threadKey(handler, threadId))
   }
 
   take(handler: string, threadId: string): string[] {

@@ -1,6 +1,5 @@
 import { originOf } from './cause.ts'
 import type { Role, TracedMessage } from './message.ts'
-import type { ReportedTags } from './tags.ts'
 
 /** A trace report (Aries RFC 0034), as it goes on the wire. */
 export interface TraceReport {
@@ -25,19 +24,26 @@ export interface TraceReport {
   supplement_types?: string[]
   goal_code?: string
   problem_code?: string
-  /** The agent's id for the connection. It goes to the operator's own `target` alone. */
+  /** The agent's id for the connection. This and the fields below go to the operator's own `target` alone. */
   connection_id?: string
-  /** The operator's tags. They go to the operator's own `target` alone. */
   tags?: Record<string, string>
-  /** The W3C trace context of the application's work. It goes to the operator's own `target` alone. */
+  /** The W3C trace context of the application's work. */
   traceparent?: string
+  /** Which process of the agent reports. */
+  instance?: string
+  /** A queue's own id for a message that waits in it. */
+  queue_id?: string
+  /** On a request for pickup: how many messages the queue held for the peer that sent it. */
+  queue_length?: number
+  /** Whether the peer has just asked this process for live delivery, or that has just ended. */
+  live_delivery?: boolean
 }
 
+/** What a framework's adapter may add to a hop's reports, for the operator's own `target` alone. */
+export type OwnFields = Pick<TraceReport, 'queue_id' | 'queue_length' | 'live_delivery' | 'problem_code'>
+
 /** What all the reports of one hop share. */
-export type ReportSubject = Omit<
-  TraceReport,
-  'str_time' | 'timestamp' | 'elapsed_milli' | 'outcome' | 'endpoint' | 'connection_id' | 'tags' | 'traceparent'
->
+export type ReportSubject = Omit<TraceReport, 'str_time' | 'timestamp' | 'elapsed_milli' | 'outcome' | 'endpoint'>
 
 /** A report as it is noted on the message path. It is spelled out when its batch is sent, which costs far less. */
 export interface Note {
@@ -47,7 +53,7 @@ export interface Note {
   outcome: string
   endpoint: string | undefined
   /** What the operator's own `target` alone is told. */
-  own?: { connectionId: string | undefined; tags: ReportedTags | undefined; traceparent: string | undefined }
+  own?: OwnFields & Pick<TraceReport, 'connection_id' | 'tags' | 'traceparent' | 'instance'>
 }
 
 export const REPORT_TYPE = 'https://didcomm.org/tracing/1.0/trace_report'
@@ -72,19 +78,13 @@ export function subjectOf(message: TracedMessage, role: Role, handler: string): 
 export function withoutOwnIds({ own, ...note }: Note): Note {
   const { outcome } = note
   if (!outcome.startsWith('ERR')) return note
-  const masked = (own?.connectionId ? outcome.replaceAll(own.connectionId, '[id]') : outcome).replace(UUID, '[id]')
+  const masked = (own?.connection_id ? outcome.replaceAll(own.connection_id, '[id]') : outcome).replace(UUID, '[id]')
   return { ...note, outcome: masked }
 }
 
 export function toReport({ subject, atMs, elapsedMs, outcome, endpoint, own }: Note): TraceReport {
-  return Object.assign({}, subject, timeFields(atMs), {
-    elapsed_milli: elapsedMs,
-    outcome,
-    endpoint: endpoint && originOf(endpoint),
-    connection_id: own?.connectionId,
-    tags: own?.tags,
-    traceparent: own?.traceparent,
-  })
+  const result = { elapsed_milli: elapsedMs, outcome, endpoint: endpoint && originOf(endpoint) }
+  return Object.assign({}, subject, timeFields(atMs), result, own)
 }
 
 export function timeFields(atMs: number): Pick<TraceReport, 'str_time' | 'timestamp'> {

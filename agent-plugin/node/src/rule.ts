@@ -10,7 +10,11 @@ export interface Rule {
   follows(message: TracedMessage): boolean
   /** Whether `reportAll` takes this one message. */
   reports(message: TracedMessage): boolean
+  /** Whether a thread is sure to be reported, whichever process has its messages. A function needs a message to say. */
+  covers(threadId: string, protocol: string): boolean
 }
+
+const NO_MESSAGE = { type: '', parentThreadId: undefined, isForward: false, isV2: false, request: undefined }
 
 export function createRule({ decorate, reportAll, exclude, sampleRate }: Settings): Rule {
   const isExcluded = ofProtocols(exclude)
@@ -24,6 +28,10 @@ export function createRule({ decorate, reportAll, exclude, sampleRate }: Setting
     // A forward is somebody else's thread, passing through.
     follows: (message) => reportAll !== false && !message.isForward && decorates(message),
     reports: (message) => reportAll === true && isPicked(message),
+    covers(threadId, protocol) {
+      const message = { ...NO_MESSAGE, id: threadId, threadId, protocol }
+      return (reportAll === true && isPicked(message)) || (typeof decorate !== 'function' && decorates(message))
+    },
   }
 }
 

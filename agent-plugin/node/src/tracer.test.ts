@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto'
+import { hostname } from 'node:os'
 import fc from 'fast-check'
 import { afterEach, describe, expect, it, vi } from 'vitest'
 import { logged, startSink } from '../../../test/credo/sink.ts'
+import { describeError } from './cause.ts'
 import { Tracer, type TracerOptions } from './index.ts'
 
 const T0 = Date.parse('2026-03-01T10:00:00Z')
@@ -202,6 +204,40 @@ describe('offers', () => {
   })
 })
 
+describe('replicas', () => {
+  it('names each process by its host and a suffix, unless told a name', async () => {
+    const instances = []
+    for (const instance of [undefined, undefined, 'pod-b']) {
+      const { options, reports } = logged()
+      const tracer = new Tracer({ handler: 'faber', instance, ...options })
+      tracer.aside({ ownFields: { queue_id: 'row-7' } }).ok('picked up')
+      await tracer.flush(30_000)
+      expect(reports).toMatchObject([{ handler: 'faber', queue_id: 'row-7', outcome: 'OK (picked up)' }])
+      instances.push(reports[0]?.instance)
+    }
+    expect(instances).toEqual([expect.stringContaining(hostname()), expect.stringContaining(hostname()), 'pod-b'])
+    expect(instances[0]).not.toBe(instances[1])
+  })
+
+  it('reports a change to a record whose messages another process had, if the options pick its protocol', async () => {
+    const { options, reports } = logged()
+    const tracer = new Tracer({ handler: 'faber', decorate: ['present-proof'], ...options })
+    for (const protocol of ['present-proof', 'issue-credential', undefined])
+      tracer.recordChanged({ threadId: `thread of ${protocol}`, recordId: 'record-1', state: 'done', protocol })
+    await tracer.flush(30_000)
+    expect(reports.map(({ thread_id }) => thread_id)).toEqual(['thread of present-proof'])
+  })
+
+  it.each([
+    ['', 'no usable endpoint and no open connection'],
+    ['. \n\nReasons:\n\t- ', 'no usable endpoint and no open connection'],
+    ['. \n\nReasons:\n\t- The socket is closed\n\t-other', 'The socket is closed'],
+  ])('gives Credo’s reason for an undeliverable message in place of the label', (end, reason) => {
+    const error = new Error(`Message is undeliverable to connection c (Marker (phone)\n${'Marker '.repeat(400)})${end}`)
+    expect(describeError(error, false)).toBe(`Message is undeliverable to connection c: ${reason}`)
+  })
+})
+
 describe('records', () => {
   const change = (threadId: string, state: string) => ({ threadId, state, recordId: 'record-1' })
 
@@ -223,6 +259,7 @@ describe('records', () => {
       connection_id: 'connection-1',
       verified: false,
       record_error: 'NO MATCH FOR',
+      instance: expect.any(String),
     })
   })
 

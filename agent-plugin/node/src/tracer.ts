@@ -18,7 +18,7 @@ import { readOptions, type Settings, type TracerOptions } from './options.ts'
 import { createPolicy, type Policy } from './policy.ts'
 import { RecentMap } from './recent-map.ts'
 import { HeldEvents, recordEvent, type RecordChange } from './records.ts'
-import { REPORT_TYPE, subjectOf, toReport, withoutOwnIds, type Note } from './report.ts'
+import { REPORT_TYPE, subjectOf, toReport, withoutOwnIds, type Note, type OwnFields } from './report.ts'
 import { createRule, type Rule } from './rule.ts'
 import { createTagger, type Tagger } from './tags.ts'
 import { Threads, threadKey, type Trace } from './threads.ts'
@@ -40,6 +40,11 @@ export interface HopOptions {
 export interface OfferOptions extends Pick<HopOptions, 'handler' | 'traceparent' | 'tagFacts'> {
   /** The `@id` of the invitation that carries the message. It is reported as the parent thread. */
   invitationId?: string
+}
+
+export interface AsideOptions extends Pick<HopOptions, 'handler' | 'connectionId' | 'startedAtMs'> {
+  threadId?: string
+  ownFields?: OwnFields
 }
 
 export interface DecorateOptions {
@@ -127,7 +132,8 @@ export class Tracer {
   }
 
   /**
-   * Tells `target`, and nobody else, a record's new state. It waits until a message of its thread is reported there.
+   * Tells `target`, and nobody else, a record's new state. Without `protocol`, it waits until this process has reported
+   * a message of its thread there.
    *
    * @example
    * tracer.recordChanged({ threadId, recordId: proof.id, state: 'done', verified: true })
@@ -139,26 +145,49 @@ export class Tracer {
       const { handler = this.settings.handler } = options
       const describe = (): string => describeError(change.error, this.settings.redactErrors)
       const error = change.error ? (this.health.guard(describe) ?? 'redacted') : undefined
-      const event = recordEvent(change, handler, this.settings.now(), error)
-      if (this.threads.isReported(handler, change.threadId)) this.outbox.add(collector, event)
-      else this.heldEvents.add(handler, change.threadId, event)
+      const { threadId, protocol } = change
+      const event = recordEvent(change, { handler, instance: this.settings.instance }, this.settings.now(), error)
+      const isUnderWay = protocol !== undefined && !this.heldEvents.has(handler, threadId)
+      if (this.threads.isReported(handler, threadId) || (isUnderWay && this.rule.covers(threadId, protocol))) {
+        this.outbox.add(collector, event)
+      } else {
+        this.heldEvents.add(handler, threadId, event)
+      }
     })
+  }
+
+  /**
+   * Begins a hop that names no message, and reports to `target` alone. With a `queue_id`, the collector adds its reports
+   * to the hop that was queued under that id, by whichever process.
+   *
+   * @example
+   * tracer.aside({ ownFields: { queue_id: row.id } }).ok('picked up')
+   */
+  aside(options: AsideOptions = {}): Hop {
+    const begin = (): Hop | undefined => {
+      const { collector } = this.policy
+      if (!collector) return undefined
+      const { handler = this.settings.handler, startedAtMs = this.settings.now(), threadId } = options
+      const emit = (note: Note): void => this.outbox.add(collector, note)
+      const subject = { '@type': REPORT_TYPE, thread_id: threadId, handler }
+      const plan = { subject, startedAtMs, success: 'handled', emit, forwards: () => [] } as const
+      const hop = new TracedHop(plan, this.settings, this.health)
+      hop.connectionId = options.connectionId
+      hop.ownFields = options.ownFields
+      return hop
+    }
+    return this.health.guard(begin) ?? untracedHop()
   }
 
   /** Reports a message that could not be unpacked. Its decorator can't be read, so only `target` is told. */
   unreadable(error: unknown, options: HopOptions = {}): void {
     this.health.guard(() => {
-      const { collector } = this.policy
-      if (!collector) return
-      const { handler = this.settings.handler, startedAtMs = this.settings.now() } = options
+      if (!this.policy.collector) return
       const minute = Math.floor(this.settings.now() / 60_000)
       if (minute !== this.unreadableIn.minute) this.unreadableIn = { minute, count: 0 }
       if (++this.unreadableIn.count > MAX_UNREADABLE_A_MINUTE)
         return this.health.drop(1, 'many messages are unreadable')
-      const emit = (note: Note): void => this.outbox.add(collector, note)
-      const subject = { '@type': REPORT_TYPE, handler }
-      const plan = { subject, startedAtMs, success: 'handled', emit, forwards: () => [] } as const
-      new TracedHop(plan, this.settings, this.health).fail(error, 'could not unpack')
+      this.aside(options).fail(error, 'could not unpack')
     })
   }
 

@@ -36,7 +36,7 @@ describe('the vectors that both plugins share', () => {
         step.to.flatMap((to: string) => Array(reportsEach).fill(to)).sort(),
       )
       for (const { report } of made) {
-        const { '@type': type, outcome, str_time, timestamp, elapsed_milli, ...rest } = report
+        const { '@type': type, outcome, str_time, timestamp, elapsed_milli, instance, ...rest } = report
         expect(type).toBe('https://didcomm.org/tracing/1.0/trace_report')
         expect(rest).toEqual(step.report)
       }

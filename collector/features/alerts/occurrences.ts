@@ -67,7 +67,7 @@ export class OccurrenceCounter {
     const freshKeys = new Set<string>()
     const known: Occurrence[] = []
     for (const one of occurrences) {
-      if (one.isSymptom || freshKeys.has(one.key) || (this.#recall(one.key) && !this.#hasRecurred(one))) {
+      if (one.isExplained || freshKeys.has(one.key) || (this.#recall(one.key) && !this.#hasRecurred(one))) {
         known.push(one)
       } else {
         freshKeys.add(one.key)

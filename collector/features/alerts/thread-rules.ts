@@ -18,7 +18,7 @@ export interface Occurrence {
   cause: string
   threadId: string
   isRecovered: boolean
-  isSymptom: boolean
+  isExplained: boolean
   /** It cannot have been recorded before this time. */
   notBeforeMs: number
   /** When the report that its sample quotes was received, or else its thread's latest. */
@@ -90,7 +90,7 @@ export function compileThreadRules(rules: Rule[]): ThreadRule[] {
       )
       for (const sighting of sightings) {
         if (!matches(sighting, thread) || isLeftOut?.(sighting, thread)) continue
-        const { identity, handler, cause, isRecovered = false, isSymptom = false } = sighting
+        const { identity, handler, cause, isRecovered = false, isExplained = false } = sighting
         const key = createHash('sha256').update(`${rule.name}\n${identity}`).digest().toString('base64url', 0, 12)
         into.push({
           key,
@@ -98,8 +98,8 @@ export function compileThreadRules(rules: Rule[]): ThreadRule[] {
           handler: handler && clipName(handler),
           cause,
           threadId: clip(thread.id, Infinity),
-          isRecovered: isRecovered || isSymptom,
-          isSymptom,
+          isRecovered: isRecovered || isExplained,
+          isExplained,
           notBeforeMs,
           heardMs: sighting.heardMs ?? lastReceivedAtMs,
           postings: sighting.postings,

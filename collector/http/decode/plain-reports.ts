@@ -5,6 +5,7 @@ import { MAX_BODY_REPORTS } from './body.ts'
 const FIELDS = [
   ...['@type', 'handler', 'traced_type', 'str_time', 'timestamp', 'elapsed_milli', 'outcome', 'parent_thread_id'],
   ...['endpoint', 'ellapsed_milli', 'connection_id', 'record_id', 'state', 'verified', 'traceparent'],
+  ...['instance', 'queue_id', 'queue_length', 'live_delivery'],
 ].join('|')
 const ASCII_TEXT = /"[ !#-[\]-~]*"/.source
 const NUMBER = /(?:0|[1-9]\d*)(?:\.\d+)?/.source

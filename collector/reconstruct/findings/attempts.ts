@@ -1,5 +1,6 @@
 import type { Entry, HopDraft } from '../model/draft.ts'
 import { ROUNDING_MS } from '../stages/clocks.ts'
+import { isByQueueId } from '../stages/group.ts'
 
 export interface Attempts {
   /** How many times the handler set about sending or handling the message. */
@@ -15,6 +16,7 @@ export function countAttempts({ entries }: HopDraft): Attempts {
   let failures = 0
   let lastEnd: Entry | null = null
   for (const entry of entries) {
+    if (isNoAttempt(entry, lastEnd)) continue
     const { outcome, phase, opensAttempt, retrying } = entry.reading
     if (opensAttempt && phase !== null) phaseStarts++
     else if (opensAttempt) starts++
@@ -24,6 +26,13 @@ export function countAttempts({ entries }: HopDraft): Attempts {
     lastEnd = entry
   }
   return { tries: Math.max(phaseStarts, starts, ends), failures }
+}
+
+/** A message may be handed out of a queue, shown in another invitation or dropped, with no new attempt to send it. */
+function isNoAttempt(entry: Entry, lastEnd: Entry | null): boolean {
+  const { outcome, phase, handover } = entry.reading
+  if (handover === 'offered') return phase === null && lastEnd !== null
+  return isByQueueId(entry) || (outcome === 'ERR' && entry.report.text.includes('dropped at shutdown'))
 }
 
 /** Whether a report only says more about an attempt that has already had an `OK`. */

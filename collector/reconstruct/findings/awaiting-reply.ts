@@ -1,6 +1,7 @@
 import type { AgentRecord } from '../model/thread.ts'
 import { hasFailed } from '../stages/errors.ts'
 import { waitsForController } from '../stages/record-states.ts'
+import { isKeptBy } from '../stages/records.ts'
 import type { Finder } from './finder.ts'
 import { capitalize, nameFor, oneOf, quote, theMessage } from './wording.ts'
 
@@ -13,7 +14,7 @@ export const awaitingReply: Finder = ({ conversation: { debts, records, routes }
     const who = seat !== after.turn?.sender ? `reached ${debtor}, who` : `arrived, and ${debtor}`
     const role = seat && handler !== null ? ` as ${seat.role}` : ''
     const reached = `${capitalize(theMessage(after))} ${who}${role}`
-    const record = records.findLast((each) => each.handler === handler && each.state !== null)
+    const record = records.findLast((each) => isKeptBy(each, handler) && each.state !== null)
     const isUnchecked = after.turn?.step?.name === 'presentation' && record?.verified === null
     const owes = isUnchecked ? 'has not verified it' : `owes ${oneOf(names)}`
     add('fault', after, handler, `${reached} ${owes}.${record ? stateOf(record) : ''}`, {

@@ -4,6 +4,10 @@ import type { Finder } from './finder.ts'
 import { because, causeIn, nameFor, quote } from './wording.ts'
 
 const HINT = 'Check that the controller is running, and that it answers the agent’s --webhook-url with HTTP 2xx.'
+const NO_TRANSPORT_HINT =
+  'Start the agent with --outbound-transport http, which webhooks need even beside an external queue, and check that --webhook-url starts with http:// or https://.'
+const NOT_QUEUED = /^could not be queued\b/
+const NO_ANSWER = /^no answer\b/
 
 export const controllerUnreachable: Finder = ({ routes, events, conversation }, add) => {
   for (const failure of findWebhookFailures(routes, events)) {
@@ -15,7 +19,8 @@ export const controllerUnreachable: Finder = ({ routes, events, conversation }, 
         : outcome === 'failing' && failure.last.report.threadId === null
     const isOver = outcome === 'delivered' || mayBeOver
     const isFault = !isOver && !hasSentSince(routes, failure)
-    const more = { ...(origin !== null && { endpoint: origin }), ...(isFault && { hint: HINT }) }
+    const hint = NOT_QUEUED.test(causeIn(failure.last.report.text)) ? NO_TRANSPORT_HINT : HINT
+    const more = { ...(origin !== null && { endpoint: origin }), ...(isFault && { hint }) }
     add(isFault ? 'fault' : 'note', null, handler, describe(failure), more)
   }
 }
@@ -33,6 +38,7 @@ function describe({ handler, origin, outcome, last }: WebhookFailure): string {
   }
   const cause = causeIn(last.report.text).replace(/^will retry:? ?/i, '')
   if (outcome === 'delivered') return because(`${agent} reached ${controller} only after a webhook had failed`, cause)
+  if (NO_ANSWER.test(cause)) return because(`${agent} sent a webhook to ${controller}, and still waits`, cause)
   const ending = outcome === 'dropped' ? 'dropped a webhook' : 'will try the webhook again'
   return because(`${agent} could not reach ${controller}, and ${ending}`, cause)
 }

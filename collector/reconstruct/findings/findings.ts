@@ -8,7 +8,7 @@ import { handlerError, secondaryError } from './handler-error.ts'
 import { missingHop } from './missing-hop.ts'
 import { noReceipt } from './no-receipt.ts'
 import { notVerified } from './not-verified.ts'
-import { prefixMismatch } from './prefix-mismatch.ts'
+import { prefixBeforeSilence, prefixMismatch } from './prefix-mismatch.ts'
 import { problemReport } from './problem-report.ts'
 import { retried } from './retried.ts'
 import { unexpectedMessage } from './unexpected-message.ts'
@@ -22,6 +22,7 @@ const FINDERS: { kind: FindingKind; find: Finder }[] = [
   { kind: 'problem-report', find: problemReport },
   { kind: 'handler-error', find: secondaryError },
   { kind: 'controller-unreachable', find: controllerUnreachable },
+  { kind: 'prefix-mismatch', find: prefixBeforeSilence },
   { kind: 'no-receipt', find: noReceipt },
   { kind: 'unfinished', find: unfinished },
   { kind: 'awaiting-reply', find: awaitingReply },

@@ -1,4 +1,4 @@
-import type { Route } from '../model/draft.ts'
+import type { HopDraft, Route } from '../model/draft.ts'
 import { nameOf } from '../stages/present.ts'
 
 const MAX_QUOTED = 200
@@ -51,4 +51,10 @@ const UNITS: [name: string, ms: number][] = [
 export function lengthOfTime(ms: number): string {
   const [name, size] = UNITS.find(([, size]) => ms >= size * (size === 1000 ? 1 : 2)) ?? ['ms', 1]
   return `${Number((ms / size).toFixed(1))} ${name}`
+}
+
+/** An error's text, with what Credo means by a mediation record that it can't find for a forward. */
+export function explained(errorText: string, kind: HopDraft['kind'] | undefined): string {
+  const isUnrouted = kind === 'forward' && /^ERR \(MediationRecord: No record found/.test(errorText)
+  return isUnrouted ? "ERR (the recipient's key is in no keylist)" : errorText
 }

@@ -2,6 +2,7 @@ import type { Turn } from '../../../protocol/catalogue/turn.ts'
 import type { OutcomeReading } from '../../../protocol/outcome.ts'
 import type { MessageDetails, Outcome, Report } from '../../../protocol/report.ts'
 import type { TypeUri } from '../../../protocol/type-uri.ts'
+import type { QueueFate } from './pickups.ts'
 import type { Hop } from './thread.ts'
 
 // The working forms of a thread's parts, which each stage of `reconstruct` fills in further.
@@ -13,17 +14,26 @@ export interface Entry {
   heardAtMs: number
   /** Worked out only to break a tie. */
   identity: string | null
+  /** An `ERR` that did no harm. */
+  isHarmless: boolean
 }
+
+/** Why an `ERR` that ends a hop is no fault. `stages/excuses.ts` has the cases. */
+export type Excuse = 'no-address' | 'recipient-left' | 'already-removed' | 'repeat' | 'no-handler' | 'unknown-sender'
 
 export interface HopDraft {
   kind: Hop['kind']
   position: number | null
   handler: string
+  /** The process that got the message. Its clock is the hop's. */
+  instance: string | null
+  connectionId: string | null
   entries: Entry[]
   outcome: Outcome
   /** The report that decided `outcome`. */
   decidedBy: Entry | null
   errorRole: Hop['errorRole']
+  excuse: Excuse | null
   /** How a repeat of a message that was already handled went wrong. It has no say in `outcome`. */
   failedRepeat: Entry | null
   endpoint: string | null
@@ -48,6 +58,8 @@ export interface HopDraft {
   /** When it put the message in its queue for pickup, and for how long. */
   queuedAtMs: number
   queuedMs: number
+  /** Set if nothing in the thread shows that the message left that queue. */
+  fate: QueueFate | null
 }
 
 /** One message and its hops. */
@@ -84,6 +96,10 @@ export interface Route {
 
 export function known(ms: number): number | null {
   return Number.isNaN(ms) ? null : ms
+}
+
+export function instanceOf({ report }: Entry): string | null {
+  return report.operator?.instance ?? null
 }
 
 export function isProblem(route: Route): boolean {

@@ -26,6 +26,8 @@ export const hopReportSchema = z
     outcome: outcomeSchema,
     text: z.string(),
     elapsedMs: z.number().nullable(),
+    instance: z.string().optional().describe('The process of the handler that reported it'),
+    harmless: z.literal(true).optional().describe('An `ERR` that did no harm, and so raises no alert'),
   })
   .meta({ id: 'HopReport' })
 
@@ -34,6 +36,7 @@ export const hopSchema = z
     kind: z.enum(['send', 'forward', 'receive']),
     position: z.number().int().nullable().describe('0 for send; null for receive and for an unnumbered forward'),
     handler: z.string(),
+    instance: z.string().nullable().describe('The process of the handler that got the message'),
     outcome: outcomeSchema,
     errorRole: z
       .enum(['cause', 'follow-up', 'symptom', 'overruled'])
@@ -105,7 +108,8 @@ export const partySchema = z
 
 export const agentRecordSchema = z
   .object({
-    handler: z.string(),
+    handler: z.string().describe('The name under which it was last reported'),
+    otherHandlers: z.array(z.string()).optional().describe('Its other names, as of pods or of a renamed tenant'),
     id: z.string().nullable().describe("The handler's own id for the exchange"),
     connectionId: z.string().nullable(),
     state: z.string().nullable(),
@@ -131,6 +135,7 @@ export const threadProblemSchema = z
     causeId: z.string().describe('The same for threads with this kind, endpoint and cause, at any handler'),
     kind: findingKindSchema,
     handler: z.string().nullable(),
+    instance: z.string().nullable().describe('The process of that handler in which it went wrong, if one did'),
     endpoint: z.string().nullable(),
     cause: z.string().describe('With ids and numbers masked'),
   })
@@ -179,7 +184,11 @@ export const threadSummarySchema = z
 
 export const threadSchema = threadSummarySchema
   .extend({
-    clockOffsetsMs: z.record(z.string(), ms).describe("What to add to each handler's times"),
+    clockOffsetsMs: z
+      .record(z.string(), ms)
+      .describe(
+        "What to add to each handler's times. Where several of its replicas took part, a key is `handler (instance)`",
+      ),
     connectionIds: z.array(z.string()),
     recordIds: z.array(z.string()),
     traceIds: z.array(z.string()).describe("Of the application's own traces"),

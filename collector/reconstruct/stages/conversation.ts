@@ -4,9 +4,11 @@ import { endsProtocol, type Turn } from '../../../protocol/catalogue/turn.ts'
 import type { TypeUri } from '../../../protocol/type-uri.ts'
 import { isProblem, type Route } from '../model/draft.ts'
 import type { AgentRecord } from '../model/thread.ts'
+import { isReplyToUnknownSender } from './excuses.ts'
 import { runInBestOrder } from './order.ts'
 import { debtsOf, type Debt } from './parties.ts'
 import { isAbandoned, isFinished } from './record-states.ts'
+import { isKeptBy } from './records.ts'
 
 /** A thread's messages, read as an exchange between parties. */
 export interface Conversation {
@@ -53,10 +55,12 @@ export function readConversation(
   // A message of no known type may be the very one that is owed.
   if (last?.uri === null) debts = []
   const abandoned = records.filter(
-    ({ handler, state }) =>
-      isAbandoned(state) && !routes.some(({ refusesRepeat, from }) => refusesRepeat && from === handler),
+    (record) =>
+      isAbandoned(record.state) && !routes.some(({ refusesRepeat, from }) => refusesRepeat && isKeptBy(record, from)),
   )
-  return { uri, routes, run, endedBy: run ? (run.endedBy?.move ?? null) : lastWord(routes), debts, records, abandoned }
+  const ending = run ? (run.endedBy?.move ?? null) : lastWord(routes)
+  const endedBy = ending && !isReplyToUnknownSender(routes) ? ending : null
+  return { uri, routes, run, endedBy, debts, records, abandoned }
 }
 
 /** A party that got no answer may say the same again, which is no proof against the answer's failed send. */
@@ -70,7 +74,7 @@ function hasFailedToLeave({ arrived, hops }: Route): boolean {
 
 /** Its sender's record has finished, which takes word from the other side. That may have come on another thread. */
 function isConfirmedByRecord({ from, turn }: Route, records: AgentRecord[]): boolean {
-  if (!records.some(({ handler, state }) => handler === from && isFinished(state))) return false
+  if (!records.some((record) => isKeptBy(record, from) && isFinished(record.state))) return false
   const stateOnceSent = turn?.step?.states.get(turn.sender?.role ?? '')
   return stateOnceSent !== undefined && !isFinished(stateOnceSent)
 }

@@ -1,8 +1,10 @@
+import { appendTo } from '../../../protocol/append-to.ts'
 import { readHopId, type HopId } from '../../../protocol/hop-id.ts'
 import { readOutcome } from '../../../protocol/outcome.ts'
 import { parseTypeUri } from '../../../protocol/type-uri.ts'
 import type { Entry, HopDraft, Route } from '../model/draft.ts'
 import type { HeardReport } from '../model/heard-report.ts'
+import { compareText } from './compare.ts'
 import { createHop } from './hop.ts'
 import { createRoute } from './route.ts'
 
@@ -28,7 +30,7 @@ export function groupReports(reports: HeardReport[], rootId: string): { routes: 
   }
 
   for (const { report, heardAtMs } of reports) {
-    const entry = { report, reading: readOutcome(report.text), heardAtMs, identity: null }
+    const entry = { report, reading: readOutcome(report.text), heardAtMs, identity: null, isHarmless: false }
     const hopId = readHopId(report)
     if (report.messageId === null || isAboutNoMessage(entry)) events.push(entry)
     else if (hopId === null) addUnnumbered(entry, report.messageId)
@@ -56,7 +58,29 @@ export function groupReports(reports: HeardReport[], rootId: string): { routes: 
     if (sends[index]) hops.add(entry, id, 'send', 0)
     else hops.add(entry, id, 'receive', null)
   }
-  return { routes: hops.routes, events }
+  return { routes: hops.routes, events: events.some(isByQueueId) ? joinByQueueId(events, hops.routes) : events }
+}
+
+/** A process that hands out a message which another one queued knows it only by the queue's id. */
+export function isByQueueId({ report }: Entry): boolean {
+  return report.messageId === null && Boolean(report.operator?.queueId)
+}
+
+/** Moves such reports to the hops that were queued under their ids, and returns the events that are left. */
+function joinByQueueId(events: Entry[], routes: Map<string, Route>): Entry[] {
+  const queuedAs = new Map<string | null | undefined, HopDraft[]>()
+  for (const { hops } of [...routes.values()].sort((a, b) => compareText(a.id, b.id))) {
+    for (const hop of hops) {
+      for (const { report } of hop.entries)
+        if (report.operator?.queueId) appendTo(queuedAs, report.operator.queueId, hop)
+    }
+  }
+  return events.filter((entry) => {
+    const hops = isByQueueId(entry) ? queuedAs.get(entry.report.operator?.queueId) : undefined
+    const hop = hops?.find(({ handler }) => handler === entry.report.handler) ?? hops?.[0]
+    hop?.entries.push(entry)
+    return !hop
+  })
 }
 
 /** ACA-Py gives a message id to some things that are no message on this thread. */

@@ -1,6 +1,6 @@
 import { reportIdentity } from '../../../protocol/identity.ts'
 import { parseTypeUri } from '../../../protocol/type-uri.ts'
-import type { Entry, HopDraft } from '../model/draft.ts'
+import { instanceOf, type Entry, type HopDraft } from '../model/draft.ts'
 import { compareText, sortInPlace } from './compare.ts'
 import { isAbandoned } from './record-states.ts'
 
@@ -9,10 +9,13 @@ export function createHop(kind: HopDraft['kind'], position: number | null, handl
     kind,
     position,
     handler,
+    instance: null,
+    connectionId: null,
     entries: [entry],
     outcome: 'UNKNOWN',
     decidedBy: null,
     errorRole: null,
+    excuse: null,
     failedRepeat: null,
     endpoint: null,
     type: null,
@@ -29,6 +32,7 @@ export function createHop(kind: HopDraft['kind'], position: number | null, handl
     transitMs: NaN,
     queuedAtMs: NaN,
     queuedMs: NaN,
+    fate: null,
   }
 }
 
@@ -36,9 +40,12 @@ export function createHop(kind: HopDraft['kind'], position: number | null, handl
 export function settleHop(hop: HopDraft): void {
   hop.offsetMs = 0
   sortInPlace(hop.entries, compareEntries)
+  if (hop.entries.length > 1) orderAcrossProcesses(hop)
+  hop.instance = instanceOf(hop.entries[0] as Entry)
   hop.decidedBy = decidingEntry(hop.entries)
   hop.outcome = hop.decidedBy?.reading.outcome ?? 'UNKNOWN'
   for (const { report, reading } of hop.entries) {
+    hop.connectionId ??= report.operator?.connectionId ?? null
     hop.endpoint = report.endpoint ?? reading.endpoint ?? hop.endpoint
     if (hop.uri !== null || report.type === null) continue
     const uri = parseTypeUri(report.type)
@@ -48,6 +55,29 @@ export function settleHop(hop: HopDraft): void {
     hop.type = report.type
   }
   settleTimes(hop)
+}
+
+/** Replicas' clocks differ, so what their reports say decides their order. Each one's own order is kept. */
+function orderAcrossProcesses({ kind, entries }: HopDraft): void {
+  if (kind !== 'receive') {
+    if (entries.some(({ report }) => report.messageId === null))
+      entries.sort((a, b) => queueStageOf(a) - queueStageOf(b))
+    return
+  }
+  const firstInstance = instanceOf(entries[0] as Entry)
+  if (entries.every((entry) => instanceOf(entry) === firstInstance)) return
+  // The process that handled the message comes first, so that the others read as repeats.
+  const lastWords = new Map(entries.map((entry) => [instanceOf(entry), entry.reading.outcome]))
+  const hasHandled = (instance: string | null): number => Number(lastWords.get(instance) === 'OK')
+  const instances = [...lastWords.keys()].sort((a, b) => hasHandled(b) - hasHandled(a))
+  const places = new Map(instances.map((instance, place) => [instance, place]))
+  entries.sort((a, b) => (places.get(instanceOf(a)) ?? 0) - (places.get(instanceOf(b)) ?? 0))
+}
+
+/** A message is queued, then handed out, and then acknowledged. */
+function queueStageOf({ report, reading }: Entry): number {
+  if (reading.handover === 'picked-up') return 2
+  return report.messageId === null ? 1 : 0
 }
 
 /** By time, and within one instant by what can follow what. Receipts play no part: they depend on arrival order. */
@@ -89,7 +119,10 @@ function decidingEntry(entries: Entry[]): Entry | null {
     if (phase === null) {
       // A record is abandoned after its handler has failed, and saying so mends nothing.
       const isAftermath = lastStated?.reading.outcome === 'ERR' && isAbandoned(entry.report.operator?.state)
-      if (outcome !== 'UNKNOWN' && !isAftermath) lastStated = entry
+      // Credo queues a forward and then tries to push it. If the socket has closed, the message is still in the queue.
+      entry.isHarmless =
+        outcome === 'ERR' && lastStated?.reading.queued === true && /undeliverable/.test(entry.report.text)
+      if (outcome !== 'UNKNOWN' && !isAftermath && !entry.isHarmless) lastStated = entry
       continue
     }
     lastPhase = entry
@@ -117,10 +150,17 @@ function settleTimes(hop: HopDraft): void {
       hop.earliestHandoverMs = atMs
       attempted = true
     }
-    if (!(hop.startMs <= startMs)) hop.startMs = startMs
-    hop.endMs = atMs
+    const isOwnClock =
+      Number.isNaN(hop.startMs) || (report.messageId !== null && (report.operator?.instance ?? null) === hop.instance)
+    if (isOwnClock && !(hop.startMs <= startMs)) hop.startMs = startMs
+    if (!(hop.endMs > atMs)) hop.endMs = atMs
     if (reading.queued && Number.isNaN(hop.queuedAtMs) && hop.kind !== 'receive') hop.queuedAtMs = atMs
   }
+}
+
+/** Whether one process timed both. */
+export function hasSameClock(a: HopDraft, b: HopDraft): boolean {
+  return a.handler === b.handler && a.instance === b.instance
 }
 
 /** From getting the message to the last report. One report with no elapsed time gives none. */

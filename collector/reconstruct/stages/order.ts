@@ -1,10 +1,19 @@
 import type { Protocol, Step } from '../../../protocol/catalogue/protocol.ts'
 import { Run } from '../../../protocol/catalogue/run.ts'
 import { isProblem, type HopDraft, type Route } from '../model/draft.ts'
+import { REPLICA_SKEW_MS } from './clocks.ts'
 import { compareText, compareTimes, sortInPlace } from './compare.ts'
 
 /** Further than any message that fits, and nearer than one that doesn't. */
 const LATE = 1000
+
+/**
+ * How far a handler's own times are believed.
+ * - `as-reported`: wholly, where one process gave both.
+ * - `late-reports`: a report composed after the round trip can make a reply seem to come before its cause.
+ * - `unnamed-replicas`: reports that name no process may come from several.
+ */
+type Doubt = 'as-reported' | 'late-reports' | 'unnamed-replicas'
 
 /** The thread's opener first, then by time after clock offsets, which keeps every cause before its effect. */
 export function sortByTime(routes: Route[], opener: Route | undefined): void {
@@ -27,15 +36,22 @@ function sentAt({ firstTimed }: Route): number {
 export function runInBestOrder(protocol: Protocol, routes: Route[], opener: Route | undefined): Run<Route> {
   const byTime = new Run<Route>(protocol)
   for (const route of routes) byTime.take(route)
-  const fits = byTime.misfits === 0 && byTime.skipped === 0 && routes.every(hasSoundTime)
+  const fits = isFlawless(byTime) && routes.every(hasSoundTime)
   if (fits || routes.length === 1) return byTime
 
-  const asReported = runGreedily(protocol, routes, opener, false)
-  // A report composed after the round trip can make a reply seem to come before its cause.
-  const allowingLateReports = runGreedily(protocol, routes, opener, true)
+  const asReported = runGreedily(protocol, routes, opener, 'as-reported')
+  const allowingLateReports = runGreedily(protocol, routes, opener, 'late-reports')
   const fewerMisfits = asReported.misfits - allowingLateReports.misfits
   const fewerGaps = gapsIn(asReported) - gapsIn(allowingLateReports)
-  return fewerMisfits >= 0 && fewerGaps >= 0 && fewerMisfits + fewerGaps > 0 ? allowingLateReports : asReported
+  const best = fewerMisfits >= 0 && fewerGaps >= 0 && fewerMisfits + fewerGaps > 0 ? allowingLateReports : asReported
+  if (isFlawless(best)) return best
+
+  const allowingReplicas = runGreedily(protocol, routes, opener, 'unnamed-replicas')
+  return isFlawless(allowingReplicas) ? allowingReplicas : best
+}
+
+function isFlawless({ misfits, skipped }: Run<Route>): boolean {
+  return misfits === 0 && skipped === 0
 }
 
 function hasSoundTime({ firstTimed }: Route): boolean {
@@ -53,7 +69,7 @@ interface Queue {
   places: number[]
 }
 
-function runGreedily(protocol: Protocol, routes: Route[], opener: Route | undefined, firmOnly: boolean): Run<Route> {
+function runGreedily(protocol: Protocol, routes: Route[], opener: Route | undefined, doubt: Doubt): Run<Route> {
   const run = new Run<Route>(protocol)
   const byStep = new Map<Step | 'problem' | null, Queue>()
   for (let place = routes.length - 1; place >= 0; place--) {
@@ -74,7 +90,7 @@ function runGreedily(protocol: Protocol, routes: Route[], opener: Route | undefi
     queues = queues.filter(({ places }) => places.length > 0)
   ) {
     const free = queues.filter(
-      (queue) => !queues.some((other) => other !== queue && cameBefore(headOf(other), headOf(queue), firmOnly)),
+      (queue) => !queues.some((other) => other !== queue && cameBefore(headOf(other), headOf(queue), doubt)),
     )
     const earliest = Math.min(...queues.map(placeOf))
     const costOf = (queue: Queue): number => {
@@ -91,10 +107,15 @@ function runGreedily(protocol: Protocol, routes: Route[], opener: Route | undefi
 }
 
 /** Whether a party to both messages reported `a` before it had `b`. */
-function cameBefore(a: Route, b: Route, firmOnly: boolean): boolean {
+function cameBefore(a: Route, b: Route, doubt: Doubt): boolean {
+  // Where both ends reported both messages, each confirms the other's order.
+  const isOneSided = [a.from, a.to, b.from, b.to].includes(null)
   const shows = (hopA: HopDraft | null | undefined, hopB: HopDraft | null | undefined): boolean => {
-    if (!hopA || !hopB || hopA.handler !== hopB.handler || !(hopA.firstReportMs < hopB.startMs)) return false
-    return !firmOnly || hopB.startIsFirm || (isProblem(a) && hopA.kind === hopB.kind)
+    if (!hopA || !hopB || hopA.handler !== hopB.handler) return false
+    const mayBeReplicas =
+      hopA.instance !== hopB.instance || (doubt === 'unnamed-replicas' && hopA.instance === null && isOneSided)
+    if (!(hopA.firstReportMs + (mayBeReplicas ? REPLICA_SKEW_MS : 0) < hopB.startMs)) return false
+    return doubt === 'as-reported' || hopB.startIsFirm || (isProblem(a) && hopA.kind === hopB.kind)
   }
   const sendA = a.from === null ? null : a.hops[0]
   const sendB = b.from === null ? null : b.hops[0]

@@ -6,6 +6,7 @@ import { fold } from '../../../protocol/type-uri.ts'
 import { isProblem, type Route } from '../model/draft.ts'
 import type { AgentRecord, Party } from '../model/thread.ts'
 import { waitsForController } from './record-states.ts'
+import { isKeptBy } from './records.ts'
 
 /** A party owes one of `names` in answer to `after`. */
 export interface Debt {
@@ -35,7 +36,7 @@ export function debtsOf(run: Run<Route>, records: AgentRecord[]): Debt[] {
 function leftToController({ move, step, recipient }: Turn<Route>, records: AgentRecord[]): Step[] {
   const stateOnceReceived = fold(step?.states.get(recipient?.role ?? '') ?? '')
   const isWaiting = (record: AgentRecord): boolean =>
-    record.handler === move.to &&
+    isKeptBy(record, move.to) &&
     record.verified === null &&
     waitsForController(record) &&
     fold(record.state ?? '') === stateOnceReceived

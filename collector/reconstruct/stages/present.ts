@@ -4,6 +4,7 @@ import { known, type Entry, type HopDraft, type Route } from '../model/draft.ts'
 import type { Hop, HopReport, InferredMessage, Message, SideEvent, Thread } from '../model/thread.ts'
 import { UNNAMED } from './group.ts'
 import { handlingMsOf } from './hop.ts'
+import { isStillQueued } from './pickups.ts'
 import { isWebhook } from './webhooks.ts'
 
 /** The canonical name in a known protocol, and else the name as it was spelled. */
@@ -65,29 +66,33 @@ function presentHop(hop: HopDraft): Hop {
   const handlingMs = handlingMsOf(hop)
   const isTimed = !Number.isNaN(hop.startMs)
   const [first, last] = [reports[0], reports[reports.length - 1]]
+  const lastAtMs = Math.floor(hop.entries[reports.length - 1]?.report.atMs ?? NaN)
   return {
     kind: hop.kind,
     position: hop.position,
     handler: hop.handler,
+    instance: hop.instance,
     outcome: hop.outcome,
     errorRole: hop.errorRole,
     endpoint: hop.endpoint,
-    connectionId:
-      hop.entries.find(({ report }) => report.operator?.connectionId)?.report.operator?.connectionId ?? null,
+    connectionId: hop.connectionId,
     traceparent: hop.entries.find(({ report }) => report.operator?.traceparent)?.report.operator?.traceparent ?? null,
     startedAt: first?.timed && hop.startMs === hop.firstReportMs ? first.at : isTimed ? formatTime(hop.startMs) : null,
-    endedAt: last?.timed ? last.at : isTimed ? formatTime(hop.endMs) : null,
+    endedAt: last?.timed && lastAtMs === hop.endMs ? last.at : isTimed ? formatTime(hop.endMs) : null,
     handlingMs: handlingMs === null ? null : Math.max(0, handlingMs - ownQueuedMs(hop)),
     queuedMs: known(hop.queuedMs),
-    queued: hop.decidedBy?.reading.queued === true && hop.kind !== 'receive' && !hop.movedOn,
+    queued: isStillQueued(hop),
     transitMs: known(hop.transitMs),
     reports,
   }
 }
 
-function presentReport({ report, heardAtMs }: Entry): HopReport {
-  const { atMs, outcome, text, elapsedMs } = report
-  return { at: formatTime(atMs ?? heardAtMs), timed: atMs !== null, outcome, text, elapsedMs }
+function presentReport({ report, heardAtMs, isHarmless }: Entry): HopReport {
+  const { atMs, outcome, text, elapsedMs, operator } = report
+  const shown: HopReport = { at: formatTime(atMs ?? heardAtMs), timed: atMs !== null, outcome, text, elapsedMs }
+  if (operator?.instance) shown.instance = operator.instance
+  if (isHarmless) shown.harmless = true
+  return shown
 }
 
 export function presentEvent(entry: Entry): SideEvent {
@@ -95,6 +100,7 @@ export function presentEvent(entry: Entry): SideEvent {
   const { handler, type, operator } = entry.report
   const kind = isWebhook(entry) ? 'webhook' : 'other'
   const event: SideEvent = { at, timed, outcome, text, elapsedMs, kind, handler: handler ?? UNNAMED, type }
+  if (operator?.instance) event.instance = operator.instance
   if (operator?.state) event.state = operator.state
   return event
 }

@@ -26,3 +26,15 @@ export function waitsForController({ state }: AgentRecord): boolean {
   // ACA-Py calls a connection's `request-received` just `request`.
   return state !== null && /received$|^request$/.test(fold(state))
 }
+
+/** How the names of states begin, in the order of an exchange. A proposal can come at several points, and has no place. */
+const STAGES = [/^invitation/, /^offer/, /^request/, /^(response|presentation|credential)/]
+
+function stageOf(state: string): number {
+  return isFinished(state) || isAbandoned(state) ? STAGES.length : STAGES.findIndex((start) => start.test(fold(state)))
+}
+
+/** Whether a record that went from one state to the other would have gone back. */
+export function goesBack(from: string, to: string): boolean {
+  return stageOf(to) >= 0 && stageOf(to) < stageOf(from)
+}

@@ -2,6 +2,7 @@ import type { MessageDetails } from '../../../protocol/report.ts'
 import type { HopDraft, Route } from '../model/draft.ts'
 import { compareText, compareTimes, sortInPlace } from './compare.ts'
 import { settleHop } from './hop.ts'
+import { saysRepeat } from './repeats.ts'
 
 export function createRoute(id: string): Route {
   return {
@@ -76,9 +77,14 @@ function isOnlyOffered({ hops }: Route): boolean {
   return first.endpoint === null && !hops.some(({ kind }) => kind === 'forward')
 }
 
-/** Hop numbers beat every clock. */
+/** Hop numbers beat every clock. A recipient that refused a repeat got it after the one that handled it. */
 function compareHops(a: HopDraft, b: HopDraft): number {
-  return rankOf(a) - rankOf(b) || compareTimes(a.startMs, b.startMs) || compareText(a.handler, b.handler)
+  return (
+    rankOf(a) - rankOf(b) ||
+    Number(saysRepeat(a.decidedBy)) - Number(saysRepeat(b.decidedBy)) ||
+    compareTimes(a.startMs, b.startMs) ||
+    compareText(a.handler, b.handler)
+  )
 }
 
 function rankOf({ kind, position }: HopDraft): number {

@@ -1,7 +1,8 @@
-import type { Entry, HopDraft } from '../model/draft.ts'
+import type { Entry, HopDraft, Route } from '../model/draft.ts'
 import type { Status } from '../model/thread.ts'
 import type { Conversation } from './conversation.ts'
 import { hasFailed } from './errors.ts'
+import { isOptional } from './excuses.ts'
 import { isUnsentProposal } from './group.ts'
 import { isWebhook } from './webhooks.ts'
 
@@ -14,9 +15,9 @@ export function statusOf({ routes, endedBy, debts, records, abandoned }: Convers
   for (const route of routes) {
     for (const hop of route.hops) {
       if (hasFailed(hop)) return 'error'
-      isStuck ||= isUnfinished(hop)
+      isStuck ||= holdsUp(route, hop)
     }
-    isConfirmed &&= route.arrived || !route.required
+    isConfirmed &&= (route.arrived || !route.required) && !isOnlyWritten(route)
   }
   if (endedBy) return 'error'
   if (isStuck) return 'stalled'
@@ -25,6 +26,16 @@ export function statusOf({ routes, endedBy, debts, records, abandoned }: Convers
 
 export function isUnfinished({ outcome, movedOn }: HopDraft): boolean {
   return outcome === 'PEND' && !movedOn
+}
+
+/** Whether the thread can't end while this hop is unfinished. An app may well close before it has fetched an optional ack. */
+export function holdsUp(route: Route, hop: HopDraft): boolean {
+  return isUnfinished(hop) && !(hop.fate !== null && isOptional(route))
+}
+
+/** A forward that can't be joined has reached its mediator. If that wrote its cargo to a socket, nobody may have read it. */
+export function isOnlyWritten({ receipt }: Route): boolean {
+  return receipt?.kind === 'forward' && receipt.outcome === 'OK' && receipt.decidedBy?.reading.handover === 'written'
 }
 
 /** Side events that ended in `ERR`, with no later `OK` of their handler's about the same thing. Webhooks are judged apart. */

@@ -6,7 +6,7 @@ import { timeOf } from './hop.ts'
 export function timeRoute({ hops }: Route): void {
   for (const hop of hops) {
     const { previous } = hop
-    if (!Number.isNaN(hop.queuedAtMs)) hop.queuedMs = leftQueueMs(hop) - hop.queuedAtMs
+    if (!Number.isNaN(hop.queuedAtMs)) hop.queuedMs = Math.max(0, leftQueueMs(hop) - hop.queuedAtMs)
     if (previous === null) continue
     // The time at which this hop got the message, on the clock of the one before.
     const gotMs = hop.startMs + hop.offsetMs - previous.offsetMs

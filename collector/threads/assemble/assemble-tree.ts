@@ -1,6 +1,7 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import { distinctReports } from '../../reconstruct/model/heard-report.ts'
+import type { AskedQuestion, PickupAnswers, PickupEvent } from '../../reconstruct/model/pickups.ts'
 import type { Thread } from '../../reconstruct/model/thread.ts'
 import { reconstruct } from '../../reconstruct/reconstruct.ts'
 import type { ThreadRow } from '../table/thread-row.ts'
@@ -20,6 +21,8 @@ export interface AssembledThread extends ThreadRow {
 /** An assembled thread, with each report's text and the ids that it is filed under. */
 export interface Assembly extends AssembledThread {
   reports: FiledReport[]
+  pickupEvents: PickupEvent[]
+  pickupQuestions: AskedQuestion[]
 }
 
 /** The reports that a thread is reconstructed from. */
@@ -30,8 +33,11 @@ export function reportsIn(tree: Tree): FiledReport[] {
   return reports
 }
 
-/** Reconstructs a gathered thread. A list row and a thread's page both come from here. */
-export function assembleTree(tree: Tree, catalogue: Catalogue): Assembly | undefined {
+/**
+ * Reconstructs a gathered thread. A list row and a thread's page both come from here. A thread that has
+ * `pickupQuestions` is right only once it has been assembled again with their answers.
+ */
+export function assembleTree(tree: Tree, catalogue: Catalogue, pickupAnswers?: PickupAnswers): Assembly | undefined {
   let reports = reportsIn(tree)
   if (!reports.length) return undefined
 
@@ -40,7 +46,8 @@ export function assembleTree(tree: Tree, catalogue: Catalogue): Assembly | undef
   for (const { receivedAtMs } of excerpt ? tree.flatMap((node) => node.read()) : reports)
     lastReceivedAtMs = Math.max(lastReceivedAtMs, receivedAtMs)
 
-  const { thread, kind } = reconstruct(reports, { rootId: tree[0].id, catalogue })
+  const options = { rootId: tree[0].id, catalogue, pickupAnswers }
+  const { thread, kind, pickupEvents, pickupQuestions } = reconstruct(reports, options)
   // A problem report that points at nothing known gives its id to the thread, unless another thread has taken that id.
   if (!tree.some(({ id }) => id === thread.id)) Object.assign(thread, { id: tree[0].id, parentId: null })
   if (thread.reportCount < reports.length) reports = distinctReports(reports)
@@ -61,5 +68,7 @@ export function assembleTree(tree: Tree, catalogue: Catalogue): Assembly | undef
     isImported,
     replacedIds: [],
     lastReceivedAtMs,
+    pickupEvents,
+    pickupQuestions,
   }
 }

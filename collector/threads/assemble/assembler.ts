@@ -31,6 +31,14 @@ export interface Absorbed {
   ripe: string[]
 }
 
+interface Turn {
+  isNews: boolean
+  optional?: string[]
+  onLong?: ((ids: string[]) => void) | undefined
+  /** The threads are assembled for the sake of another thread's pickup. */
+  isAwaiting?: boolean
+}
+
 // A thread is reconstructed whole each time it changes, so longer ones are assembled apart, under a lock of their own.
 const MAX_SHORT_REPORTS = 1000
 
@@ -121,8 +129,14 @@ export class Assembler {
   /** Assembles long threads. They share no memory with short ones, so the two kinds don't wait for each other. */
   assembleLong(ids: string[], { isNews }: { isNews: boolean }): Promise<void> {
     return this.#longLock.run(async () => {
-      for await (const threads of assembleLong(ids, this.#options.retention.keptFromMs, this.#writeOptions(isNews))) {
-        if (isNews) await this.#options.onAssembled(threads)
+      const { retention, onAssembled } = this.#options
+      for await (const { threads, awaitingIds } of assembleLong(
+        ids,
+        retention.keptFromMs,
+        this.#writeOptions(isNews),
+      )) {
+        if (isNews) await onAssembled(threads)
+        if (awaitingIds.length) await this.withLock(() => this.#assemble(awaitingIds, { isNews, isAwaiting: true }))
       }
     })
   }
@@ -160,21 +174,18 @@ export class Assembler {
     return { ...this.#options, isNews, inspect }
   }
 
-  /** Assembles the threads that these ids are in, and their neighbours. */
-  async #assemble(
-    ids: string[],
-    {
-      isNews,
-      optional = [],
-      onLong,
-    }: { isNews: boolean; optional?: string[]; onLong?: ((ids: string[]) => void) | undefined },
-  ): Promise<Gathered & { threads: AssembledThread[] }> {
+  /** Assembles the threads that these ids are in, their neighbours, and the threads that await their pickups. */
+  async #assemble(ids: string[], turn: Turn): Promise<Gathered & { threads: AssembledThread[] }> {
+    const { isNews, optional = [], onLong, isAwaiting } = turn
     const { store, retention, longQueue, onAssembled } = this.#options
     const pool = store.writes
     const options = { pool, withNeighbours: true, keptFromMs: retention.keptFromMs, skipAbove: MAX_SHORT_REPORTS }
     const gathered = await this.#graph.gather(ids, { ...options, optional })
     const { long } = gathered
-    const threads = await writeThreads(pool, gathered, { ...this.#writeOptions(isNews), lines: this.#lines })
+    const { threads, awaitingIds } = await writeThreads(pool, gathered, {
+      ...this.#writeOptions(isNews),
+      lines: this.#lines,
+    })
     if (onLong) {
       onLong(long)
     } else if (long.length) {
@@ -183,6 +194,8 @@ export class Assembler {
     }
     if (isNews) await onAssembled(threads)
     this.#graph.shrink(gathered.trees.values(), { isAwaited: isNews })
+    // They have no new reports, so their own events are not new either.
+    if (awaitingIds.length && !isAwaiting) await this.#assemble(awaitingIds, { isNews, onLong, isAwaiting: true })
     return { ...gathered, threads }
   }
 }

@@ -6,6 +6,7 @@ import { keyOf } from '../../clickhouse/key.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { JournalRecord } from '../../journal/record.ts'
 import { fileReport } from '../../reconstruct/filing.ts'
+import { isAlias } from '../../reconstruct/model/aliases.ts'
 import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
 import { walkReports } from '../table/report-table.ts'
 
@@ -19,7 +20,7 @@ export interface FiledReport extends HeardReport {
   members: readonly string[]
   /** The message of which `anchor` is a hop, should that message be known. */
   joinsIfKnown: string | undefined
-  /** The report has neither a message nor a thread, so `anchor` is made from what it says. */
+  /** The report has neither a message nor a thread, so `anchor` is its queue's id or is made from what it says. */
   isLoose: boolean
 }
 
@@ -58,7 +59,7 @@ export function fileRecord({ body, receivedAtMs, imported }: JournalRecord): Fil
     anchor: filing.anchor ?? `~${identityHash(report)}`,
     members: filing.members,
     joinsIfKnown: filing.joinsIfKnown,
-    isLoose: filing.anchor === null,
+    isLoose: filing.anchor === null || isAlias(filing.anchor),
   }
 }
 

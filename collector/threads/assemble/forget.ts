@@ -94,6 +94,8 @@ async function forgetThreads(run: Run, request: { id: string } | { connection: s
   }
   for await (const reports of walkFiled(store.background, 0, anchors)) await storeLinks(store.background, reports)
   const version = await startAfresh(run)
+  for (const keys of chunks(threadIds.map(keyOf)))
+    await store.deleteRows('pickup_events', 'thread_key IN {keys: Array(UInt64)}', { keys })
   await reassemble(run, threadIds)
   await deleteRowsOf(store, threadIds, version)
   await forgetElsewhere({ threadIds })
@@ -118,6 +120,7 @@ async function forgetHandler(run: Run, handler: string): Promise<Removed> {
       await store.deleteRows('reports', 'lower(hex(SHA256(body))) IN {hashes: Array(String)}', { hashes })
   }
   const version = await startAfresh(run)
+  await store.deleteRows('pickup_events', '{handler: String} IN (handler, detail)', { handler })
   // The handler may have reported on new threads meanwhile, whose rows are about to be deleted too.
   await reassemble(run, [...new Set([...members, ...(await findRowIds(store, withHandler, { handler }))])])
   await deleteRowsBefore(store, version, withHandler, { handler })

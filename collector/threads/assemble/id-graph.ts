@@ -1,4 +1,5 @@
 import { keyOf } from '../../clickhouse/key.ts'
+import { isAlias } from '../../reconstruct/model/aliases.ts'
 import type { FiledBatch } from './filed-batch.ts'
 import { Generations } from './generations.ts'
 import { GroupLoader, type LoaderOptions } from './group-loader.ts'
@@ -67,6 +68,9 @@ const ENDED_ROOM = { usualBytes: 4 * MIB, mostBytes: 4 * MIB }
  * The node `R` holds the mediator's report, and has `T` as its claimant. From either id the walk goes up to the root `T`
  * and then down through its members, which gives the tree `[T, R]`. While only the mediator has reported, `R` is a root
  * with a row of its own, which gets a tombstone when `T` claims it.
+ *
+ * An alias is a member like any other. The mediator's report that it queued `R.1` claims the queue's id for it, and another
+ * replica's report of the pickup is filed under that.
  *
  * A node in memory has everything that the store has for its id, so a graph that is told of every new report can be
  * kept, and then reads the store only for ids that it has let go of.
@@ -209,9 +213,11 @@ export class IdGraph {
     const id = claimant ?? node.follows
     const parent = id === undefined ? undefined : this.#need(id)
     if (parent === undefined || parent === MISSING || parent === LONG) return parent
-    if (claimant === undefined) return parent.isKnown ? parent : undefined
+    // An alias that two threads claim does not say which of them a report belongs to.
+    const isAmbiguous = isAlias(parent.id) && parent.claimants.length > 1
+    if (claimant === undefined) return parent.isKnown && !isAmbiguous ? parent : undefined
     // An agent that names the message before as the thread makes a chain. Joining one step only rules out cycles too.
-    return parent.claimants.length && node.members.length ? undefined : parent
+    return parent.claimants.length && node.members.some((member) => !isAlias(member)) ? undefined : parent
   }
 
   #treeOf(root: IdNode, gathered: Gathered, maxReports: number): Tree | typeof LONG | typeof MISSING {

@@ -1,17 +1,12 @@
 import { limits } from '../../base/limits.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import { chunksByReports } from '../table/report-groups.ts'
-import type { AssembledThread } from './assemble-tree.ts'
 import { anchorsIn, IdGraph } from './id-graph.ts'
 import { readTrees } from './read-trees.ts'
-import { writeThreads, type WriteOptions } from './write-threads.ts'
+import { writeThreads, type WriteOptions, type Written } from './write-threads.ts'
 
 /** Assembles threads of any length straight from the store, a few at a time. It holds nothing between calls. */
-export async function* assembleLong(
-  ids: string[],
-  keptFromMs: number,
-  options: WriteOptions,
-): AsyncGenerator<AssembledThread[]> {
+export async function* assembleLong(ids: string[], keptFromMs: number, options: WriteOptions): AsyncGenerator<Written> {
   const pool = options.store.background
   const written = new Set<string>()
   for (const some of await chunksByReports(pool, ids, limits.threadReports)) {

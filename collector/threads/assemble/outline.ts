@@ -1,6 +1,7 @@
 import { readOutcome } from '../../../protocol/outcome.ts'
 import type { Outcome, Report } from '../../../protocol/report.ts'
 import { parseTypeUri } from '../../../protocol/type-uri.ts'
+import { isAlias } from '../../reconstruct/model/aliases.ts'
 import { causeOf } from '../../reconstruct/model/cause.ts'
 import { isAbandoned } from '../../reconstruct/stages/record-states.ts'
 import { heardBetween } from '../../reconstruct/stages/thread-times.ts'
@@ -44,7 +45,10 @@ export function outlineOf(filed: FiledReport | Outline): Outline {
     size,
     receivedAtMs,
     identity: identityHash(report),
-    subject: messageId === null ? `\n${handler}\n${type}` : (members[0] ?? joinsIfKnown ?? anchor),
+    subject:
+      messageId === null
+        ? `\n${handler}\n${type}`
+        : ([members[0], joinsIfKnown].find((id) => id && !isAlias(id)) ?? anchor),
     messageId,
     handler,
     outcome,

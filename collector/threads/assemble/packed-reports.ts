@@ -1,5 +1,6 @@
 import { readOperatorFields } from '../../../protocol/operator-fields.ts'
 import type { Report } from '../../../protocol/report.ts'
+import { isAlias } from '../../reconstruct/model/aliases.ts'
 import type { FiledReport } from './filed-report.ts'
 import { Packer, Unpacker } from './packing.ts'
 
@@ -22,8 +23,19 @@ export function packReport(filed: FiledReport): string {
     .write(filed.receivedAtMs - filed.heardAtMs)
     .write(filed.imported)
     .write(filed.size)
-  packer.write(members[0]?.length).write(filed.joinsIfKnown?.length).write(filed.isLoose)
+  packer.write(members.length)
+  for (const member of members) packer.write(packId(member))
+  packer.write(filed.joinsIfKnown === undefined ? null : packId(filed.joinsIfKnown)).write(filed.isLoose)
   return packer.take()
+}
+
+/** Any id that a report mentions is an alias, or else the start of its message id. */
+function packId(id: string): string | number {
+  return isAlias(id) ? id : id.length
+}
+
+function unpackId(packed: string | number, messageId: string | null): string {
+  return typeof packed === 'string' ? packed : (messageId ?? '').slice(0, packed)
 }
 
 export function unpackReports(packed: string, anchor: string): FiledReport[] {
@@ -53,10 +65,10 @@ function unpackReport(from: Unpacker, anchor: string): FiledReport {
   const receivedAtMs = from.read<number>()
   const heardAtMs = receivedAtMs - from.read<number>()
   const [imported, size] = [from.read<boolean>(), from.read<number>()]
-  // A member, and the id that a hop joins, are the start of the message id.
-  const [memberLength, joinsLength] = [from.read<number | null>(), from.read<number | null>()]
-  const members = memberLength === null ? [] : [(messageId ?? '').slice(0, memberLength)]
-  const joinsIfKnown = joinsLength === null ? undefined : messageId?.slice(0, joinsLength)
+  const members: string[] = []
+  for (let left = from.read<number>(); left > 0; left--) members.push(unpackId(from.read(), messageId))
+  const joins = from.read<string | number | null>()
+  const joinsIfKnown = joins === null ? undefined : unpackId(joins, messageId)
   return {
     report,
     receivedAtMs,

@@ -110,7 +110,8 @@ export class Retention {
 
   async dropExpiredDays(): Promise<void> {
     const beforeMs = await this.#lock.run(async () => Math.max(this.keptFromMs, this.#sweptToMs))
-    for (const table of ['reports', 'links', 'threads']) await this.#store.dropDaysBefore(table, beforeMs)
+    for (const table of ['reports', 'links', 'pickup_events', 'threads'])
+      await this.#store.dropDaysBefore(table, beforeMs)
   }
 
   /** Brings the state up to the clock and the settings. If it fails, nothing has changed. */

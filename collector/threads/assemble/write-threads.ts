@@ -6,6 +6,8 @@ import { Lines } from '../../clickhouse/lines.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import type { PickupQuestion } from '../../reconstruct/model/pickups.ts'
+import { answerPickupQuestions, findAwaiting, storePickupEvents, type ShownEvent } from '../table/pickup-table.ts'
 import { encodeRow, encodeTombstone, THREADS, type RowStamp } from '../table/thread-row.ts'
 import { findRows } from '../table/thread-table.ts'
 import { assembleTree, type AssembledThread, type Assembly } from './assemble-tree.ts'
@@ -68,13 +70,25 @@ function linesFor(tree: Tree, assembly: Assembly | undefined, stamp: RowStamp, l
   }
 }
 
+export interface Written {
+  /** The threads, if they are news. */
+  threads: AssembledThread[]
+  /** Other threads, whose waiting messages these ones bear on. They are to be assembled again. */
+  awaitingIds: string[]
+}
+
 /**
- * Writes a row for each thread, and a tombstone for each row that it replaces. It returns the threads if they are news.
- * If it throws, the graph's nodes no longer match the store.
+ * Writes a row for each thread, and a tombstone for each row that it replaces. If it throws, the graph's nodes no longer
+ * match the store.
  */
-export async function writeThreads(pool: Pool, threads: Threads, options: WriteOptions): Promise<AssembledThread[]> {
+export async function writeThreads(pool: Pool, threads: Threads, options: WriteOptions): Promise<Written> {
   await lookUpRows(pool, threads)
-  return options.store.withVersion((version) => writeVersion(pool, [...threads.trees.values()], version, options))
+  const trees = [...threads.trees.values()]
+  const { assemblies, events } = await options.store.withVersion((version) =>
+    writeVersion(pool, trees, version, options),
+  )
+  const awaitingIds = (await findAwaiting(pool, events)).filter((id) => !threads.trees.has(id))
+  return { threads: assemblies, awaitingIds }
 }
 
 async function writeVersion(
@@ -82,25 +96,50 @@ async function writeVersion(
   trees: Tree[],
   version: number,
   options: WriteOptions,
-): Promise<AssembledThread[]> {
-  const { catalogue, setAside, log, isNews, inspect, lines = new Lines(trees.length * ROW_BYTES) } = options
+): Promise<{ assemblies: AssembledThread[]; events: ShownEvent[] }> {
+  const { catalogue, setAside, isNews, inspect, lines = new Lines(trees.length * ROW_BYTES) } = options
   const assemblies: AssembledThread[] = []
+  const events: ShownEvent[] = []
+  const asking: Tree[] = []
+  const questions: PickupQuestion[] = []
+
+  function addRow(tree: Tree, assembly: Assembly | undefined): void {
+    linesFor(tree, assembly, { version, isNews }, lines)
+    if (!assembly) return
+    // A plain thread is assembled again when it is asked for, and would then lack its answers.
+    const isWanted = inspect(assembly) || assembly.pickupQuestions.length > 0
+    if (isNews) assemblies.push(isWanted ? assembly : new PlainThread(assembly, tree, catalogue))
+  }
+
   lines.clear()
+  await forEachTree(trees, options, (tree) => {
+    const assembly = assembleTree(tree, catalogue)
+    if (!assembly) return addRow(tree, undefined)
+    const { thread, lastReceivedAtMs: receivedAtMs, pickupEvents, pickupQuestions } = assembly
+    for (const event of pickupEvents) events.push({ ...event, threadId: thread.id, receivedAtMs })
+    if (pickupQuestions.length === 0) return addRow(tree, assembly)
+    asking.push(tree)
+    questions.push(...pickupQuestions)
+  })
+  await storePickupEvents(pool, events)
+  const answers = await answerPickupQuestions(pool, questions)
+  await forEachTree(asking, options, (tree) => addRow(tree, assembleTree(tree, catalogue, answers)))
+
+  options.assertLeading()
+  const { refused } = await insertAcceptable(pool, THREADS, lines.bytes())
+  setAside.add('threads', refused)
+  return { assemblies, events }
+}
+
+/** One thread that can't be reconstructed must not stop the others. */
+async function forEachTree(trees: Tree[], { log, setAside }: WriteOptions, work: (tree: Tree) => void): Promise<void> {
   for (const [index, tree] of trees.entries()) {
     if (index % THREADS_PER_YIELD === THREADS_PER_YIELD - 1) await yieldToEventLoop()
     try {
-      const assembly = assembleTree(tree, catalogue)
-      linesFor(tree, assembly, { version, isNews }, lines)
-      if (!assembly) continue
-      const isWanted = inspect(assembly)
-      if (isNews) assemblies.push(isWanted ? assembly : new PlainThread(assembly, tree, catalogue))
+      work(tree)
     } catch (error) {
       log.error({ err: error, threadId: tree[0].id }, 'A thread could not be reconstructed')
       setAside.add('threads', [JSON.stringify({ id: tree[0].id, error: String(error) })])
     }
   }
-  options.assertLeading()
-  const { refused } = await insertAcceptable(pool, THREADS, lines.bytes())
-  setAside.add('threads', refused)
-  return assemblies
 }

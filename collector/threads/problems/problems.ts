@@ -12,8 +12,8 @@ import { endingRollup, endpointRollup, handlerRollup, HEARD_MS, problemRollup } 
 import { inRanges } from '../totals/time-ranges.ts'
 import { Totals, type TotalsQuery } from '../totals/totals.ts'
 import type { Problem, Problems, ProblemsQuery } from './schemas.ts'
-import { sentenceFor } from './sentence.ts'
-import { comparingWith, TRAIT_COLUMNS, type Traits } from './traits.ts'
+import { isStoppedPickup, sentenceFor } from './sentence.ts'
+import { comparingWith, loneReplicaAmong, TRAIT_COLUMNS, type Traits } from './traits.ts'
 
 export const MAX_PROBLEMS = 100
 /** A cause that shows at more handlers than this is one problem, not one for each. */
@@ -22,11 +22,13 @@ const TREND_BUCKETS = 24
 /** A problem's threads at its latest moments stand for all of them, when they are compared with the latest healthy ones. */
 const SAMPLE = { moments: 12, troubled: 100, healthy: 2000 }
 
-interface ProblemRow extends Pick<Problem, 'id' | 'kind' | 'handlers' | 'threads' | 'errors'> {
+interface ProblemRow extends Pick<Problem, 'id' | 'kind' | 'handlers' | 'threads' | 'looseReports' | 'errors'> {
   handler: string
   endpoint: string
   cause: string
   protocols: string[]
+  /** Up to two. */
+  instances: string[]
   firstMs: number
   lastMs: number
   trend: [buckets: number[], counts: number[]]
@@ -87,6 +89,7 @@ function readGroups(
     ) => `SELECT if(crowd > ${FEW_HANDLERS}, cause_id, own_id) AS id, if(any(crowd) > ${FEW_HANDLERS}, '', any(name)) AS handler,
        any(own_kind) AS kind, any(own_endpoint) AS endpoint, any(own_cause) AS cause, sum(members) AS handlers,
        sum(own_threads) AS threads, sum(own_errors) AS errors, min(first_ms) AS firstMs, max(last_ms) AS lastMs,
+       sum(own_loose) AS looseReports, groupUniqArrayArray(2)(own_instances) AS instances,
        groupUniqArrayArray(own_protocols) AS protocols, sumMap(own_trend) AS trend,
        (sum(run), minIf(run_ms, run > 0)) AS sinceReply, groupArraySortedArray(${SAMPLE.moments})(own_moments) AS moments
      FROM (
@@ -95,10 +98,12 @@ function readGroups(
          uniqExactIf(problem_handler, problem_handler != '') AS members, count() AS own_threads,
          countIf(quiet_status = 'error') AS own_errors, min(${HEARD_MS}) AS first_ms, max(${HEARD_MS}) AS last_ms,
          groupUniqArray(${MAX_PROBLEMS})(protocol) AS own_protocols,
+         countIf(nth <= loose_reports) AS own_loose, groupUniqArrayArray(2)(instances) AS own_instances,
          sumMap([intDiv(${HEARD_MS} - {fromMs: Int64}, {trendMs: Int64})], [toUInt64(1)]) AS own_trend,
          countIf(${afterReply}) AS run, minIf(${startMs}, ${afterReply}) AS run_ms,
          groupArraySorted(${SAMPLE.moments})(-${HEARD_MS}) AS own_moments
-       FROM ${source} ARRAY JOIN times.1 AS first_heard_at, times.2 AS started_at, times.3 AS last_heard_at
+       FROM ${source} ARRAY JOIN times.1 AS first_heard_at, times.2 AS started_at, times.3 AS last_heard_at,
+         arrayEnumerate(times) AS nth
        WHERE ${totals.status} != 'pending' GROUP BY cause_id, name)
      GROUP BY id ORDER BY threads DESC, lastMs DESC, id LIMIT ${MAX_PROBLEMS + 1}`,
   )
@@ -127,7 +132,7 @@ async function readSamples(
 /** With no FINAL, which would read every row: the few that were since replaced hardly change a share. */
 function readHealthy({ scope, inWindow, parameters }: Survey): Promise<Traits[]> {
   return scope.pool.rows<Traits>(
-    `SELECT ${TRAIT_COLUMNS} FROM threads WHERE ${inWindow} AND NOT deleted AND cause_id = ''
+    `SELECT ${TRAIT_COLUMNS} FROM threads WHERE ${inWindow} AND kind = 'thread' AND NOT deleted AND cause_id = ''
      ORDER BY first_heard_at DESC LIMIT ${SAMPLE.healthy}`,
     parameters,
   )
@@ -170,7 +175,7 @@ export async function listProblems(threads: ThreadReader, totals: Totals, query:
   const own = query.thread === undefined ? undefined : (await threads.read([query.thread]))[0]?.thread
   const window = inRanges([totals.range])
   const { status, parameters } = sqlFor(scope, totals.nowMs)
-  const inWindow = `${window.where} AND kind = 'thread'`
+  const inWindow = window.where
   const ofCause = query.thread === undefined ? '1' : 'cause_id = {causeId: String}'
   const survey: Survey = {
     ...{ scope, totals, inWindow, ofCause },
@@ -186,7 +191,8 @@ export async function listProblems(threads: ThreadReader, totals: Totals, query:
   const found = (await readGroups(survey, endpoints, Date.parse(from), bucketMs)).filter(
     ({ id, handler }) => !own || id === own.problem?.causeId || handler === ownHandler,
   )
-  const rows = found.slice(0, MAX_PROBLEMS)
+  // An agent that has stopped picking up hears no replies, and the endpoints that it sends to then seem silent.
+  const rows = found.slice(0, MAX_PROBLEMS).sort((a, b) => Number(isStoppedPickup(b)) - Number(isStoppedPickup(a)))
   if (rows.length === 0) return { from, to, bucketMs, problems: [], truncated: false }
 
   const [samples, healthy, likeOf] = await Promise.all([
@@ -195,8 +201,9 @@ export async function listProblems(threads: ThreadReader, totals: Totals, query:
     countLike(survey, rows),
   ])
   const inCommon = comparingWith(healthy, groupOf)
+  const loneReplicaOf = loneReplicaAmong(healthy, groupOf)
   const problems = rows.map((row): Problem => {
-    const { id, kind, handlers, threads: count, errors, cause, sinceReply } = row
+    const { id, kind, handlers, threads: count, looseReports, errors, cause, sinceReply } = row
     const endpoint =
       kind === 'controller-unreachable' ? undefined : endpoints.find((one) => one.endpoint === row.endpoint)
     const likeThreads = Math.max(count, endpoint?.total ?? likeOf(row))
@@ -204,8 +211,10 @@ export async function listProblems(threads: ThreadReader, totals: Totals, query:
       kind,
       handler: row.handler || null,
       handlers,
+      instance: loneReplicaOf(row.handler, row.instances),
       endpoint: row.endpoint || null,
       threads: count,
+      looseReports,
       likeThreads,
     }
     const history = { replied: endpoint?.replies ?? 0, sinceReply: { threads: sinceReply[0], fromMs: sinceReply[1] } }

@@ -27,8 +27,10 @@ export const problemSchema = z
     kind: findingKindSchema.describe('That of the first finding in each of its threads'),
     handler: z.string().nullable().describe('A handler or a group. Null where none is to blame, or a crowd is'),
     handlers: count.describe('How many handlers it shows at'),
+    instance: z.string().nullable().describe('The replica that has all of its threads, where its handler has others'),
     endpoint: z.string().nullable(),
     threads: count,
+    looseReports: count.describe('Those of its `threads` that are one report with no ids'),
     errors: count.describe('Those of its threads that failed; the rest are stalled'),
     likeThreads: count.describe('All threads sent to its endpoint; or else with its handler; or else of its protocols'),
     share: share.describe('`threads` of `likeThreads`'),
@@ -45,7 +47,9 @@ export const problemsSchema = z.object({
   from: time,
   to: time,
   bucketMs: z.number(),
-  problems: z.array(problemSchema).describe('Those with a firing alert first, then by their number of threads'),
+  problems: z
+    .array(problemSchema)
+    .describe('Those with a firing alert first, then stopped pickups, then by their number of threads'),
   truncated: z.boolean().describe('There are more than an answer holds; these have the most threads'),
 })
 

@@ -1,10 +1,11 @@
 import { formatTime } from '../../../protocol/time.ts'
 import { because, capitalize, nameFor } from '../../reconstruct/findings/wording.ts'
+import { QUEUE_CAUSES } from '../../reconstruct/problem.ts'
 import type { Problem } from './schemas.ts'
 
 export interface ProblemFacts extends Pick<
   Problem,
-  'kind' | 'handler' | 'handlers' | 'endpoint' | 'threads' | 'likeThreads'
+  'kind' | 'handler' | 'handlers' | 'instance' | 'endpoint' | 'threads' | 'looseReports' | 'likeThreads'
 > {
   cause: string
   /** Threads through its endpoint that got a reply. */
@@ -34,12 +35,43 @@ function unanswered({ endpoint, threads, likeThreads, replied, sinceReply }: Pro
   return `${run}; before that, ${Math.round((100 * replied) / (replied + threads - sinceReply.threads))}%.`
 }
 
+/** Whether messages wait at a mediator for an agent that reports too. */
+export function isStoppedPickup({ kind, cause }: Pick<ProblemFacts, 'kind' | 'cause'>): boolean {
+  return kind === 'unfinished' && cause.startsWith(QUEUE_CAUSES.notPickedUp)
+}
+
+function aboutQueue(facts: ProblemFacts, subject: string, threads: string): string | undefined {
+  if (isStoppedPickup(facts)) {
+    const mediator = facts.cause.slice(QUEUE_CAUSES.notPickedUp.length)
+    return `${subject} has not picked up what waits for it at ${mediator}, in ${threads}.`
+  }
+  switch (facts.cause) {
+    case QUEUE_CAUSES.waiting:
+      return `${subject} queued a message in ${threads}, and it has not been picked up.`
+    case QUEUE_CAUSES.lost:
+      return `${subject} seems to have lost a queued message in ${threads}: its recipient asked later, and got nothing.`
+    case QUEUE_CAUSES.unacknowledged:
+      return `${subject} wrote a queued message to an open connection in ${threads}, and it was never acknowledged.`
+    case QUEUE_CAUSES.liveElsewhere:
+      return `${subject} queued a message in ${threads}, though its recipient had asked another replica for live delivery.`
+    default:
+      return undefined
+  }
+}
+
 /** Says what a problem's threads show, and no more. */
 export function sentenceFor(facts: ProblemFacts, nowMs: number): string {
+  const { instance, threads } = facts
+  const where =
+    instance === null ? '' : ` ${threads > 1 ? 'All of them are' : 'It is'} on the replica ${nameFor(instance)}.`
+  return describe(facts, nowMs) + where
+}
+
+function describe(facts: ProblemFacts, nowMs: number): string {
   const { kind, handler, handlers, endpoint, cause } = facts
   const who = handler === null ? (handlers > 1 ? `${handlers} agents` : 'an untraced party') : nameFor(handler)
   const subject = handler === null ? capitalize(who) : who
-  const threads = counted(facts.threads, 'thread')
+  const threads = counted(facts.threads, facts.looseReports > 0 ? 'case' : 'thread')
   switch (kind) {
     case 'handler-error':
       return because(`${subject} failed${endpoint ? ` to deliver to ${endpoint}` : ''} in ${threads}`, cause)
@@ -56,8 +88,12 @@ export function sentenceFor(facts: ProblemFacts, nowMs: number): string {
     case 'awaiting-reply':
       return `${subject} got the ${cause} in ${threads}, and sent no reply.`
     case 'unfinished':
-      if (cause === '') return `${subject} queued a message in ${threads}, and it has not been picked up.`
-      return `${subject} began ${cause}${endpoint ? ` to ${endpoint}` : ''} in ${threads}, and did not finish.`
+      return (
+        aboutQueue(facts, subject, threads) ??
+        `${subject} began ${cause}${endpoint ? ` to ${endpoint}` : ''} in ${threads}, and did not finish.`
+      )
+    case 'prefix-mismatch':
+      return `In ${threads}, a wallet that uses the old did:sov:…;spec/ prefix was sent the ${cause} with the new one, and fell silent.`
     default:
       return `${capitalize(threads)} stopped at the ${cause}, with the finding ${kind} at ${who}.`
   }

@@ -9,9 +9,12 @@ export interface Traits {
   handlers: string[]
   endpoint_origin: string[]
   tags: Record<string, string>
+  replica_handler: string[]
+  replica_instance: string[]
 }
 
-export const TRAIT_COLUMNS = 'protocol, protocol_version, handlers, endpoint_origin, tags'
+export const TRAIT_COLUMNS =
+  'protocol, protocol_version, handlers, endpoint_origin, tags, replica_handler, replica_instance'
 
 const LEAST_THREADS = 3
 const LEAST_SHARE = 0.6
@@ -61,5 +64,21 @@ export function comparingWith(
       .filter(({ share, healthyShare }) => share >= LEAST_SHARE && share - healthyShare >= LEAST_GAP)
       .sort((a, b) => b.share - b.healthyShare - (a.share - a.healthyShare) || compareText(a.value, b.value))
       .slice(0, MAX_TRAITS)
+  }
+}
+
+/** Gives the function that names the replica in which all of a problem's threads went wrong, if others are healthy. */
+export function loneReplicaAmong(
+  healthy: Traits[],
+  groupOf: (handler: string) => string,
+): (handler: string, instances: string[]) => string | null {
+  const replicas = new Map<string, Set<string | undefined>>()
+  for (const { replica_handler: handlers, replica_instance: instances } of healthy) {
+    for (const [index, name] of handlers.map(groupOf).entries())
+      replicas.set(name, (replicas.get(name) ?? new Set()).add(instances[index]))
+  }
+  return (handler, [instance, second]) => {
+    const hasOthers = [...(replicas.get(handler) ?? [])].some((other) => other !== instance)
+    return instance && second === undefined && hasOthers ? instance : null
   }
 }

@@ -12,8 +12,12 @@ export interface Condition {
 
 const ROUTINE = `protocol IN ('messagepickup', 'coordinate-mediation')
   AND NOT hasAny(finding_kinds, ['controller-unreachable', 'unexpected-message', 'version-mismatch'])`
+// An invitation is no thread, so its id stands for the proof request or the offer that it carried.
+const CARRIED_BY_INVITATION =
+  "(parent_id != '' AND parent_id = {invitationId: String} AND protocol IN ('present-proof', 'issue-credential'))"
 const MATCHES_Q = `(position(search_text, {text: String}) > 0 OR positionCaseInsensitive(id, {q: String}) > 0
-  OR id = {matchedId: String} OR hasAny(connection_keys, {qKeys: Array(UInt64)}) OR hasAny(other_keys, {qKeys: Array(UInt64)})
+  OR id = {matchedId: String} OR ${CARRIED_BY_INVITATION}
+  OR hasAny(connection_keys, {qKeys: Array(UInt64)}) OR hasAny(other_keys, {qKeys: Array(UInt64)})
   OR arrayExists(origin -> position(origin, {text: String}) > 0 OR origin = {qOrigin: String}, endpoint_origin))`
 
 export function timeColumn({ by }: ThreadFilter): string {
@@ -43,11 +47,8 @@ export function filterCondition(
     problem,
   } = filter
   // Forwards that cannot be joined would bury the conversations, so they show only when something points at them.
-  const kinds = kind
-    ? [kind]
-    : (id ?? handler ?? q ?? connection ?? endpoint) === undefined
-      ? ['thread']
-      : ['thread', 'forward']
+  const isPointed = (id ?? handler ?? q ?? connection ?? endpoint) !== undefined
+  const kinds = kind ? [kind] : ['thread', ...(isPointed ? ['forward'] : []), ...(problem ? ['loose'] : [])]
   const named = (column: string, name = ''): string =>
     Object.hasOwn(scope.handlerGroups, name) ? groupSql(scope, column) : column
   const holds = (list: string, name: string, bound: string): string =>
@@ -87,6 +88,7 @@ export function filterCondition(
     ...(q && {
       text: q.toLowerCase(),
       matchedId: matchedId ?? q,
+      invitationId: matchedId === undefined ? q.trim() : '',
       qKeys: [
         q.trim(),
         q

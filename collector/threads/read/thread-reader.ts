@@ -9,6 +9,7 @@ import type { FiledReport } from '../assemble/filed-report.ts'
 import { anchorsIn, IdGraph, type Tree } from '../assemble/id-graph.ts'
 import { isWhole, type Outline } from '../assemble/outline.ts'
 import { readTrees } from '../assemble/read-trees.ts'
+import { answerPickupQuestions } from '../table/pickup-table.ts'
 import { sqlFor, statusNow, type ScopeSql, type ThreadScope } from '../table/scope.ts'
 import { decodeSummary } from '../table/thread-row.ts'
 import { findChildren } from '../table/thread-table.ts'
@@ -112,17 +113,24 @@ export class ThreadReader {
     return ids.map((id) => trees.get(rootIds.get(id) ?? id))
   }
 
+  /** Each tree's thread as it stands now, by its root's id. */
+  async #assemble(found: (Tree | undefined)[]): Promise<Map<string | undefined, Assembly | undefined>> {
+    const trees = new Map(found.flatMap((tree) => (tree ? [[tree[0].id, tree]] : [])))
+    const assemblies = new Map([...trees].map(([id, tree]) => [id, assembleTree(tree, this.#catalogue)]))
+    const questions = [...assemblies.values()].flatMap((assembly) => assembly?.pickupQuestions ?? [])
+    const answers = await answerPickupQuestions(this.scope.pool, questions)
+    for (const [id, tree] of trees)
+      if (assemblies.get(id)?.pickupQuestions.length) assemblies.set(id, assembleTree(tree, this.#catalogue, answers))
+    const nowMs = this.scope.store.clock.now()
+    for (const assembly of assemblies.values())
+      if (assembly) assembly.thread.status = statusNow(assembly.thread, this.scope, nowMs)
+    return assemblies
+  }
+
   async #find(ids: string[], memory?: Memory): Promise<((Assembly & { tree: Tree }) | undefined)[]> {
     const baseIds = ids.map((id) => HOP_ID.exec(id)?.[1] ?? id)
     const trees = await this.#gather([...ids, ...baseIds], memory)
-    const assemblies = new Map<string | undefined, Assembly | undefined>()
-    const nowMs = this.scope.store.clock.now()
-    for (const tree of trees) {
-      if (!tree || assemblies.has(tree[0].id)) continue
-      const assembly = assembleTree(tree, this.#catalogue)
-      if (assembly) assembly.thread.status = statusNow(assembly.thread, this.scope, nowMs)
-      assemblies.set(tree[0].id, assembly)
-    }
+    const assemblies = await this.#assemble(trees)
 
     return ids.map((id, index) => {
       const [own, base] = [trees[index], trees[ids.length + index]].map((tree) => {

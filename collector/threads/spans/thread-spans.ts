@@ -1,4 +1,5 @@
 import { readTraceparent } from '../../../protocol/operator-fields.ts'
+import { clockOffsetOf } from '../../../protocol/replicas.ts'
 import type { Hop, HopReport, Message, SideEvent, Thread } from '../../reconstruct/model/thread.ts'
 import type { ThreadReader } from '../read/thread-reader.ts'
 import { ATTRIBUTE, spanIdOf, traceIdOf, type Attributes, type Span, type SpanEvent } from './span.ts'
@@ -40,10 +41,6 @@ function stated(values: Record<string, string | number | null | undefined>): Att
   return attributes
 }
 
-function offsetMs({ clockOffsetsMs }: Thread, handler: string): number {
-  return Object.hasOwn(clockOffsetsMs, handler) ? (clockOffsetsMs[handler] ?? 0) : 0
-}
-
 // OTLP's times are unsigned.
 function timeMs(at: string, offset: number): number {
   return Math.max(0, Date.parse(at) + offset)
@@ -76,7 +73,7 @@ function serverAttributes(endpoint: string | null): Record<string, string | numb
 type Content = Omit<Span, 'traceId' | 'spanId' | 'parentSpanId' | 'droppedEvents' | 'links'>
 
 function hopContent(thread: Thread, message: Message, hop: Hop): Content {
-  const offset = offsetMs(thread, hop.handler)
+  const offset = clockOffsetOf(thread.clockOffsetsMs, hop)
   const startMs = hop.startedAt ? timeMs(hop.startedAt, offset) : timeMs(hop.reports[0]?.at ?? thread.startedAt, 0)
   const isFailure = hop.outcome === 'ERR' && hop.errorRole !== 'overruled'
   const failure = isFailure ? hop.reports.findLast(({ outcome }) => outcome === 'ERR') : undefined
@@ -101,6 +98,7 @@ function hopContent(thread: Thread, message: Message, hop: Hop): Content {
       [ATTRIBUTE.hopId]: hopIdOf(message, hop),
       'didcomm.hop.position': hop.position,
       [ATTRIBUTE.outcome]: hop.outcome,
+      'didtrace.instance': hop.instance,
       'didtrace.transit_ms': hop.transitMs,
       'didtrace.queued_ms': hop.queuedMs,
       'didtrace.clock_offset_ms': offset || undefined,
@@ -109,7 +107,7 @@ function hopContent(thread: Thread, message: Message, hop: Hop): Content {
 }
 
 function sideEventOf(thread: Thread, event: SideEvent): SpanEvent {
-  return eventOf(event, offsetMs(thread, event.handler), { 'didcomm.handler': event.handler })
+  return eventOf(event, clockOffsetOf(thread.clockOffsetsMs, event), { 'didcomm.handler': event.handler })
 }
 
 function eventsContent(service: string, startMs: number): Content {

@@ -3,6 +3,7 @@ import { keyOf } from '../../clickhouse/key.ts'
 import { JsonText, type Lines } from '../../clickhouse/lines.ts'
 import { dateTime, type InsertTarget } from '../../clickhouse/pool.ts'
 import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
+import type { AskedQuestion } from '../../reconstruct/model/pickups.ts'
 import type { Hop, Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 
 /** Where a thread's row sits in the table. A row that moves leaves a tombstone at its old place. */
@@ -24,6 +25,8 @@ export interface ThreadRow {
   isImported: boolean
   /** The latest receipt of any of its reports, repeats included. */
   lastReceivedAtMs: number
+  /** What it asked of other threads' pickups. */
+  pickupQuestions?: readonly AskedQuestion[]
 }
 
 /** What all the rows of one insert share. */
@@ -40,8 +43,11 @@ interface RowSource extends RowStamp {
   hops: { hop: Hop; message: string; from: string }[]
   /** The hops whose message still waits for pickup. */
   queued: Hop[]
+  /** One hop of each process that names itself. */
+  replicas: Hop[]
 }
 
+const MAX_REPLICAS = 16
 const NO_ROUTE = { handlers: [], endpoint: null }
 /** ClickHouse reads a time without its `Z` in the column's zone, which is UTC. */
 const timeOf = (iso: string): string => iso.slice(0, -1)
@@ -94,6 +100,11 @@ const COLUMNS = {
   queued_connection: ({ queued }) => queued.map(({ connectionId }) => connectionId ?? ''),
   queued_since_ms: ({ queued, thread }) =>
     queued.map(({ reports }) => Date.parse(reports[0]?.at ?? thread.firstHeardAt)),
+  awaited_key: ({ row }) => row.pickupQuestions?.map(({ topic }) => keyOf(topic)) ?? [],
+  awaited_from_ms: ({ row }) => row.pickupQuestions?.map(({ fromMs }) => fromMs) ?? [],
+  awaited_to_ms: ({ row }) => row.pickupQuestions?.map(({ toMs }) => toMs) ?? [],
+  replica_handler: ({ replicas }) => replicas.map(({ handler }) => handler),
+  replica_instance: ({ replicas }) => replicas.map(({ instance }) => instance),
   endpoint_origin: ({ thread }) => thread.endpoints.map(({ endpoint }) => endpoint),
   endpoint_from: ({ thread }) => thread.endpoints.map(({ from }) => from),
   endpoint_to: ({ thread }) => thread.endpoints.map(({ to }) => to ?? ''),
@@ -102,6 +113,7 @@ const COLUMNS = {
   cause_id: ({ thread }) => thread.problem?.causeId ?? '',
   problem_kind: ({ thread }) => thread.problem?.kind ?? '',
   problem_handler: ({ thread }) => thread.problem?.handler ?? '',
+  problem_instance: ({ thread }) => thread.problem?.instance ?? '',
   problem_endpoint: ({ thread }) => thread.problem?.endpoint ?? '',
   problem_cause: ({ thread }) => thread.problem?.cause ?? '',
   connection_keys: ({ thread }) => thread.connectionIds.map(keyOf),
@@ -147,16 +159,23 @@ function silentSeconds({ thread: { handlers, lastHeardAt }, reports }: ThreadRow
   return handlers.map((handler) => Math.min(silent.get(handler) ?? silent.get(null) ?? 0, 2 ** 32 - 1))
 }
 
+function isNewReplica({ handler, instance }: Hop, known: Hop[]): boolean {
+  return known.length < MAX_REPLICAS && !known.some((hop) => hop.instance === instance && hop.handler === handler)
+}
+
 export function encodeRow(row: ThreadRow, { version, isNews }: RowStamp, lines: Lines): void {
   const { thread } = row
-  const source: RowSource = { row, thread, version, isNews, steps: [], hops: [], queued: [] }
+  const source: RowSource = { row, thread, version, isNews, steps: [], hops: [], queued: [], replicas: [] }
   let inferred = 0
   for (const { id, name, stepMs, hops } of thread.messages) {
     for (; thread.inferredMessages[inferred]?.beforeMessageId === id; inferred++)
       source.steps.push({ name: thread.inferredMessages[inferred]?.name ?? '', ms: null })
     source.steps.push({ name: name ?? '', ms: stepMs })
     hops.forEach((hop, index) => source.hops.push({ hop, message: name ?? '', from: hops[index - 1]?.handler ?? '' }))
-    for (const hop of hops) if (hop.queued) source.queued.push(hop)
+    for (const hop of hops) {
+      if (hop.queued) source.queued.push(hop)
+      if (hop.instance !== null && isNewReplica(hop, source.replicas)) source.replicas.push(hop)
+    }
   }
   lines.json(FILLERS.map((fill) => fill(source))).end()
 }

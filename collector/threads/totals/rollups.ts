@@ -124,9 +124,10 @@ const PROBLEM = 'cause_id, problem_kind, problem_endpoint, problem_cause, proble
 /** It keeps each thread's times, since a thread that will stall is no problem until it has gone quiet. */
 export const problemRollup: Rollup = {
   table: 'problem_rollups',
-  columns: `${PROBLEM}, groupArray((first_heard_at, started_at, last_heard_at)) AS times`,
-  merged: 'groupArrayArray(times)',
-  where: "kind = 'thread' AND cause_id != '' AND quiet_status IN ('error', 'stalled')",
+  columns: `${PROBLEM}, groupArray((first_heard_at, started_at, last_heard_at)) AS times,
+    groupUniqArray(2)(toString(problem_instance)) AS instances, countIf(kind = 'loose') AS loose_reports`,
+  merged: 'groupArrayArray(times), groupUniqArrayArray(2)(instances), sum(loose_reports)',
+  where: "cause_id != '' AND quiet_status IN ('error', 'stalled')",
   groupBy: PROBLEM,
 }
 

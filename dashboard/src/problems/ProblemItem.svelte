@@ -17,6 +17,8 @@
 
   const { problem, span, isChosen }: Props = $props()
   const { id, text, kind, handler, endpoint, threads, errors, likeThreads, inCommon, alertId } = $derived(problem)
+  const hasOnlyThreads = $derived(problem.looseReports === 0)
+  const noun = $derived(hasOnlyThreads ? 'thread' : 'case')
   const tone = $derived(errors > 0 ? 'error' : 'stalled')
   const like = $derived(
     endpoint && kind !== 'controller-unreachable' ? 'sent there' : handler ? `with ${handler}` : 'like them',
@@ -39,14 +41,18 @@
   <div class="what">
     <h2 class="clamp">{text}</h2>
     <div class="row wrap small muted about">
-      <span class="clip">{formatShare(threads, likeThreads)} of {counted(likeThreads, 'thread')} {like}</span>
+      {#if hasOnlyThreads}
+        <span class="clip">{formatShare(threads, likeThreads)} of {counted(likeThreads, 'thread')} {like}</span>
+      {:else}
+        <span class="clip">{counted(problem.looseReports, 'report')} with no thread</span>
+      {/if}
       {#if errors > 0 && errors < threads}
         <span>{formatCount(errors)} failed, {formatCount(threads - errors)} stalled</span>
       {/if}
       <span>{threads === 1 ? 'at' : 'first seen'} <Time at={problem.firstAt} /></span>
       {#if threads > 1}<span>last <Time at={problem.lastAt} /></span>{/if}
       {#if problem.threadIds[0] !== undefined}
-        <a class="link" href={threadHref(problem.threadIds[0])}>Latest thread</a>
+        <a class="link" href={threadHref(problem.threadIds[0])}>Latest {noun}</a>
       {/if}
     </div>
     {#if inCommon.length > 0}
@@ -65,7 +71,7 @@
   <Trend counts={problem.trend} {span} {tone} />
   <div class="actions">
     <a class="button number" href={windowHref('/', { problem: id })}>
-      {counted(threads, 'thread')}<Icon name="right" />
+      {counted(threads, noun)}<Icon name="right" />
     </a>
     {#if alertId !== null}
       <a class="button alert ink" data-tone="error" href={href('/alerts', { alert: alertId })}>

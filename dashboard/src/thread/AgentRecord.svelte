@@ -9,6 +9,8 @@
 <section class="padded" aria-label="At {record.handler}">
   <h2 class="clip" title={record.handler}>At {record.handler}</h2>
   <dl class="pairs">
+    {#if record.otherHandlers}<dt>Also as</dt>
+      <dd>{record.otherHandlers.join(', ')}</dd>{/if}
     {#if record.state !== null}<dt>State</dt>
       <dd>{record.state}</dd>{/if}
     {#if record.verified !== null}

@@ -7,6 +7,7 @@
   import Time from '../ui/Time.svelte'
   import AgentRecord from './AgentRecord.svelte'
   import Identifiers from './Identifiers.svelte'
+  import Replicas from './Replicas.svelte'
   import { MAX_CHILDREN } from './family.ts'
   import { partLabels, parts } from './waterfall.ts'
 
@@ -62,6 +63,7 @@
 
   {#each records as record, index (index)}<AgentRecord {record} />{/each}
   <Identifiers {thread} shown={records.flatMap(({ id, connectionId }) => [id, connectionId])} />
+  <Replicas {thread} />
 
   {#if split.length > 0}
     <section class="padded">

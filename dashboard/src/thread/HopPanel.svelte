@@ -13,9 +13,10 @@
   let panel: HTMLElement
 
   const known = (ms: number | null): string | null => (ms === null ? null : formatDuration(ms))
-  const offsetMs = $derived(clockOffset(thread, hop.handler))
+  const offsetMs = $derived(clockOffset(thread, hop))
   const facts = $derived(
     Object.entries({
+      Replica: hop.instance,
       Transit: known(hop.transitMs),
       Handling: known(hop.handlingMs),
       'In the queue': hop.queued ? 'still queued' : known(hop.queuedMs),

@@ -31,13 +31,16 @@
 <div class="padded">
   <h3>{counted(count, 'report')}</h3>
   <ol>
-    {#each hop.reports.slice(0, shown) as { at, timed, outcome, text }, index (index)}
+    {#each hop.reports.slice(0, shown) as { at, timed, outcome, text, instance }, index (index)}
       {@const time = Date.parse(at) + (timed ? offsetMs : 0)}
       <li class="report small">
         <span class="muted number" title="{formatFullTime(time)}{timed ? '' : ', when the collector got it'}">
           {timed ? '' : '~'}{formatTimeOfDay(time)}
         </span>
-        <span class:ink={outcome === 'ERR'} data-tone={outcomeTones[outcome]}>{text || 'No outcome'}</span>
+        <span class:ink={outcome === 'ERR'} data-tone={outcomeTones[outcome]}>
+          {text || 'No outcome'}
+          {#if instance && instance !== hop.instance}<span class="muted">on {instance}</span>{/if}
+        </span>
       </li>
     {/each}
   </ol>

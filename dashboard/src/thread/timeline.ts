@@ -1,4 +1,5 @@
 import { group } from 'd3-array'
+import { clockOffsetOf, type Replica } from '../../../protocol/replicas.ts'
 import type {
   Hop,
   InferredMessage,
@@ -33,13 +34,12 @@ export interface TimelineOptions {
   events: boolean
 }
 
-/** A handler can be called `constructor`. */
-export function clockOffset(thread: Thread, handler: string): number {
-  return Object.hasOwn(thread.clockOffsetsMs, handler) ? (thread.clockOffsetsMs[handler] ?? 0) : 0
+export function clockOffset(thread: Thread, replica: Replica): number {
+  return clockOffsetOf(thread.clockOffsetsMs, replica)
 }
 
 function place(thread: Thread, message: Message, hop: Hop, corrected: boolean): PlacedHop {
-  const offsetMs = corrected ? clockOffset(thread, hop.handler) : 0
+  const offsetMs = corrected ? clockOffset(thread, hop) : 0
   const shifted = (time: string | null): number | null => (time === null ? null : Date.parse(time) + offsetMs)
   const key = [hop.kind, hop.position, hop.handler, message.id].join(':')
   return { key, thread, message, hop, offsetMs, start: shifted(hop.startedAt), end: shifted(hop.endedAt) }
@@ -53,14 +53,14 @@ function* entriesOf(thread: Thread, { corrected, events }: TimelineOptions): Gen
     const hops = message.hops.map((hop) => place(thread, message, hop, corrected))
     const first = hops.find(({ start }) => start !== null)
     const at = first?.start ?? null
-    if (first && at !== null) rank = Math.max(rank, at - first.offsetMs + clockOffset(thread, first.hop.handler))
+    if (first && at !== null) rank = Math.max(rank, at - first.offsetMs + clockOffset(thread, first.hop))
     for (const each of inferred.get(message.id) ?? [])
       yield [rank, { kind: 'inferred', thread, at: null, message: each }]
     yield [rank, { kind: 'message', thread, at, message, hops }]
   }
   for (const event of events ? thread.events : []) {
     const reported = Date.parse(event.at)
-    const mended = reported + (event.timed ? clockOffset(thread, event.handler) : 0)
+    const mended = reported + (event.timed ? clockOffset(thread, event) : 0)
     yield [mended, { kind: 'event', thread, at: event.timed ? (corrected ? mended : reported) : null, event, times: 1 }]
   }
   for (const party of thread.status === 'ok' || thread.status === 'error' ? [] : thread.parties) {

@@ -36,7 +36,7 @@ function approach(placed: PlacedHop, start: number, before: PlacedHop | undefine
   if (!before || before.end === null) return undefined
   if (hop.transitMs !== null) {
     // By reported clocks a message can leave after it arrives, and then there is no transit to draw.
-    const unmended = (each: PlacedHop): number => clockOffset(thread, each.hop.handler) - each.offsetMs
+    const unmended = (each: PlacedHop): number => clockOffset(thread, each.hop) - each.offsetMs
     const from = Math.min(start, start - hop.transitMs + unmended(placed) - unmended(before))
     return { part: 'transit', from, to: start, ms: hop.transitMs }
   }

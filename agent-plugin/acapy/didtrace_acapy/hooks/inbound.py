@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
+from acapy_agent.core.protocol_registry import ProtocolRegistry
+from acapy_agent.transport.inbound.manager import InboundTransportManager
+
 from ..hop import Hop
 from ..tracer import Tracer
 from .patch import AsyncInner, Hooks
@@ -29,6 +32,11 @@ class Handling:
     """The message's hop, or None if it is not traced."""
     relayed: bool = False
     """The message is a forward whose cargo is on its way out, and the cargo's fate ends the hop."""
+
+    @property
+    def is_unreadable(self) -> bool:
+        """ACA-Py hands on an envelope that it can't open as if it were the message."""
+        return "@type" not in self.message.payload and "ciphertext" in self.message.payload
 
     def report_underway(self) -> None:
         if (hop := self._hop_with_connection()) and not hop.outcome:
@@ -54,6 +62,7 @@ class Inbound:
         self.current: ContextVar[Handling | None] = ContextVar("didtrace handling", default=None)
         self._tracer = tracer
         self._arrivals: WeakKeyDictionary[InboundMessage, float] = WeakKeyDictionary()
+        self._has_pickup_plugin: bool | None = None
 
     def hooks(self) -> Hooks:
         return {
@@ -92,7 +101,7 @@ class Inbound:
     ) -> Any:
         handling = Handling(inbound_message)
         with self._tracer.shield:
-            handling.hop = self._begin(profile, inbound_message)
+            handling.hop = self._begin(profile, handling)
         # `current` is set even for an untraced message: its task may have inherited another handler's context.
         self.current.set(handling)
         if not handling.hop:
@@ -109,19 +118,37 @@ class Inbound:
         handling.finish()
         return result
 
-    def _begin(self, profile: Profile, message: InboundMessage) -> Hop | None:
+    def _begin(self, profile: Profile, handling: Handling) -> Hop | None:
+        message = handling.message
         # A message attached to an invitation comes through no session.
         since = self._arrivals.pop(message, None) or time.perf_counter()
         plaintext = message.payload
-        # ACA-Py hands on an envelope that it can't open as if it were the message.
-        if "@type" not in plaintext and "ciphertext" in plaintext:
+        if handling.is_unreadable:
             self._tracer.unreadable(profile.settings, "could not decrypt the message", since)
             return None
         hop = self._tracer.receiving(profile.settings, plaintext, since)
         # Left on, the decorator would let any peer switch on ACA-Py's own blocking tracing, a malformed one would
         # get the message dropped, and a refused one would be copied into replies.
         plaintext.pop("~trace", None)
+        if hop and (length := self._queue_length(profile, message)) is not None:
+            hop.own_fields["queue_length"] = length
         return hop
+
+    def _queue_length(self, profile: Profile, message: InboundMessage) -> int | None:
+        """What waits for the sender of a message whose answer ACA-Py fills from its undelivered queue."""
+        receipt = message.receipt
+        if not (receipt.direct_response_requested and receipt.direct_response_mode == "all" and receipt.sender_verkey):
+            return None
+        transports = profile.inject_or(InboundTransportManager)
+        if not (transports and transports.undelivered_queue):
+            return None
+        if self._has_pickup_plugin is None:
+            pickups = profile.inject(ProtocolRegistry).protocols_matching_query("https://didcomm.org/messagepickup/*")
+            self._has_pickup_plugin = bool(pickups)
+        # Such a plugin empties the queue unseen, and an empty queue would then pass for a loss.
+        if self._has_pickup_plugin:
+            return None
+        return int(transports.undelivered_queue.message_count_for_key(receipt.sender_verkey))
 
     async def _deserialize(self, inner: AsyncInner, /, *args: Any, **kwargs: Any) -> Any:
         try:

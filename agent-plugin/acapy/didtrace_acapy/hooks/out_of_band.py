@@ -11,6 +11,7 @@ from .patch import AsyncInner, Hooks
 if TYPE_CHECKING:
     from acapy_agent.core.profile import ProfileSession
     from acapy_agent.messaging.models.base_record import BaseRecord
+    from acapy_agent.protocols.out_of_band.v1_0.manager import OutOfBandManager
     from acapy_agent.protocols.out_of_band.v1_0.models.invitation import InvitationRecord
 
 # The attribute that holds the message, by the topic and state of the record that was made with it.
@@ -51,9 +52,17 @@ class OutOfBand:
                     self._tracer.offers.add(hop)
         await inner(record, session, new_record, *args, **kwargs)
 
-    async def _invite(self, inner: AsyncInner, /, *args: Any, **kwargs: Any) -> InvitationRecord:
-        record = await inner(*args, **kwargs)
+    async def _invite(
+        self, inner: AsyncInner, manager: OutOfBandManager, /, *args: Any, **kwargs: Any
+    ) -> InvitationRecord:
+        record = await inner(manager, *args, **kwargs)
         with self._tracer.shield:
+            offers = self._tracer.offers
             for attachment in record.invitation.requests_attach or ():
-                self._tracer.offers.release(read_headers(attachment.content).id, record.invi_msg_id)
+                message = attachment.content
+                message_id = read_headers(message).id
+                # Another replica may have made the message, or this one a while ago.
+                if not offers.holds(message_id) and (hop := self._tracer.sending(manager.profile.settings, message)):
+                    offers.add(hop)
+                offers.release(message_id, record.invi_msg_id)
         return record

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import uuid
 from collections.abc import Awaitable
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from acapy_agent.utils.task_queue import CompletedTask
 
 QUEUED = "PEND (queued for pickup)"
+WILL_RETRY = "PEND (will retry"
 NO_WAY = "no usable endpoint and no open connection"
 
 
@@ -51,12 +54,15 @@ class Outbound:
         self._inbound = inbound
         # A hop lives as long as ACA-Py holds its message, in whichever queue.
         self._hops: WeakKeyDictionary[OutboundMessage, Hop] = WeakKeyDictionary()
+        self.pushing: ContextVar[Hop | None] = ContextVar("didtrace pushing", default=None)
+        """The hop whose message is being handed to an external queue."""
 
     def hooks(self) -> Hooks:
         return {
             "acapy_agent.core.conductor:Conductor.outbound_message_router": self._route,
             "acapy_agent.core.conductor:Conductor.queue_outbound": self._queue,
             "acapy_agent.core.conductor:Conductor.handle_not_delivered": self._not_delivered,
+            "acapy_agent.transport.outbound.manager:OutboundTransportManager.enqueue_message": self._enqueue,
             "acapy_agent.transport.outbound.manager:OutboundTransportManager.finished_deliver": self._attempted,
             # The status `sent_to_session` only means buffered. A transport calls this when it takes the response.
             "acapy_agent.transport.inbound.session:InboundSession.clear_response": self._responded,
@@ -65,6 +71,16 @@ class Outbound:
     def hop_of(self, message: OutboundMessage | None) -> Hop | None:
         """The hop of a traced message. `message` is None for a webhook in the same queue."""
         return self._hops.get(message) if message else None
+
+    def report_dropped(self, *, in_flight_too: bool) -> None:
+        """Call at shutdown. Retries and the undelivered queue are in memory, and end with the process."""
+        for hop in list(self._hops.values()):
+            if hop.outcome == QUEUED:
+                hop.fail("dropped at shutdown: it waited in a queue in memory")
+            elif (hop.outcome or "").startswith(WILL_RETRY):
+                hop.fail("dropped at shutdown: it waited for another try")
+            elif in_flight_too and hop.is_pending:
+                hop.fail("dropped at shutdown: it had not been sent")
 
     async def _route(
         self,
@@ -83,7 +99,11 @@ class Outbound:
         return await self.failing_hop(outbound, inner(conductor, profile, outbound, inbound, *args, **kwargs))
 
     def _begin(self, profile: Profile, outbound: OutboundMessage, inbound: InboundMessage | None) -> Hop | None:
+        handling = self._inbound.current.get()
         if outbound.payload:
+            # ACA-Py answers what it can't decrypt with a problem report, which it has nowhere to send.
+            if handling and handling.message is inbound and handling.is_unreadable:
+                return None
             message = json.loads(outbound.payload)
             if _is_for_nobody(outbound, message):
                 return None
@@ -91,7 +111,6 @@ class Outbound:
                 hop.connection_id = outbound.connection_id
                 hop.report("PEND (sending)")
             return hop
-        handling = self._inbound.current.get()
         if handling and handling.message is inbound and handling.hop and handling.hop.headers.is_forward:
             handling.relayed = True
             # The `PEND` goes first: once the cargo may have arrived, it would read as a skewed clock.
@@ -123,13 +142,25 @@ class Outbound:
             hop = self.hop_of(outbound)
             if hop and status.value == "undeliverable":
                 hop.fail(NO_WAY)
-            elif (
-                hop
-                and status.value == "queued_for_delivery"
-                and conductor.outbound_transport_manager.get_external_running_transport()
-            ):
-                hop.report("PEND (handed to an external queue)")
         return status
+
+    async def _enqueue(
+        self, inner: AsyncInner, manager: OutboundTransportManager, /, profile: Profile, outbound: OutboundMessage
+    ) -> None:
+        hop = self.hop_of(outbound)
+        if not (hop and manager.get_external_running_transport()):
+            await inner(manager, profile, outbound)
+            return
+        token = self.pushing.set(hop)
+        try:
+            await inner(manager, profile, outbound)
+        finally:
+            self.pushing.reset(token)
+        with self._tracer.shield:
+            # An external queue takes the first target, whatever its scheme. A failed push has been logged by now.
+            if not hop.failed:
+                target = outbound.target or outbound.target_list[0]
+                hop.report("OK (handed to an external queue)", origin_of(target.endpoint))
 
     def _not_delivered(
         self, inner: Inner, conductor: Conductor, /, profile: Profile, outbound: OutboundMessage
@@ -139,6 +170,8 @@ class Outbound:
             if hop := self.hop_of(outbound):
                 # The queue files a message under these keys. With neither, it drops it and still says "waiting".
                 if status.value == "waiting_for_pickup" and (outbound.target or outbound.reply_to_verkey):
+                    # The queue has no ids of its own.
+                    hop.own_fields.setdefault("queue_id", str(uuid.uuid4()))
                     hop.report(QUEUED)
                 else:
                     hop.fail(NO_WAY)
@@ -161,7 +194,7 @@ class Outbound:
             if not completed.exc_info:
                 hop.report(_success(hop, acknowledged=(endpoint or "").startswith(("http:", "https:"))), endpoint)
             elif queued.state == queued.STATE_RETRY:
-                hop.report(f"PEND (will retry: {self._tracer.describe(completed.exc_info[1])})", endpoint)
+                hop.report(f"{WILL_RETRY}: {self._tracer.describe(completed.exc_info[1])})", endpoint)
             else:
                 hop.fail(f"gave up: {self._tracer.describe(completed.exc_info[1])}", endpoint)
 

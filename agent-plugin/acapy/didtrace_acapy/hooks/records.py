@@ -52,10 +52,10 @@ class Records:
     ) -> None:
         with self._tracer.shield:
             if record.RECORD_TOPIC in _PROTOCOLS and record.state and (new_record or last_state != record.state):
-                self._report(session.profile.settings, record)
+                self._report(session.profile.settings, record, is_new=new_record)
         await inner(record, session, new_record, last_state, *args, **kwargs)
 
-    def _report(self, settings: Settings, record: BaseRecord) -> None:
+    def _report(self, settings: Settings, record: BaseRecord, *, is_new: bool) -> None:
         protocol = _PROTOCOLS[record.RECORD_TOPIC]
         if record.RECORD_TOPIC == CONNECTIONS:
             headers = protocol_headers((record.connection_protocol or protocol).partition("/")[0], record.request_id)
@@ -69,7 +69,7 @@ class Records:
             verified=_VERIFIED.get(record.verified) if is_verifier else None,
             record_error=self._error_of(record),
         )
-        self._tracer.record_changed(settings, headers, record.state, fields)
+        self._tracer.record_changed(settings, headers, record.state, fields, is_new=is_new)
 
     def _error_of(self, record: BaseRecord) -> str | None:
         """The error of a failed record. A problem report's description is a message's content, and is left out."""

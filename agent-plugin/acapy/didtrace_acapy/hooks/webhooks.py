@@ -1,8 +1,9 @@
-"""Reports the webhooks that do not reach the controller, and those that get through after failing."""
+"""Reports the webhooks that fail or get no answer, and those that get through after that."""
 
 from __future__ import annotations
 
-from contextvars import ContextVar
+import asyncio
+from contextvars import Context, ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
 # A connection's thread is that of its request, and a basic message is a thread of its own.
 _THREAD_FIELDS = ("thread_id", "request_id", "message_id")
 
+# ACA-Py itself waits five minutes for an answer.
+NO_ANSWER_S = 10
+
 
 @dataclass
 class _Webhook:
@@ -29,6 +33,9 @@ class _Webhook:
     thread_id: str | None
     origin: str | None
     has_failed: bool = False
+    is_over: bool = False
+    no_answer: asyncio.TimerHandle | None = None
+    """Runs while a try is under way."""
 
 
 def _thread_of(payload: object) -> str | None:
@@ -47,8 +54,15 @@ class Webhooks:
         return {
             "acapy_agent.admin.server:AdminServer.send_webhook": self._send,
             "acapy_agent.transport.outbound.manager:OutboundTransportManager.enqueue_webhook": self._enqueue,
+            "acapy_agent.transport.outbound.manager:OutboundTransportManager.deliver_queued_message": self._attempt,
             "acapy_agent.transport.outbound.manager:OutboundTransportManager.finished_deliver": self._attempted,
         }
+
+    def report_dropped(self) -> None:
+        """Call once the agent has stopped. Its retries were in memory."""
+        for webhook in list(self._webhooks.values()):
+            if not webhook.is_over:
+                self._report(webhook, "ERR (dropped at shutdown)")
 
     async def _send(
         self, inner: AsyncInner, server: AdminServer, /, profile: Profile, *args: Any, **kwargs: Any
@@ -83,6 +97,19 @@ class Webhooks:
         with self._tracer.shield:
             self._webhooks[manager.outbound_new[-1]] = webhook()
 
+    def _attempt(self, inner: Inner, manager: OutboundTransportManager, /, queued: QueuedOutboundMessage) -> Any:
+        with self._tracer.shield:
+            if webhook := None if queued.message else self._webhooks.get(queued):
+                # The timer gets an empty context, or it would keep alive the request that led to the webhook.
+                loop = asyncio.get_running_loop()
+                webhook.no_answer = loop.call_later(NO_ANSWER_S, self._unanswered, webhook, context=Context())
+        return inner(manager, queued)
+
+    def _unanswered(self, webhook: _Webhook) -> None:
+        with self._tracer.shield:
+            webhook.has_failed = True
+            self._report(webhook, f"PEND (no answer after {NO_ANSWER_S} s)")
+
     def _attempted(
         self,
         inner: Inner,
@@ -94,12 +121,16 @@ class Webhooks:
         inner(manager, queued, completed)
         with self._tracer.shield:
             webhook = None if queued.message else self._webhooks.get(queued)
-            if webhook and completed.exc_info:
+            if not webhook:
+                return
+            if webhook.no_answer:
+                webhook.no_answer.cancel()
+            webhook.is_over = queued.state != queued.STATE_RETRY
+            if completed.exc_info:
                 webhook.has_failed = True
                 cause = self._tracer.describe(completed.exc_info[1])
-                will_retry = queued.state == queued.STATE_RETRY
-                self._report(webhook, f"PEND (will retry: {cause})" if will_retry else f"ERR ({cause})")
-            elif webhook and webhook.has_failed:
+                self._report(webhook, f"ERR ({cause})" if webhook.is_over else f"PEND (will retry: {cause})")
+            elif webhook.has_failed:
                 self._report(webhook, "OK (delivered)")
 
     def _report(self, webhook: _Webhook, outcome: str) -> None:

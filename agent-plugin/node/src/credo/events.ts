@@ -2,6 +2,7 @@ import { EventEmitter, type AgentContext, type BaseEvent } from '@credo-ts/core'
 import {
   DidCommConnectionEventTypes,
   DidCommCredentialEventTypes,
+  DidCommHandshakeProtocol,
   DidCommOutOfBandEventTypes,
   DidCommOutOfBandRole,
   DidCommProofEventTypes,
@@ -32,7 +33,7 @@ interface ExchangeRecord {
 
 /** Reports each new state of a connection, a credential or a proof, and the messages that a new invitation carries. */
 export function traceEvents({ root, tracer, handlerOf }: Tracing): void {
-  function changed(context: AgentContext, record: ExchangeRecord, more?: Partial<RecordChange>): void {
+  function changed(context: AgentContext, record: ExchangeRecord, more: Partial<RecordChange>): void {
     const { id: recordId, state, threadId, connectionId, errorMessage } = record
     if (!threadId) return
     const change = { threadId, recordId, state, connectionId, error: withoutPeerText(errorMessage), ...more }
@@ -40,16 +41,26 @@ export function traceEvents({ root, tracer, handlerOf }: Tracing): void {
   }
 
   function observe(context: AgentContext, { type, payload }: StateChange): void {
+    // A new record's first message may never be sent, so its report waits for that.
+    const ifUnderWay = (protocol: string): string | undefined => (payload.previousState === null ? undefined : protocol)
     switch (type) {
-      case DidCommConnectionEventTypes.DidCommConnectionStateChanged:
-        return changed(context, payload.connectionRecord, { connectionId: payload.connectionRecord.id })
+      case DidCommConnectionEventTypes.DidCommConnectionStateChanged: {
+        const { id, protocol } = payload.connectionRecord
+        const name = protocol === DidCommHandshakeProtocol.Connections ? 'connections' : 'didexchange'
+        return changed(context, payload.connectionRecord, { connectionId: id, protocol: ifUnderWay(name) })
+      }
       case DidCommCredentialEventTypes.DidCommCredentialStateChanged:
-        return changed(context, payload.credentialExchangeRecord)
+        return changed(context, payload.credentialExchangeRecord, { protocol: ifUnderWay('issue-credential') })
       case DidCommProofEventTypes.ProofStateChanged: {
         const { isVerified: verified, errorMessage } = payload.proofRecord
         // At this step the error is the verifier's own, whatever its form.
         const failedCheck = verified === false && payload.previousState === DidCommProofState.RequestSent
-        return changed(context, payload.proofRecord, { verified, ...(failedCheck && { error: errorMessage }) })
+        const protocol = ifUnderWay('present-proof')
+        return changed(context, payload.proofRecord, {
+          verified,
+          protocol,
+          ...(failedCheck && { error: errorMessage }),
+        })
       }
       case DidCommOutOfBandEventTypes.OutOfBandStateChanged: {
         const { role, outOfBandInvitation: invitation } = payload.outOfBandRecord

@@ -3,7 +3,8 @@ import { DidCommModuleConfig } from '@credo-ts/didcomm'
 import { Tracer, type Tags, type TracerOptions } from '../index.ts'
 import { traceEvents } from './events.ts'
 import type { Passages } from './passage.ts'
-import { traceQueue } from './queue.ts'
+import { Pickups } from './pickups.ts'
+import { TracedQueue } from './queue.ts'
 import { traceReceiving } from './receiving.ts'
 import { traceSending } from './sending.ts'
 import type { CredoTagFacts, Tracing } from './tracing.ts'
@@ -38,7 +39,7 @@ export class DidTraceModule implements Module {
   readonly tracer: Tracer
   private readonly options: DidTraceModuleOptions
   /** The agents that have their hooks. A wallet may shut its agent down and initialize it again. */
-  private readonly hooked = new WeakSet<DidCommModuleConfig>()
+  private readonly hooked = new WeakMap<DidCommModuleConfig, { pickups: Pickups; queue: TracedQueue }>()
 
   constructor(options: DidTraceModuleOptions) {
     const { tenantHandler: _tenantHandler, ...tracerOptions } = { ...options }
@@ -68,18 +69,23 @@ export class DidTraceModule implements Module {
       watchTransports: transportWatcher(config, passages),
     }
     traceSending(tracing)
-    traceReceiving(tracing)
+    const pickups = new Pickups(tracing)
+    traceReceiving(tracing, pickups)
     traceEvents(tracing)
-    traceQueue(config.queueTransportRepository, passages)
+    const queue = new TracedQueue(tracing, config)
     tracing.watchTransports()
-    this.hooked.add(config)
+    this.hooked.set(config, { pickups, queue })
   }
 
   async onInitializeContext(context: AgentContext): Promise<void> {
     if (context.isRootAgentContext) checkTransports(context.resolve(DidCommModuleConfig))
   }
 
-  shutdown(): Promise<void> {
+  shutdown(root?: AgentContext): Promise<void> {
+    const isHooked = root?.dependencyManager.isRegistered(DidCommModuleConfig)
+    const hooks = root && isHooked ? this.hooked.get(root.resolve(DidCommModuleConfig)) : undefined
+    hooks?.pickups.endAll()
+    hooks?.queue.reportDropped()
     return this.tracer.shutdown()
   }
 

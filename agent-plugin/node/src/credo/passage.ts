@@ -8,6 +8,10 @@ export interface Passage {
   /** What the `tags` function is told. On a forward, the recipient's connection is added once it is found. */
   tagFacts: CredoFacts
   queued?: boolean
+  /** An open connection took it. This is looked for only with a forward's payload. */
+  isWritten?: boolean
+  /** Credo returned as if it had sent a forward's payload, and nothing took it. */
+  isDropped?: boolean
   /** The last try by an outbound transport. */
   attempt?: { error?: unknown; status?: number; unanswered?: boolean }
 }
@@ -24,18 +28,33 @@ export async function followPassage(
   send: () => Promise<void>,
   success: 'delivered' | 'forwarded',
 ): Promise<void> {
-  const { hop } = passage
-  try {
-    await send()
-  } catch (error) {
-    // Credo's own error says only that the message is undeliverable; the transport's says why.
-    if (passage.attempt?.error) hop.fail(rootCause(passage.attempt.error), 'undeliverable')
-    throw error
-  }
-  if (passage.queued) return
-  const { status = 200, unanswered } = passage.attempt ?? {}
+  let failedPush: { error: unknown } | undefined
+  await passage.hop.run(async () => {
+    try {
+      await send()
+    } catch (error) {
+      // A mediator queues a message and then tries to push it. If that fails, the message still waits.
+      if (passage.queued) failedPush = { error }
+      else throw reported(passage, error)
+    }
+    if (!passage.queued) reportSent(passage, success)
+  })
+  if (failedPush) throw failedPush.error
+}
+
+/** Reports an error that Credo's own words would leave unclear, and gives it back. */
+function reported({ hop, attempt }: Passage, error: unknown): unknown {
+  if (attempt?.error) hop.fail(rootCause(attempt.error), 'undeliverable')
+  else if (error instanceof Error && error.message.startsWith('MediationRecord: No record found'))
+    hop.fail(undefined, "the recipient's key is in no keylist")
+  return error
+}
+
+function reportSent({ hop, attempt, isDropped }: Passage, success: 'delivered' | 'forwarded'): void {
+  const { status = 200, unanswered } = attempt ?? {}
+  if (isDropped) hop.fail(undefined, "dropped: no outbound transport takes the scheme of the recipient's endpoint")
   // Credo's HTTP transport ignores the status.
-  if (status >= 300) hop.fail(undefined, `the endpoint answered HTTP ${status}`)
+  else if (status >= 300) hop.fail(undefined, `the endpoint answered HTTP ${status}`)
   else if (unanswered) hop.pend('sent, and the endpoint did not answer in time')
-  else hop.ok(passage.attempt && /^https?:/i.test(hop.endpoint ?? '') ? success : UNACKNOWLEDGED[success])
+  else hop.ok(attempt && /^https?:/i.test(hop.endpoint ?? '') ? success : UNACKNOWLEDGED[success])
 }

@@ -7,10 +7,14 @@ import {
   DidCommMessageReceiver,
 } from '@credo-ts/didcomm'
 import { isObject } from '../../../../protocol/field.ts'
+import { problemCodeOf } from '../details.ts'
 import type { Hop, HopOptions } from '../index.ts'
+import type { Plaintext } from '../message.ts'
 import { activeTraceparent } from '../traceparent.ts'
 import { hook, missingHook } from './hook.ts'
 import { followPassage, type Passage } from './passage.ts'
+import type { Pickups } from './pickups.ts'
+import { isThreadlessRefusal, onRotationThread, openRotationOf } from './rotation.ts'
 import { plaintextOf, type CredoFacts, type Tracing } from './tracing.ts'
 
 /** An inbound message on its way to a handler. */
@@ -19,12 +23,13 @@ interface Receipt {
   context: AgentContext
   traceparent: string | null
   tagFacts: CredoFacts
+  plaintext?: Plaintext
   hop?: Hop
   dispatched?: boolean
 }
 
 /** Reports how each inbound message or forward was handled, or why it never reached a handler. */
-export function traceReceiving(tracing: Tracing): void {
+export function traceReceiving(tracing: Tracing, pickups: Pickups): void {
   const { root, tracer } = tracing
   /** The messages in hand, by their encrypted object. A plaintext, which an invitation may carry, goes by its id. */
   const receipts = new Map<unknown, Receipt>()
@@ -76,8 +81,10 @@ export function traceReceiving(tracing: Tracing): void {
     if (!receipt) return unpack(context, encrypted)
     receipt.context = context
     const decrypted = await unpack(context, encrypted)
-    if (isObject(decrypted.plaintextMessage))
-      receipt.hop = tracer.receiving(decrypted.plaintextMessage, optionsOf(receipt))
+    if (isObject(decrypted.plaintextMessage)) {
+      receipt.plaintext = decrypted.plaintextMessage
+      receipt.hop = tracer.receiving(receipt.plaintext, optionsOf(receipt))
+    }
     return decrypted
   })
 
@@ -87,7 +94,14 @@ export function traceReceiving(tracing: Tracing): void {
   middlewares.unshift(async (inbound, next) => {
     const { message, encryptedMessage, connection, agentContext: context } = inbound
     const receipt = receipts.get(encryptedMessage ?? message.id) ?? receiptOf(encryptedMessage, context)
-    const hop = receipt.hop ?? tracer.receiving(plaintextOf(message, tracing), optionsOf({ ...receipt, context }))
+    const isRefusal = isThreadlessRefusal(message)
+    const plaintext = receipt.plaintext ?? plaintextOf(message, tracing)
+    const hop =
+      (isRefusal ? undefined : receipt.hop) ??
+      tracer.receiving(
+        onRotationThread(plaintext, message, openRotationOf(connection)),
+        optionsOf({ ...receipt, context }),
+      )
     receipt.dispatched = true
     tracing.traceparents.set(inbound, receipt.traceparent)
     if (!hop.traced) return next()
@@ -96,12 +110,17 @@ export function traceReceiving(tracing: Tracing): void {
     if (!(message instanceof DidCommForwardMessage)) {
       hop.connectionId = connection?.id
       tagFacts.connection = connection
-      return hop.run(next)
+      // No record takes these problem reports, so nothing else would give their codes.
+      if (isRefusal || !inbound.messageHandler) hop.ownFields = problemCodeOf(plaintext, message.type)
+      return hop.run(async () => {
+        await next()
+        pickups.noteHandled(inbound, hop)
+      })
     }
 
     const passage: Passage = { hop, tagFacts }
     tracing.passages.set(message.message, passage)
     tracing.watchTransports()
-    await hop.run(() => followPassage(passage, next, 'forwarded'))
+    await followPassage(passage, next, 'forwarded')
   })
 }

@@ -3,10 +3,13 @@ import {
   DidCommEnvelopeService,
   DidCommForwardMessage,
   DidCommMessageSender,
+  DidCommTransportService,
   type DidCommMessage,
+  type DidCommTransportSession,
 } from '@credo-ts/didcomm'
 import { hook } from './hook.ts'
 import { followPassage, type Passage } from './passage.ts'
+import { onRotationThread } from './rotation.ts'
 import { plaintextOf, type CredoFacts, type Tracing } from './tracing.ts'
 
 /** Decorates outbound messages, numbers their forwards and reports `X.0`. */
@@ -16,10 +19,11 @@ export function traceSending(tracing: Tracing): void {
   const sendings = new WeakMap<object, { passage: Passage; decorator: unknown }>()
 
   const sender = root.resolve(DidCommMessageSender)
+  const transports = root.resolve(DidCommTransportService)
 
   hook(sender, 'sendMessage', async (send, outbound, ...rest) => {
     const { message, agentContext, connection, inboundMessageContext } = outbound
-    const plaintext = plaintextOf(message, tracing)
+    const plaintext = onRotationThread(plaintextOf(message, tracing), message, inboundMessageContext?.message.threadId)
     const tagFacts: CredoFacts = { agentContext, message, connection }
     const hop = tracer.sending(plaintext, {
       handler: tracing.handlerOf(agentContext),
@@ -35,17 +39,31 @@ export function traceSending(tracing: Tracing): void {
     const passage: Passage = { hop, tagFacts }
     sendings.set(message, { passage, decorator: plaintext['~trace'] })
     tracing.watchTransports()
-    await hop.run(() => followPassage(passage, () => send(outbound, ...rest), 'delivered'))
+    await followPassage(passage, () => send(outbound, ...rest), 'delivered')
   })
 
+  const watched = new WeakSet<DidCommTransportSession>()
+  function watchSession(session: DidCommTransportSession | undefined): void {
+    if (!session || watched.has(session)) return
+    watched.add(session)
+    hook(session, 'send', async (write, context, payload) => {
+      await write(context, payload)
+      const passage = passages.get(payload)
+      if (passage) passage.isWritten = true
+    })
+  }
+
   // A mediator passes a forward's payload on through this, once it has found the recipient's connection.
-  hook(sender, 'sendPackage', (send, context, options) => {
+  hook(sender, 'sendPackage', async (send, context, options) => {
     const passage = passages.get(options.encryptedMessage)
-    if (passage) {
-      passage.hop.connectionId = options.connection.id
-      passage.tagFacts.connection = options.connection
-    }
-    return send(context, options)
+    if (!passage) return send(context, options)
+    passage.hop.connectionId = options.connection.id
+    passage.tagFacts.connection = options.connection
+    watchSession(transports.findSessionByConnectionId(options.connection.id))
+    await send(context, options)
+    // Credo returns at the first service for whose scheme it has no transport.
+    const isTaken = passage.attempt !== undefined && passage.attempt.error === undefined
+    passage.isDropped = !isTaken && !passage.isWritten && !passage.queued
   })
 
   hook(root.resolve(DidCommEnvelopeService), 'packMessage', async (pack, context, message, keys) => {

@@ -24,8 +24,8 @@ export interface Sighting {
   isRecovered?: boolean
   /** The sentence of the finding that it follows from. */
   causedBy?: string
-  /** Its cause speaks for it, so it opens no alert, and leaves one that it opened before the cause was known. */
-  isSymptom?: boolean
+  /** It did no harm, or its cause speaks for it. So it opens no alert, and leaves one that it opened before that was known. */
+  isExplained?: boolean
 }
 
 /** What a rule looks for in threads. A sighting that is no longer found has recovered. */

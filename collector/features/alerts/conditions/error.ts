@@ -21,15 +21,18 @@ function isLiveError({ report, imported }: HeardReport): boolean {
 }
 
 /** An error on a problem report still alerts, unless that report is about an error which has alerted already. */
-function causeBehind({ message, hop }: Place, { findings }: Thread): Pick<Sighting, 'causedBy' | 'isSymptom'> {
+function causeBehind({ message, hop }: Place, { findings }: Thread): Pick<Sighting, 'causedBy' | 'isExplained'> {
   if (hop.errorRole !== 'symptom' && hop.errorRole !== 'follow-up') return {}
   const faults = findings.filter(({ severity }) => severity === 'fault')
   if (hop.errorRole === 'symptom')
-    return { causedBy: (faults.find(({ messageId }) => messageId === message.id) ?? faults[0])?.text, isSymptom: true }
+    return {
+      causedBy: (faults.find(({ messageId }) => messageId === message.id) ?? faults[0])?.text,
+      isExplained: true,
+    }
   const cause = faults.find(({ kind, messageId }) => kind !== 'handler-error' || messageId !== message.id)
   return {
     causedBy: cause?.text,
-    isSymptom: cause?.kind === 'handler-error' && cause.messageId !== null && cause === faults[0],
+    isExplained: cause?.kind === 'handler-error' && cause.messageId !== null && cause === faults[0],
   }
 }
 
@@ -58,19 +61,23 @@ export const errorCondition: ThreadCondition = {
       const { report } = heard
       const timesMs = [...newsTimesOf(heard)]
       const heardMs = timesMs.reduce((latestMs, ms) => Math.max(latestMs, ms), heard.receivedAtMs)
-      const { messageId, threadId, handler, text, type } = report
+      const { messageId, threadId, handler, text, type, operator } = report
       const place = places.get(`${messageId}\n${text}`)?.find(({ hop }) => handler === null || hop.handler === handler)
+      const isHarmless = place?.hop.reports.every((shown) => shown.text !== text || shown.harmless)
+      // Any other error has a thread's page to name its replica.
+      const replica = kind === 'loose' && operator?.instance ? ` on the replica ${operator.instance}` : ''
       return {
         identity: reportIdentity(report),
         handler,
         cause: causeOf(text, [threadId, place?.message.id ?? messageId]),
-        text,
+        text: text + replica,
         message: place?.message,
         type,
         heardMs,
         ...(report.atMs === null && { postings: { count: timesMs.length, lastMs: heardMs } }),
         isRecovered: place ? hasRecovered(place) : kind === 'thread' && thread.status !== 'error',
         ...(place && causeBehind(place, thread)),
+        ...(isHarmless && { isExplained: true }),
       }
     })
   },

@@ -11,7 +11,10 @@ const PASSING: FindingKind[] = [...STALLS, 'missing-hop', 'unexpected-message', 
 function isPutRight({ kind, severity, messageId }: Finding): boolean {
   if (severity === 'fault') return false
   return (
-    kind === 'controller-unreachable' || kind === 'awaiting-reply' || (kind === 'handler-error' && messageId !== null)
+    kind === 'controller-unreachable' ||
+    kind === 'awaiting-reply' ||
+    kind === 'unfinished' ||
+    (kind === 'handler-error' && messageId !== null)
   )
 }
 
