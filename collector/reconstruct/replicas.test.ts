@@ -197,3 +197,11 @@ it('does not blame Credo for having no handler for a problem report', () => {
     'note handler-error',
   ])
 })
+
+it('counts the time of a message that was written out and is still queued as queueing', () => {
+  const { timeSplit } = threadOf([
+    wireReport('m.1', 'mediator', { outcome: 'PEND (queued for pickup)', queue_id: 'q' }),
+    byQueueId('PEND (written to an open connection, and still queued)', { atMs: 4000 }),
+  ])
+  expect(timeSplit).toMatchObject({ queueingMs: 4000, handlingMs: 0 })
+})

@@ -20,7 +20,8 @@ export function splitTime(routes: Route[], startMs: number, endMs: number): Time
     const queuedAtMs = hop.queuedAtMs + hop.offsetMs
     if (queuedAtMs < untilMs) {
       spend('handling', queuedAtMs)
-      spend('queueing', Math.min(queuedAtMs + hop.queuedMs, untilMs))
+      const leftAtMs = Number.isNaN(hop.queuedMs) ? hop.endMs + hop.offsetMs : queuedAtMs + hop.queuedMs
+      spend('queueing', Math.min(leftAtMs, untilMs))
     }
     spend('handling', Math.min(hop.endMs + hop.offsetMs, untilMs))
   }
