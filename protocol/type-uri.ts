@@ -33,6 +33,13 @@ export function fold(name: string): string {
   return name.toLowerCase().replace(/[-_]/g, '')
 }
 
+/** Every protocol's problem report has this name, once it is folded. */
+export const PROBLEM_REPORT_NAME = 'problemreport'
+
+export function isProblemReportName(name: string | null): boolean {
+  return name !== null && fold(name) === PROBLEM_REPORT_NAME
+}
+
 export function canonicalPrefix(prefix: string): string {
   return COMMUNITY_PREFIX.test(prefix) ? DIDCOMM_PREFIX : prefix
 }
@@ -72,7 +79,7 @@ export const parseTypeUri = remember((uri): TypeUri | null => {
 })
 
 function genericMeaning(prefix: string, family: string, foldedName: string): TypeUri['generic'] {
-  if (foldedName === 'problemreport') return 'problem-report'
+  if (isProblemReportName(foldedName)) return 'problem-report'
   if (foldedName === 'ack') return 'ack'
   // RFC 0034's own examples spell the family `route`.
   const isRouting = prefix === DIDCOMM_PREFIX && /^rout(e|ing)$/i.test(family)

@@ -10,14 +10,17 @@ const ROWS = [
   ['http/server', 'engine'],
   ['http/ingest', 'http/mail'],
   ['http/access', 'http/import'],
-  ['http/decode', 'http'],
+  ['http'],
+  ['decode'],
   ['features/alerts', 'features/jaeger', 'features/live', 'features/otlp', 'features/thread-api', 'features/totals'],
   ['features/alerts/channels', 'features/alerts/conditions'],
   ['features/alerts/model', 'features'],
   ['threads/feed', 'threads/problems', 'threads/spans'],
   ['threads/totals'],
-  ['threads/read'],
+  ['threads/read', 'threads/erase'],
   ['threads/assemble'],
+  ['threads/graph'],
+  ['threads/filing'],
   ['threads/table'],
   ['clickhouse', 'journal', 'reconstruct'],
   ['reconstruct/findings'],
@@ -30,8 +33,11 @@ const ROWS = [
 
 /** Imports that would go downward and are barred all the same, with the reason. */
 const BARRED = [
-  [/^engine -> http/, 'The two threads share only what lies below both.'],
-  [/^http.* -> (features|threads|clickhouse|reconstruct)/, 'The HTTP thread leaves that work to the engine thread.'],
+  [/^engine -> (http|decode)/, 'The two threads share only what lies below both.'],
+  [
+    /^(http|decode).* -> (features|threads|clickhouse|reconstruct)/,
+    'The HTTP thread leaves that work to the engine thread.',
+  ],
   [/^features\/([\w-]+)(\/\S*)? -> features\/(?!\1\b)/, 'No feature imports another.'],
   [/^(cli|engine|features).* -> threads\/table/, 'Only threads/ knows its tables. Add a function there.'],
 ]

@@ -12,7 +12,7 @@ it.each([
   ['base/a.ts', '../clickhouse/pool.ts', 'not below'],
   ['journal/a.ts', '../clickhouse/pool.ts', 'not below'],
   ['reconstruct/findings/a.ts', '../reconstruct.ts', 'not below'],
-  ['engine/a.ts', '../http/decode/body.ts', 'two threads'],
+  ['engine/a.ts', '../decode/body.ts', 'two threads'],
   ['http/ingest/a.ts', '../../threads/read/thread-reader.ts', 'engine thread'],
   ['features/otlp/a.ts', '../alerts/model/text.ts', 'No feature'],
   ['features/otlp/a.ts', '../../threads/table/thread-row.ts', 'its tables'],

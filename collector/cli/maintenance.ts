@@ -8,7 +8,7 @@ import { createLog } from '../base/log.ts'
 import { EngineClient } from '../http/server/engine-client.ts'
 import { startEngine } from '../http/server/start-engine.ts'
 import { journalFolder } from '../journal/segments.ts'
-import type { Forgotten } from '../threads/assemble/forget.ts'
+import type { Forgotten } from '../threads/erase/forget.ts'
 import type { Stats } from '../threads/read/schemas.ts'
 import { addSettingFlags } from './setting-flags.ts'
 

@@ -6,7 +6,7 @@ import { watchRuntime } from '../base/engine/runtime-metrics.ts'
 import { UserError } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import { explainStoreError } from '../clickhouse/errors.ts'
-import type { ForgetRequest } from '../threads/assemble/forget.ts'
+import type { ForgetRequest } from '../threads/erase/forget.ts'
 import type { Engine } from './engine.ts'
 import type { Leader } from './leader.ts'
 

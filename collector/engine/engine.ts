@@ -27,9 +27,9 @@ import type { JournalProgress } from '../journal/progress.ts'
 import { JournalReader } from '../journal/reader.ts'
 import { journalFolder } from '../journal/segments.ts'
 import type { Absorbed, Assembler } from '../threads/assemble/assembler.ts'
-import type { FiledBatch } from '../threads/assemble/filed-batch.ts'
-import { Receipts } from '../threads/assemble/receipts.ts'
-import { Retention } from '../threads/assemble/retention.ts'
+import type { FiledBatch } from '../threads/filing/filed-batch.ts'
+import { Receipts } from '../threads/erase/receipts.ts'
+import { Retention } from '../threads/erase/retention.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
 import { BatchPace } from './batch-pace.ts'
 import { lagWarnings, probe, withTimeout, type Backlog } from './health.ts'
@@ -106,7 +106,12 @@ export class Engine {
     if (config.role === 'all') {
       const lease = config['clickhouse-url'] ? new SharedLease(store, collectorId(config.data)) : soleLease
       const parts = {
-        ...{ ...options, ...this.#queues, catalogue, retention, setAside, features },
+        ...options,
+        ...this.#queues,
+        catalogue,
+        retention,
+        setAside,
+        features,
         threads: new ThreadReader({ ...scope, pool: store.background }, catalogue),
         ownProgressMs: () => this.#pipeline?.progressMs ?? 0,
       }
@@ -221,9 +226,9 @@ export class Engine {
 
   async #absorb(batch: FiledBatch): Promise<Absorbed> {
     if (this.leader) return this.leader.assembler.absorb(batch)
-    const ids = batch.lots.map(({ id }) => id)
+    const ids = batch.groups.map(({ id }) => id)
     if (ids.length) await this.#queues.storedQueue.add(ids, batch.count)
-    return { anchors: [], failed: [], ripe: [] }
+    return { anchors: [], failed: [], ready: [] }
   }
 
   async #assemble(due: string[], optional: string[]): Promise<string[]> {

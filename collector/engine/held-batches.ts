@@ -38,13 +38,13 @@ export class HeldBatches {
   readonly #waiting = new Map<string, Waiting>()
   #waitingBytes = 0
   #failed: string[] = []
-  #ripe: Waiting[] = []
+  #ready: Waiting[] = []
 
   get isEmpty(): boolean {
     return this.#held.length === 0
   }
 
-  add(batch: HeldBatch, { anchors, failed, ripe }: Absorbed, nowMs: number): void {
+  add(batch: HeldBatch, { anchors, failed, ready }: Absorbed, nowMs: number): void {
     const added: Waiting[] = []
     for (const { id, size } of anchors) {
       let waiting = this.#waiting.get(id)
@@ -57,14 +57,14 @@ export class HeldBatches {
     }
     this.#held.push({ batch, added, atMs: nowMs })
     this.#failed = this.#failed.concat(failed)
-    for (const id of ripe) this.#ripe.push(this.#waiting.get(id) as Waiting)
+    for (const id of ready) this.#ready.push(this.#waiting.get(id) as Waiting)
   }
 
   /** What to assemble after the batch that was added last. `Infinity` makes every batch due. */
   due(nowMs: number, isBehind: boolean): Due {
     const holdMs = isBehind ? HOLD_MS.behind : HOLD_MS.busy
     const isBusy = (this.#held.at(-1)?.batch.lines ?? 0) >= BUSY_REPORTS
-    const due: Due = { ids: [], optional: this.#ripe.map(({ id }) => id), batches: [] }
+    const due: Due = { ids: [], optional: this.#ready.map(({ id }) => id), batches: [] }
     let leftBytes = this.#waitingBytes
     for (const { batch, added, atMs } of this.#held) {
       const waiting = added.filter(({ bytes }) => bytes > 0)
@@ -88,7 +88,7 @@ export class HeldBatches {
       this.#waiting.delete(id)
     }
     this.#failed = []
-    this.#ripe = this.#ripe.filter(({ bytes }) => bytes > 0)
+    this.#ready = this.#ready.filter(({ bytes }) => bytes > 0)
   }
 
   /** Lets go of the oldest batch. */

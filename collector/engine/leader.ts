@@ -9,14 +9,16 @@ import type { PendingQueue } from '../clickhouse/pending-queue.ts'
 import type { Feature } from '../features/feature.ts'
 import type { AssembledThread } from '../threads/assemble/assemble-tree.ts'
 import { Assembler, type AssemblerOptions } from '../threads/assemble/assembler.ts'
-import { forget, type ForgetOptions, type ForgetRequest, type Forgotten } from '../threads/assemble/forget.ts'
+import { forget, type ForgetOptions, type ForgetRequest, type Forgotten } from '../threads/erase/forget.ts'
 import { rebuild } from '../threads/assemble/rebuild.ts'
+import type { Retention } from '../threads/erase/retention.ts'
 import { ThreadFeed, type ThreadFeedOptions } from '../threads/feed/feed.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
 
 export interface LeaderOptions
   extends Omit<AssemblerOptions, 'onLong' | 'onAssembled' | 'isNotable'>, Omit<ThreadFeedOptions, 'isShared'> {
   config: Config
+  retention: Retention
   clock: Clock
   features: Feature[]
   storedQueue: PendingQueue

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { Worker } from 'node:worker_threads'
 import type { Config } from '../base/config/config.ts'
 import { packageRoot } from '../base/package-root.ts'
-import type { ParsedBatch, ParseRequest } from '../threads/assemble/parse-batch.ts'
+import type { ParsedBatch, ParseRequest } from '../threads/filing/parse-batch.ts'
 
 /** Runs `parseBatch` on a thread of its own, which starts with the first batch and ends with the engine thread. */
 export class ParserThread {

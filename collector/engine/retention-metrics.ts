@@ -1,7 +1,7 @@
 import { Counter, type Registry } from 'prom-client'
 import { addGauge } from '../base/gauge.ts'
-import type { Receipts } from '../threads/assemble/receipts.ts'
-import type { Retention } from '../threads/assemble/retention.ts'
+import type { Receipts } from '../threads/erase/receipts.ts'
+import type { Retention } from '../threads/erase/retention.ts'
 
 export function registerRetentionMetrics(registry: Registry, retention: Retention, receipts: Receipts): void {
   const gauge = (name: string, help: string, read: () => number): void => addGauge(registry, { name, help }, read)

@@ -4,7 +4,7 @@ import type { Api } from '../base/api.ts'
 import type { Clock } from '../base/clock.ts'
 import type { Config } from '../base/config/config.ts'
 import type { Store } from '../clickhouse/store.ts'
-import type { ForgetSubject } from '../threads/assemble/forget.ts'
+import type { ForgetSubject } from '../threads/erase/forget.ts'
 import { ThreadFeed } from '../threads/feed/feed.ts'
 import type { ThreadReader } from '../threads/read/thread-reader.ts'
 

@@ -1,4 +1,4 @@
-import { fold } from '../type-uri.ts'
+import { fold, isProblemReportName } from '../type-uri.ts'
 import type { MessageDefinition, ProtocolDefinition } from './definition.ts'
 import { compileProtocol } from './protocol.ts'
 
@@ -42,7 +42,7 @@ function* checkMessage(
   definition: ProtocolDefinition,
 ): Generator<DefinitionFault> {
   const roles = [...new Set(definition.roles)]
-  const names = Object.keys(definition.messages).filter((each) => fold(each) !== 'problemreport')
+  const names = Object.keys(definition.messages).filter((each) => !isProblemReportName(each))
   const noRole = (role: string): string => `"${role}" is not a role; the roles are ${roles.join(', ')}`
   for (const key of ['from', 'to'] as const) {
     const role = message[key]

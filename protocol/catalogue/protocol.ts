@@ -1,4 +1,4 @@
-import { canonicalPrefix, DIDCOMM_PREFIX, fold, protocolKey } from '../type-uri.ts'
+import { canonicalPrefix, DIDCOMM_PREFIX, fold, isProblemReportName, protocolKey } from '../type-uri.ts'
 import type { MessageDefinition, ProtocolDefinition } from './definition.ts'
 
 /** One message of a protocol, with what its definition implies worked out. */
@@ -87,7 +87,7 @@ function createStep(name: string, index: number, message: MessageDefinition, rol
     to: message.to ?? (from === null ? null : (roles.find((role) => role !== from) ?? null)),
     ends: message.ends ?? false,
     optional: message.optional ?? false,
-    isProblem: fold(name) === 'problemreport',
+    isProblem: isProblemReportName(name),
     states: new Map(Object.entries(message.states ?? {})),
     resendCodes: message.resendCodes ?? [],
     next: [],

@@ -1,5 +1,5 @@
 import { limits } from '../../collector/base/limits.ts'
-import { CrowdedBodyError, decodeBody } from '../../collector/http/decode/body.ts'
+import { CrowdedBodyError, decodeBody } from '../../collector/decode/body.ts'
 import { importStream } from '../../collector/http/import/import-stream.ts'
 import { wireReport } from '../support/reports.ts'
 import { logLine, ndjson } from '../support/saved-files.ts'

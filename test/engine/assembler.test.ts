@@ -10,12 +10,12 @@ import { encodeRecords } from '../../collector/journal/record.ts'
 import { distinctReports } from '../../collector/reconstruct/model/heard-report.ts'
 import { assembleTree } from '../../collector/threads/assemble/assemble-tree.ts'
 import { Assembler } from '../../collector/threads/assemble/assembler.ts'
-import { fileRecord } from '../../collector/threads/assemble/filed-report.ts'
-import { IdGraph } from '../../collector/threads/assemble/id-graph.ts'
-import { parseBatch } from '../../collector/threads/assemble/parse-batch.ts'
-import { Retention } from '../../collector/threads/assemble/retention.ts'
-import type { SeenKeys } from '../../collector/threads/assemble/seen-keys.ts'
-import { storeBatch } from '../../collector/threads/assemble/store-batch.ts'
+import { fileRecord } from '../../collector/threads/filing/filed-report.ts'
+import { IdGraph } from '../../collector/threads/graph/id-graph.ts'
+import { parseBatch } from '../../collector/threads/filing/parse-batch.ts'
+import { Retention } from '../../collector/threads/erase/retention.ts'
+import type { SeenKeys } from '../../collector/threads/graph/seen-keys.ts'
+import { storeBatch } from '../../collector/threads/filing/store-batch.ts'
 import { decodeSummary, SUMMARY_COLUMNS, type SummaryRow } from '../../collector/threads/table/thread-row.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import { temporaryFolder } from '../support/collector.ts'
@@ -111,7 +111,7 @@ it.each<[string, (round: number) => Way]>([
     const batch = await storeBatch(parsed, store.writes, setAside)
     all.push(...bodies.map((body) => fileRecord({ body, receivedAtMs, imported: false })!))
     if (wayOf(round) === 'restart') assembler.clearCache()
-    if (wayOf(round) === 'follow') await assembler.follow(batch.lots.map(({ id }) => id))
+    if (wayOf(round) === 'follow') await assembler.follow(batch.groups.map(({ id }) => id))
     else for (const { id } of (await assembler.absorb(batch)).anchors) waiting.add(id)
     const ids = [...waiting].filter((_, index) => wayOf(round) !== 'hold' || index % 3 === 0)
     if (wayOf(round) === 'hold') await assemble([], ids)

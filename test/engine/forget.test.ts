@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, it, vi } from 'vitest'
 import { DAY_MS } from '../../protocol/time.ts'
 import { PendingQueue } from '../../collector/clickhouse/pending-queue.ts'
-import type { ForgetRequest, Forgotten } from '../../collector/threads/assemble/forget.ts'
+import type { ForgetRequest, Forgotten } from '../../collector/threads/erase/forget.ts'
 import { ROLL_SIZES, rollOnce } from '../../collector/threads/totals/roll.ts'
 import { startTestEngine, type TestEngine } from '../support/engine.ts'
 import { summaryOf } from '../support/reading.ts'

@@ -23,8 +23,8 @@ it('gives a build another hash when any step from report to row changes, but not
     'protocol/catalogue/protocols/trust-ping.ts',
     'collector/reconstruct/filing.ts',
     'collector/reconstruct/findings/retried.ts',
-    'collector/threads/assemble/id-graph.ts',
-    'collector/threads/assemble/cut.ts',
+    'collector/threads/graph/id-graph.ts',
+    'collector/threads/graph/choose-reports.ts',
     'collector/threads/table/thread-row.ts',
   ]
   expect(new Set([first, ...steps.map((path) => hashAfter(path, 'console.log()'))]).size).toBe(steps.length + 1)

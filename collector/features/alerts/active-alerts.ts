@@ -6,7 +6,7 @@ import type { Rule } from '../../base/config/alert-rules.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import { broadFormOf } from '../../reconstruct/model/cause.ts'
 import { readAlerts, readHandlers, type AlertLog } from './alert-log.ts'
-import { foldTopics, topicKey, type Topic } from './folding.ts'
+import { foldSubjects, subjectKey, type AlertSubject } from './folding.ts'
 import { isSettled, OTHER_CAUSES, type AlertRecord, type StoredSample } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 
@@ -26,8 +26,8 @@ export class ActiveAlerts {
   readonly #onNews: () => void
   readonly #groupOf: (handler: string) => string
   readonly #byId = new Map<string, AlertRecord>()
-  /** By rule and `topicKey`, the alerts that take new occurrences. */
-  readonly #byTopic = new Map<string, Map<string, AlertRecord>>()
+  /** By rule and `subjectKey`, the alerts that take new occurrences. */
+  readonly #bySubject = new Map<string, Map<string, AlertRecord>>()
   /** For each open alert that spans handlers, their names. */
   readonly #handlers = new Map<AlertRecord, Set<string>>()
   #handlerTotal = 0
@@ -73,15 +73,18 @@ export class ActiveAlerts {
   }
 
   /** Sorts what a rule has found in one batch by the alerts that take it. A new alert counts nothing yet. */
-  alertsFor<Found extends Pick<Topic, 'handler' | 'cause'>>(rule: Rule, batch: Found[]): Map<AlertRecord, Found[]> {
+  alertsFor<Found extends Pick<AlertSubject, 'handler' | 'cause'>>(
+    rule: Rule,
+    batch: Found[],
+  ): Map<AlertRecord, Found[]> {
     const open = this.#openBy(rule.name)
     // This rule's handlers are named one by one in the config, so they make no flood and each matters.
     const isFolded = rule.when !== 'silent-agent'
-    const entries = batch.map((found) => ({ found, topic: isFolded ? this.#topicOf(found, open) : found }))
-    if (isFolded) foldTopics(entries, open, this.#clock.now())
+    const entries = batch.map((found) => ({ found, subject: isFolded ? this.#subjectOf(found, open) : found }))
+    if (isFolded) foldSubjects(entries, open, this.#clock.now())
     const alerts = new Map<AlertRecord, Found[]>()
-    for (const { found, topic } of entries)
-      appendTo(alerts, open.get(topicKey(topic)) ?? this.#open(topic, rule), found)
+    for (const { found, subject } of entries)
+      appendTo(alerts, open.get(subjectKey(subject)) ?? this.#open(subject, rule), found)
     return alerts
   }
 
@@ -175,17 +178,17 @@ export class ActiveAlerts {
     this.#onNews()
   }
 
-  #topicOf({ handler, cause }: Topic, open: Map<string, AlertRecord>): Topic {
-    if (open.has(topicKey({ handler, cause }))) return { handler, cause }
+  #subjectOf({ handler, cause }: AlertSubject, open: Map<string, AlertRecord>): AlertSubject {
+    if (open.has(subjectKey({ handler, cause }))) return { handler, cause }
     // A stored alert with the broad form of this cause goes on, if its samples show that it is about the same thing.
     const details = cause.match(/[\w.-]*\d(?:[\w.:-]*\w)?/g)
-    const broad = details && open.get(topicKey({ handler, cause: broadFormOf(cause) }))
+    const broad = details && open.get(subjectKey({ handler, cause: broadFormOf(cause) }))
     if (broad?.samples.some(({ text }) => details?.every((detail) => text.includes(detail)))) return broad
     const group = handler === null ? null : this.#groupOf(handler)
     return group === null || group === handler ? { handler, cause } : { handler: null, group, cause }
   }
 
-  #open({ handler, group, cause }: Topic, { name, severity }: Rule): AlertRecord {
+  #open({ handler, group, cause }: AlertSubject, { name, severity }: Rule): AlertRecord {
     const now = formatTime(this.#clock.now())
     const alert: AlertRecord = {
       id: randomBytes(10).toString('hex'),
@@ -213,23 +216,23 @@ export class ActiveAlerts {
   }
 
   #openBy(rule: string): Map<string, AlertRecord> {
-    const open = this.#byTopic.get(rule) ?? new Map<string, AlertRecord>()
-    this.#byTopic.set(rule, open)
+    const open = this.#bySubject.get(rule) ?? new Map<string, AlertRecord>()
+    this.#bySubject.set(rule, open)
     return open
   }
 
   #adopt(alert: AlertRecord): void {
     this.#byId.set(alert.id, alert)
     const open = this.#openBy(alert.rule)
-    if (alert.isClosed || open.has(topicKey(alert))) return
-    open.set(topicKey(alert), alert)
+    if (alert.isClosed || open.has(subjectKey(alert))) return
+    open.set(subjectKey(alert), alert)
     if (alert.group !== undefined) this.#handlers.set(alert, new Set())
   }
 
-  /** Leaves the alert's topic free for another. */
+  /** Leaves the alert's subject free for another. */
   #release(alert: AlertRecord): void {
     const open = this.#openBy(alert.rule)
-    if (open.get(topicKey(alert)) === alert) open.delete(topicKey(alert))
+    if (open.get(subjectKey(alert)) === alert) open.delete(subjectKey(alert))
     this.#handlerTotal -= this.#handlers.get(alert)?.size ?? 0
     this.#handlers.delete(alert)
   }

@@ -4,7 +4,7 @@ import { watchSteps } from '../../base/clock.ts'
 import { groupNamer } from '../../base/config/handler-groups.ts'
 import { Jobs } from '../../base/jobs.ts'
 import type { AssembledThread } from '../../threads/assemble/assemble-tree.ts'
-import type { ForgetSubject } from '../../threads/assemble/forget.ts'
+import type { ForgetSubject } from '../../threads/erase/forget.ts'
 import { ThreadFeed } from '../../threads/feed/feed.ts'
 import type { FeatureContext } from '../feature.ts'
 import { ActiveAlerts } from './active-alerts.ts'
@@ -108,8 +108,8 @@ export class Evaluator {
       const occurrences: Occurrence[] = []
       const gone = new Map<string, string>()
       for (const examined of threads) {
-        const { head, isPlain, replacedIds } = examined
-        if (!isPlain) for (const rule of this.#rules) rule.collect(rule.atOnce?.(examined) ?? [], examined, occurrences)
+        const { head, isLazy, replacedIds } = examined
+        if (!isLazy) for (const rule of this.#rules) rule.collect(rule.atOnce?.(examined) ?? [], examined, occurrences)
         for (const id of replacedIds) this.#counter.moveWatch(id, head.id)
         const watched = this.#counter.watchedIn(head.id)
         if (watched) for (const key of this.#goneFrom(examined, watched)) gone.set(key, head.id)

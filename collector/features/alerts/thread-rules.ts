@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import type { Filter, Rule } from '../../base/config/alert-rules.ts'
 import { clip } from '../../base/text.ts'
-import type { Examined, Sighting, ThreadCondition } from './conditions/condition.ts'
+import type { Examined, Match, ThreadCondition } from './conditions/condition.ts'
 import { errorCondition } from './conditions/error.ts'
 import { compileFilter } from './conditions/filter.ts'
 import { findingCondition, stalledCondition, unfinishedHandlerCondition } from './conditions/finding.ts'
@@ -10,7 +10,7 @@ import { repeatedDeliveryCondition } from './conditions/repeated-delivery.ts'
 import type { Postings, StoredSample } from './model/alert-record.ts'
 import { clipName } from './model/text.ts'
 
-/** One rule's sighting, which is counted once however often it is seen. */
+/** One rule's match, which is counted once however often it is seen. */
 export interface Occurrence {
   key: string
   rule: Rule
@@ -29,8 +29,8 @@ export interface Occurrence {
 
 export interface ThreadRule extends ThreadCondition {
   rule: Rule
-  /** Adds those of the sightings that pass the rule's filter. */
-  collect(sightings: readonly Sighting[], examined: Examined, into: Occurrence[]): void
+  /** Adds those of the matches that pass the rule's filter. */
+  collect(matches: readonly Match[], examined: Examined, into: Occurrence[]): void
 }
 
 const MAX_ROUTE = 10
@@ -54,10 +54,10 @@ function conditionOf(rule: Rule): ThreadCondition | undefined {
   }
 }
 
-function sampleOf(key: string, sighting: Sighting, { kind, thread }: Examined): Omit<StoredSample, 'at'> {
-  const { message, handler, causedBy } = sighting
-  const text = causedBy ? `${clip(sighting.text, 500)} This follows from: ${causedBy}` : sighting.text
-  const type = message?.type ?? sighting.type ?? null
+function sampleOf(key: string, match: Match, { kind, thread }: Examined): Omit<StoredSample, 'at'> {
+  const { message, handler, causedBy } = match
+  const text = causedBy ? `${clip(match.text, 500)} This follows from: ${causedBy}` : match.text
+  const type = message?.type ?? match.type ?? null
   const route = message?.hops.map((hop) => hop.handler) ?? (handler === null ? [] : [handler])
   const named = thread.handlers.filter((name) => text.includes(name))
   const rowId = clip(thread.id, Infinity)
@@ -78,19 +78,19 @@ export function compileThreadRules(rules: Rule[]): ThreadRule[] {
   return rules.flatMap((rule) => {
     const condition = conditionOf(rule)
     if (!condition) return []
-    const matches = compileFilter(rule as Filter)
+    const passes = compileFilter(rule as Filter)
     const isLeftOut = 'unless' in rule && rule.unless ? compileFilter(rule.unless) : undefined
 
-    function collect(sightings: readonly Sighting[], examined: Examined, into: Occurrence[]): void {
-      if (!sightings.length) return
+    function collect(matches: readonly Match[], examined: Examined, into: Occurrence[]): void {
+      if (!matches.length) return
       const { thread, reports, lastReceivedAtMs } = examined
       const notBeforeMs = reports.reduce(
         (ms, report) => Math.min(ms, report.receivedAtMs),
         Date.parse(thread.firstHeardAt),
       )
-      for (const sighting of sightings) {
-        if (!matches(sighting, thread) || isLeftOut?.(sighting, thread)) continue
-        const { identity, handler, cause, isRecovered = false, isExplained = false } = sighting
+      for (const match of matches) {
+        if (!passes(match, thread) || isLeftOut?.(match, thread)) continue
+        const { identity, handler, cause, isRecovered = false, isExplained = false } = match
         const key = createHash('sha256').update(`${rule.name}\n${identity}`).digest().toString('base64url', 0, 12)
         into.push({
           key,
@@ -101,9 +101,9 @@ export function compileThreadRules(rules: Rule[]): ThreadRule[] {
           isRecovered: isRecovered || isExplained,
           isExplained,
           notBeforeMs,
-          heardMs: sighting.heardMs ?? lastReceivedAtMs,
-          postings: sighting.postings,
-          sample: () => sampleOf(key, sighting, examined),
+          heardMs: match.heardMs ?? lastReceivedAtMs,
+          postings: match.postings,
+          sample: () => sampleOf(key, match, examined),
         })
       }
     }

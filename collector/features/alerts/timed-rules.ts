@@ -6,7 +6,7 @@ import { ThreadFeed } from '../../threads/feed/feed.ts'
 import { QuietThreads, waitsIn, type QuietPosition } from '../../threads/feed/quiet-threads.ts'
 import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog } from './alert-log.ts'
-import type { Breach } from './conditions/breach.ts'
+import type { Violation } from './conditions/measure.ts'
 import { measureOf, type MeasuredRule } from './conditions/measures.ts'
 import { keptSamples } from './expiry.ts'
 import { OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
@@ -87,13 +87,13 @@ export function quietRule(
   return [{ name: rule.name, check, save }]
 }
 
-/** Keeps a rule's alerts in step with its measure. Their count is the number of times that it was breached. */
+/** Keeps a rule's alerts in step with its measure. Their count is the number of times that it was violated. */
 export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog }: TimedRuleOptions): TimedRule {
   const measure = measureOf(rule, feed)
 
-  /** An alert has more than one breach if a flood was folded into it. */
-  function fire(alert: AlertRecord, breaches: Breach[]): void {
-    const shown = breaches.slice(-alertLimits.samples).flatMap(({ handler, text, threadIds, heardMs }) => {
+  /** An alert has more than one violation if a flood was folded into it. */
+  function fire(alert: AlertRecord, violations: Violation[]): void {
+    const shown = violations.slice(-alertLimits.samples).flatMap(({ handler, text, threadIds, heardMs }) => {
       const [whose, ids] =
         alert.group === undefined ? [[], threadIds] : [handler === null ? [] : [handler], threadIds.slice(0, 1)]
       const noMessage = {
@@ -106,15 +106,15 @@ export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog
       }
       return (ids.length ? ids : [null]).map((threadId) => ({ ...noMessage, rowId: threadId ?? '', threadId, text }))
     })
-    if (alert.openCount === breaches.length && alert.samples[0]?.text === shown[0]?.text) return
+    if (alert.openCount === violations.length && alert.samples[0]?.text === shown[0]?.text) return
 
     active.setHandlers(
       alert,
-      breaches.flatMap(({ handler }) => handler ?? []),
+      violations.flatMap(({ handler }) => handler ?? []),
     )
-    while (alert.openCount < breaches.length) active.add(alert, true)
-    alert.openCount = breaches.length
-    const { endpoint, lastReply } = breaches[0] ?? {}
+    while (alert.openCount < violations.length) active.add(alert, true)
+    alert.openCount = violations.length
+    const { endpoint, lastReply } = violations[0] ?? {}
     if (endpoint && alert.cause !== OTHER_CAUSES) Object.assign(alert, { endpoint, lastReply })
     alert.lastSeenAt = formatTime(clock.now())
     alert.samples = []
@@ -127,10 +127,10 @@ export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog
     const { nowMs } = feed
     if (!nowMs) return checkIntervalMs(0)
     const firing = active.alerts.filter((alert) => alert.rule === rule.name && alert.state === 'firing')
-    const breaches = await measure.breaches(nowMs, firing)
-    const breached = active.alertsFor(rule, breaches)
-    for (const [alert, own] of breached) fire(alert, own)
-    for (const alert of firing.filter((one) => !breached.has(one))) {
+    const violations = await measure.violations(nowMs, firing)
+    const violated = active.alertsFor(rule, violations)
+    for (const [alert, own] of violated) fire(alert, own)
+    for (const alert of firing.filter((one) => !violated.has(one))) {
       if (measure.hasLapsed?.(alert)) active.close(alert)
       else active.recover(alert, alert.openCount)
     }

@@ -3,7 +3,7 @@ import { createRoute } from '@hono/zod-openapi'
 import { z } from 'zod'
 import { createApi, errorSchema, json, parameter, type Api } from '../../base/api.ts'
 import { keyOf } from '../../clickhouse/key.ts'
-import { identityHash, RECEIVED_AT_FIELD, walkFiled, type FiledReport } from '../../threads/assemble/filed-report.ts'
+import { identityHash, RECEIVED_AT_FIELD, walkFiled, type FiledReport } from '../../threads/filing/filed-report.ts'
 import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 import { noSuchThread } from './threads.ts'
 

@@ -1,6 +1,6 @@
 import { redactSecrets } from '../../../protocol/secrets.ts'
 import { clip } from '../../base/text.ts'
-import { cellsOf, DELIMITERS } from '../decode/csv-header.ts'
+import { cellsOf, DELIMITERS } from '../../decode/csv-header.ts'
 
 const LISTED_NAMES = 12
 const FIELD_NAME = /[{,]\s*"([^"\\]{1,60})"\s*:/g

@@ -1,7 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders, RequestListener, ServerResponse } from 'node:http'
 import type { Logger } from 'pino'
 import { JournalUnavailableError } from '../../journal/writer.ts'
-import { CrowdedBodyError } from '../decode/body.ts'
+import { CrowdedBodyError } from '../../decode/body.ts'
 import type { IngestAnswer } from '../schemas.ts'
 import type { Intake } from './intake.ts'
 import { BodyReader, Refusal } from './read-body.ts'

@@ -6,8 +6,8 @@ import { onForgotten } from '../../base/engine/forgotten.ts'
 import { limits } from '../../base/limits.ts'
 import { Mutex } from '../../base/mutex.ts'
 import type { JournalWriter } from '../../journal/writer.ts'
-import { decodeBody, decodeBodyInSlices, SLICE_BYTES } from '../decode/body.ts'
-import { plainReports } from '../decode/plain-reports.ts'
+import { decodeBody, decodeBodyInSlices, SLICE_BYTES } from '../../decode/body.ts'
+import { plainReports } from '../../decode/plain-reports.ts'
 import type { IngestAnswer, Rejections } from '../schemas.ts'
 
 const REMEMBERED_REJECTIONS = 50

@@ -4,7 +4,7 @@ import { createTransport, type SendMailOptions } from 'nodemailer'
 import { pino } from 'pino'
 import { expect, it, onTestFinished } from 'vitest'
 import { cleanReports } from '../../../test/support/saved-files.ts'
-import { decodeBody } from '../decode/body.ts'
+import { decodeBody } from '../../decode/body.ts'
 import { mailLimits, startMailReceiver, type MailReceiverOptions } from './receiver.ts'
 
 const [report] = cleanReports

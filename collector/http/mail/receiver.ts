@@ -4,7 +4,7 @@ import type { Logger } from 'pino'
 import PostalMime from 'postal-mime'
 import { SMTPServer } from 'smtp-server'
 import { tokenMatcher } from '../access/tokens.ts'
-import { CrowdedBodyError } from '../decode/body.ts'
+import { CrowdedBodyError } from '../../decode/body.ts'
 import type { IngestAnswer } from '../schemas.ts'
 
 const MAX_PARTS = 20

@@ -5,15 +5,15 @@ import type { AskedQuestion, PickupAnswers, PickupEvent } from '../../reconstruc
 import type { Thread } from '../../reconstruct/model/thread.ts'
 import { reconstruct } from '../../reconstruct/reconstruct.ts'
 import type { ThreadRow } from '../table/thread-row.ts'
-import type { FiledReport } from './filed-report.ts'
-import type { Tree } from './id-graph.ts'
-import { isWhole } from './outline.ts'
+import type { FiledReport } from '../filing/filed-report.ts'
+import type { Tree } from '../graph/id-graph.ts'
+import { isWhole } from '../graph/outline.ts'
 
 export interface AssembledThread extends ThreadRow {
   /** The parts of `thread` that are always at hand. */
   head: Pick<Thread, 'id' | 'firstHeardAt' | 'endpoints'>
   /** No follower of the feed found anything in it, so it was let go. Asking for `thread` or `reports` makes them again. */
-  isPlain?: boolean
+  isLazy?: boolean
   /** The ids of rows that this thread replaces, such as that of a forward which came before its thread was known. */
   replacedIds: string[]
 }

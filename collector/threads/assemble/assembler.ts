@@ -5,17 +5,16 @@ import type { PendingQueue } from '../../clickhouse/pending-queue.ts'
 import { estimateKeys, walkKeys } from '../table/report-table.ts'
 import { lastVersion, walkParentIds } from '../table/thread-table.ts'
 import type { AssembledThread } from './assemble-tree.ts'
-import { receivedSince, type FiledBatch } from './filed-batch.ts'
-import { anchorsIn, IdGraph, type Gathered, type Tree } from './id-graph.ts'
+import { receivedSince, type FiledBatch } from '../filing/filed-batch.ts'
+import { anchorsIn, IdGraph, type Gathered, type Tree } from '../graph/id-graph.ts'
 import { assembleLong } from './long-threads.ts'
-import type { Retention } from './retention.ts'
-import { SeenKeys } from './seen-keys.ts'
+import { SeenKeys } from '../graph/seen-keys.ts'
 import { writeThreads, type WriteOptions } from './write-threads.ts'
 
 export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect'> {
   /** Whether `onAssembled` will want the whole of this thread. */
   isNotable(thread: AssembledThread): boolean
-  retention: Retention
+  retention: { keptFromMs: number }
   longQueue: PendingQueue
   /** Called once there is something on the long queue. */
   onLong(): void
@@ -25,10 +24,10 @@ export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect
 export interface Absorbed {
   /** The ids that the reports are filed under, each with the length of its reports' text. */
   anchors: { id: string; size: number }[]
-  /** Those of them with an `ERR`. */
+  /** The ids among them that have an `ERR`. */
   failed: string[]
-  /** Those of them with little to gain from waiting: their threads have had their last message, or are not in memory. */
-  ripe: string[]
+  /** The ids among them that gain little by waiting: their threads have had their last message, or are not in memory. */
+  ready: string[]
 }
 
 interface Turn {
@@ -88,9 +87,9 @@ export class Assembler {
     return this.withLock(async () => {
       // A journal may be replayed after its reports have expired.
       const batch = receivedSince(stored, this.#options.retention.keptFromMs)
-      const anchors = batch.lots
+      const anchors = batch.groups
       const failed = anchors.filter(({ hasFailed }) => hasFailed).map(({ id }) => id)
-      return { anchors, failed, ripe: this.#graph.add(batch) }
+      return { anchors, failed, ready: this.#graph.add(batch) }
     })
   }
 

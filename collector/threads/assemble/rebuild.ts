@@ -1,8 +1,8 @@
 import { chunks } from '../../clickhouse/chunks.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import type { Assembler } from './assembler.ts'
-import { walkFiled } from './filed-report.ts'
-import { storeLinks } from './store-batch.ts'
+import { walkFiled } from '../filing/filed-report.ts'
+import { storeLinks } from '../filing/store-batch.ts'
 
 /**
  * Makes every derived row again from the reports, in short steps between new batches. The old rows serve until they are

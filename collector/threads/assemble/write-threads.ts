@@ -11,9 +11,9 @@ import { answerPickupQuestions, findAwaiting, storePickupEvents, type ShownEvent
 import { encodeRow, encodeTombstone, THREADS, type RowStamp } from '../table/thread-row.ts'
 import { findRows } from '../table/thread-table.ts'
 import { assembleTree, type AssembledThread, type Assembly } from './assemble-tree.ts'
-import type { Gathered, Tree } from './id-graph.ts'
-import type { IdNode } from './id-node.ts'
-import { PlainThread } from './plain-thread.ts'
+import type { Gathered, Tree } from '../graph/id-graph.ts'
+import type { IdNode } from '../graph/id-node.ts'
+import { LazyThread } from './lazy-thread.ts'
 
 export interface WriteOptions {
   store: Store
@@ -25,7 +25,7 @@ export interface WriteOptions {
   /** A scratch buffer, for a caller that writes often and one batch at a time. */
   lines?: Lines
   isNews: boolean
-  /** Called with each thread as it is reconstructed. Unless it returns true, only a `PlainThread` is kept. */
+  /** Called with each thread as it is reconstructed. Unless it returns true, only a `LazyThread` is kept. */
   inspect(thread: AssembledThread): boolean
 }
 
@@ -108,7 +108,7 @@ async function writeVersion(
     if (!assembly) return
     // A plain thread is assembled again when it is asked for, and would then lack its answers.
     const isWanted = inspect(assembly) || assembly.pickupQuestions.length > 0
-    if (isNews) assemblies.push(isWanted ? assembly : new PlainThread(assembly, tree, catalogue))
+    if (isNews) assemblies.push(isWanted ? assembly : new LazyThread(assembly, tree, catalogue))
   }
 
   lines.clear()

@@ -66,7 +66,7 @@ export class ThreadFeed {
     this.#listeners.push(listener)
   }
 
-  /** Listeners are given the threads that pass some such test whole, and the others as `isPlain`. */
+  /** Listeners are given the threads that pass some such test whole, and the others as `isLazy`. */
   lookFor(test: (thread: AssembledThread) => boolean): void {
     this.#tests.push(test)
   }

@@ -67,6 +67,13 @@ function readEndpoints(totals: Totals): Promise<EndpointRow[]> {
   })
 }
 
+/**
+ * One row for each problem. The inner query adds up the threads of each cause at each handler, into the columns named
+ * `own_…`. The outer query then joins the handlers of a cause that more than a few of them have.
+ *
+ * `handlers_with_cause` is the number of those handlers. `since_reply` counts the threads that started after their endpoint
+ * last replied, and `since_reply_ms` is when the first of them started.
+ */
 function readGroups(
   { scope, totals, ofCause, parameters }: Survey,
   endpoints: EndpointRow[],
@@ -77,7 +84,9 @@ function readGroups(
   const startMs = 'toUnixTimestamp64Milli(started_at)'
   const afterReply = `${startMs} > transform(cityHash64(problem_endpoint), {hashes: Array(UInt64)}, {repliedMs: Array(Int64)}, toInt64(0))`
   const values = {
-    ...{ ...parameters, fromMs, trendMs: bucketMs },
+    ...parameters,
+    fromMs,
+    trendMs: bucketMs,
     // `transform` takes no empty list.
     hashes: [0n, ...endpoints.map(({ hash }) => BigInt(hash))],
     repliedMs: [0, ...endpoints.map(({ lastRepliedMs }) => lastRepliedMs)],
@@ -86,21 +95,21 @@ function readGroups(
     { rollup: problemRollup, where: ofCause, parameters: values },
     (
       source,
-    ) => `SELECT if(crowd > ${FEW_HANDLERS}, cause_id, own_id) AS id, if(any(crowd) > ${FEW_HANDLERS}, '', any(name)) AS handler,
+    ) => `SELECT if(handlers_with_cause > ${FEW_HANDLERS}, cause_id, own_id) AS id, if(any(handlers_with_cause) > ${FEW_HANDLERS}, '', any(name)) AS handler,
        any(own_kind) AS kind, any(own_endpoint) AS endpoint, any(own_cause) AS cause, sum(members) AS handlers,
        sum(own_threads) AS threads, sum(own_errors) AS errors, min(first_ms) AS firstMs, max(last_ms) AS lastMs,
        sum(own_loose) AS looseReports, groupUniqArrayArray(2)(own_instances) AS instances,
        groupUniqArrayArray(own_protocols) AS protocols, sumMap(own_trend) AS trend,
-       (sum(run), minIf(run_ms, run > 0)) AS sinceReply, groupArraySortedArray(${SAMPLE.moments})(own_moments) AS moments
+       (sum(since_reply), minIf(since_reply_ms, since_reply > 0)) AS sinceReply, groupArraySortedArray(${SAMPLE.moments})(own_moments) AS moments
      FROM (
-       SELECT cause_id, ${handler} AS name, any(${id}) AS own_id, count() OVER (PARTITION BY cause_id) AS crowd,
+       SELECT cause_id, ${handler} AS name, any(${id}) AS own_id, count() OVER (PARTITION BY cause_id) AS handlers_with_cause,
          any(problem_kind) AS own_kind, any(problem_endpoint) AS own_endpoint, any(problem_cause) AS own_cause,
          uniqExactIf(problem_handler, problem_handler != '') AS members, count() AS own_threads,
          countIf(quiet_status = 'error') AS own_errors, min(${HEARD_MS}) AS first_ms, max(${HEARD_MS}) AS last_ms,
          groupUniqArray(${MAX_PROBLEMS})(protocol) AS own_protocols,
          countIf(nth <= loose_reports) AS own_loose, groupUniqArrayArray(2)(instances) AS own_instances,
          sumMap([intDiv(${HEARD_MS} - {fromMs: Int64}, {trendMs: Int64})], [toUInt64(1)]) AS own_trend,
-         countIf(${afterReply}) AS run, minIf(${startMs}, ${afterReply}) AS run_ms,
+         countIf(${afterReply}) AS since_reply, minIf(${startMs}, ${afterReply}) AS since_reply_ms,
          groupArraySorted(${SAMPLE.moments})(-${HEARD_MS}) AS own_moments
        FROM ${source} ARRAY JOIN times.1 AS first_heard_at, times.2 AS started_at, times.3 AS last_heard_at,
          arrayEnumerate(times) AS nth
@@ -178,7 +187,10 @@ export async function listProblems(threads: ThreadReader, totals: Totals, query:
   const inWindow = window.where
   const ofCause = query.thread === undefined ? '1' : 'cause_id = {causeId: String}'
   const survey: Survey = {
-    ...{ scope, totals, inWindow, ofCause },
+    scope,
+    totals,
+    inWindow,
+    ofCause,
     troubled: `${inWindow} AND cause_id != '' AND ${ofCause} AND ${status} IN ('error', 'stalled')`,
     parameters: { ...parameters, ...window.parameters, causeId: own?.problem?.causeId ?? '' },
   }
@@ -220,15 +232,17 @@ export async function listProblems(threads: ThreadReader, totals: Totals, query:
     const history = { replied: endpoint?.replies ?? 0, sinceReply: { threads: sinceReply[0], fromMs: sinceReply[1] } }
     const sample = samples.get(id) ?? []
     return {
-      ...{
-        id,
-        text: sentenceFor({ ...facts, ...history, cause }, totals.nowMs),
-        ...facts,
-        errors,
-        share: count / likeThreads,
-      },
-      ...{ firstAt: formatTime(row.firstMs), lastAt: formatTime(row.lastMs), trend: trendOf(row) },
-      ...{ inCommon: inCommon(sample), threadIds: sample.slice(0, 5).map((one) => one.id), alertId: null },
+      id,
+      text: sentenceFor({ ...facts, ...history, cause }, totals.nowMs),
+      ...facts,
+      errors,
+      share: count / likeThreads,
+      firstAt: formatTime(row.firstMs),
+      lastAt: formatTime(row.lastMs),
+      trend: trendOf(row),
+      inCommon: inCommon(sample),
+      threadIds: sample.slice(0, 5).map((one) => one.id),
+      alertId: null,
     }
   })
   return { from, to, bucketMs, problems, truncated: found.length > MAX_PROBLEMS }

@@ -73,7 +73,9 @@ export async function searchThreads(
     const { atMs, rank } = candidates.at(-1) as (typeof candidates)[number]
     if (rows.length < limit) continue
     const [lastRank, lastAtMs] = cursorAt(order, rows.at(-1) as SummaryRow)
-    if ((lastRank - rank || lastAtMs - atMs) * (order.isDescending ? 1 : -1) >= 0) return rows
+    const difference = lastRank === rank ? lastAtMs - atMs : lastRank - rank
+    const endsWithinCandidates = order.isDescending ? difference >= 0 : difference <= 0
+    if (endsWithinCandidates) return rows
   }
   return readFinal('')
 }

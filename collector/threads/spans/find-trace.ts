@@ -1,5 +1,5 @@
 import { Pool } from '../../clickhouse/pool.ts'
-import { fileRecord } from '../assemble/filed-report.ts'
+import { fileRecord } from '../filing/filed-report.ts'
 import { ThreadReader } from '../read/thread-reader.ts'
 import { readLinks } from '../table/link-table.ts'
 import { readTraceId, traceIdOf } from './span.ts'

@@ -6,7 +6,7 @@ import { T0, wireReport } from '../../../test/support/reports.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import { unsentSpans, type Exported } from '../../features/otlp/exported-spans.ts'
 import { reconstruct } from '../../reconstruct/reconstruct.ts'
-import { fileRecord } from '../assemble/filed-report.ts'
+import { fileRecord } from '../filing/filed-report.ts'
 import { traceIdOf, type Span } from './span.ts'
 import { MAX_EVENTS, MAX_TEXT_LENGTH, threadSpans, type Trace } from './thread-spans.ts'
 

@@ -34,6 +34,7 @@ export async function readGroups(
     const limit = maxRowsPerKey + some.length * USUAL_ROWS_PER_KEY
     let rows = await selectWithinBytes(pool, `${UNDER_KEYS} LIMIT {limit: UInt32}`, { keys: some, keptFromMs, limit })
     if (!rows || rows.length === limit || hasOversize(rows, maxRowsPerKey)) {
+      // Some key may have too many rows, or too much text. Counting finds it without reading its rows.
       const large = await pool.rows<{ key: number }>(
         `SELECT key FROM reports ${UNDER_KEYS} GROUP BY key
          HAVING count() > {maxRowsPerKey: UInt32} ${rows ? '' : `OR sum(length(body)) > {maxRowsPerKey: UInt32} * ${BYTES_PER_ROW}`}`,
@@ -82,6 +83,7 @@ export async function* walkGroups(pool: Pool, keys: number[], keptFromMs: number
       yield rows
       continue
     }
+    // Too much to read at once. The moments of each text's first and last copy let the copies in between be skipped.
     const [narrowing] = await pool.rows<Narrowing>(
       `SELECT groupUniqArrayArray(${KEYS_PER_QUERY + 1})(ends) AS momentsMs, toUInt32(ceil(ifNotFinite(avg(size), 1))) AS usualSize
        FROM (SELECT arrayMap(at -> toUnixTimestamp64Milli(at), [min(received_at), max(received_at)]) AS ends, max(length(body)) AS size

@@ -25,7 +25,12 @@ export async function listEndpoints(totals: Totals): Promise<Endpoints> {
     const [threads, replied, waiting, failed, traced] = counts
     const answered = threads - waiting - failed
     return {
-      ...{ endpoint, threads, answered, replied, waiting, failed },
+      endpoint,
+      threads,
+      answered,
+      replied,
+      waiting,
+      failed,
       // A few traced wallets behind an untraced mediator don't answer for it.
       traced: traced > 0 && 2 * traced >= answered,
       reply: readPercentiles(times),

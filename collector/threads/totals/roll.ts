@@ -1,7 +1,7 @@
 import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { blocksOf, nextRun, writeBlock } from './blocks.ts'
-import { cutSlices, type Cut } from './cut.ts'
+import { planSlices, type PlannedSlice } from './plan-slices.ts'
 import { handlerRollup, HEARD_MS, rollups, selectRollup } from './rollups.ts'
 import { currentSlices, loadSliceIndex, rowsIn, saveSliceIndex, type SliceIndex } from './slices.ts'
 import { gapsBetween, inRanges, MAX_RANGES } from './time-ranges.ts'
@@ -53,8 +53,8 @@ export async function rollOnce(options: RollOptions): Promise<'done' | 'waiting'
   }
 
   const gaps = gapsBetween(current, { fromMs: keptFromMs, toMs: END_OF_TIME_MS })
-  const cutting = { sliceRows: sizes.sliceRows, version }
-  const { ready, unrolledRows } = await cutSlices(store.background, gaps.slice(-MAX_RANGES), cutting)
+  const planning = { sliceRows: sizes.sliceRows, version }
+  const { ready, unrolledRows } = await planSlices(store.background, gaps.slice(-MAX_RANGES), planning)
   const isWorthIt = rowsIn(ready) >= sizes.minRows || (ready.length > 0 && gaps.length > MAX_RANGES)
   if (!isWorthIt) {
     const run = nextRun(current, index.blocks, sizes.blockSlices)
@@ -63,8 +63,8 @@ export async function rollOnce(options: RollOptions): Promise<'done' | 'waiting'
     return 'more'
   }
 
-  const turn: Cut[] = []
-  for (const cut of ready.slice(-MAX_RANGES).reverse()) if (rowsIn(turn) < sizes.turnRows) turn.unshift(cut)
+  const turn: PlannedSlice[] = []
+  for (const slice of ready.slice(-MAX_RANGES).reverse()) if (rowsIn(turn) < sizes.turnRows) turn.unshift(slice)
   await addSlices(store, index, turn)
   return 'more'
 }
@@ -95,9 +95,9 @@ function nextId(store: Store): number {
   return store.nextVersion() * MAX_RANGES
 }
 
-async function addSlices(store: Store, sliceIndex: SliceIndex, cuts: Cut[]): Promise<void> {
+async function addSlices(store: Store, sliceIndex: SliceIndex, planned: PlannedSlice[]): Promise<void> {
   const firstId = nextId(store)
-  const slices = cuts.map((cut, index) => ({ ...cut, id: firstId + index }))
+  const slices = planned.map((slice, index) => ({ ...slice, id: firstId + index }))
   const { where, parameters } = inRanges(slices)
   const slice = {
     ms: `roundDown(${HEARD_MS}, {starts: Array(Int64)})`,

@@ -1,3 +1,4 @@
+import { PROBLEM_REPORT_NAME } from '../../../protocol/type-uri.ts'
 import { collectPercentiles, combinePercentiles } from './percentiles.ts'
 
 /** Totals of `threads` that can be added up across slices. Stored slices and live rows go through the same SELECT. */
@@ -64,12 +65,14 @@ export const edgeRollup: Rollup = {
 }
 
 const IN_A_PROTOCOL = "kind = 'thread' AND protocol != ''"
+/** `isProblemReportName`, as SQL over `name`. */
+const IS_PROBLEM_REPORT = `(replaceAll(replaceAll(lower(name), '-', ''), '_', '') = '${PROBLEM_REPORT_NAME}')`
 
 export const endingRollup: Rollup = {
   table: 'ending_rollups',
   // A problem report says that a thread stopped. The step before it says where.
   columns: `protocol, protocol_version,
-    step_name[greatest(1, arrayLastIndex(name -> name != '' AND NOT endsWith(name, 'problem-report'), step_name))] AS step,
+    step_name[greatest(1, arrayLastIndex(name -> name != '' AND NOT ${IS_PROBLEM_REPORT}, step_name))] AS step,
     quiet_status,
     count() AS threads,
     groupArrayIf(last_heard_at, quiet_status IN ('stalled', 'unconfirmed')) AS last_heard,

@@ -7,7 +7,7 @@ import type { Postings } from '../model/alert-record.ts'
 export type Examined = Pick<AssembledThread, 'kind' | 'thread' | 'reports' | 'lastReceivedAtMs'>
 
 /** One thing that is wrong in a thread. */
-export interface Sighting {
+export interface Match {
   /** The same whenever it is seen again, whichever thread its message belongs to by then. */
   identity: string
   handler: string | null
@@ -28,15 +28,15 @@ export interface Sighting {
   isExplained?: boolean
 }
 
-/** What a rule looks for in threads. A sighting that is no longer found has recovered. */
+/** What a rule looks for in threads. A match that is no longer found has recovered. */
 export interface ThreadCondition {
   /** Runs for every assembled thread, so it has to be done with a healthy one at once. */
-  atOnce?(examined: Examined): readonly Sighting[]
+  atOnce?(examined: Examined): readonly Match[]
   /** For what an exchange in flight shows too. It runs for the selected threads, once they are quiet. */
-  onceQuiet?: { selection: ThreadSelection; find(examined: Examined): readonly Sighting[] }
+  onceQuiet?: { selection: ThreadSelection; find(examined: Examined): readonly Match[] }
 }
 
-export const NOTHING: readonly Sighting[] = []
+export const NOTHING: readonly Match[] = []
 
 function withoutHopNumber(id: string): string {
   return id.replace(/\.\d+$/, '')

@@ -3,7 +3,7 @@ import { reportIdentity } from '../../../../protocol/identity.ts'
 import { causeOf } from '../../../reconstruct/model/cause.ts'
 import { newsTimesOf, type HeardReport } from '../../../reconstruct/model/heard-report.ts'
 import type { Hop, Message, Thread } from '../../../reconstruct/model/thread.ts'
-import { NOTHING, type Sighting, type ThreadCondition } from './condition.ts'
+import { NOTHING, type Match, type ThreadCondition } from './condition.ts'
 
 interface Place {
   message: Message
@@ -21,7 +21,7 @@ function isLiveError({ report, imported }: HeardReport): boolean {
 }
 
 /** An error on a problem report still alerts, unless that report is about an error which has alerted already. */
-function causeBehind({ message, hop }: Place, { findings }: Thread): Pick<Sighting, 'causedBy' | 'isExplained'> {
+function causeBehind({ message, hop }: Place, { findings }: Thread): Pick<Match, 'causedBy' | 'isExplained'> {
   if (hop.errorRole !== 'symptom' && hop.errorRole !== 'follow-up') return {}
   const faults = findings.filter(({ severity }) => severity === 'fault')
   if (hop.errorRole === 'symptom')

@@ -1,7 +1,7 @@
 import { causeOf } from '../../../reconstruct/model/cause.ts'
 import type { Finding, FindingKind } from '../../../reconstruct/model/thread.ts'
 import { clipName } from '../model/text.ts'
-import { historyIn, nameOf, NOTHING, type Examined, type Sighting, type ThreadCondition } from './condition.ts'
+import { historyIn, nameOf, NOTHING, type Examined, type Match, type ThreadCondition } from './condition.ts'
 
 const STALLS: FindingKind[] = ['unfinished', 'awaiting-reply', 'no-receipt']
 // A healthy exchange shows these too, while some of its reports are still on their way.
@@ -18,7 +18,7 @@ function isPutRight({ kind, severity, messageId }: Finding): boolean {
   )
 }
 
-function sightingsOf({ thread, reports }: Examined, findings: Finding[]): readonly Sighting[] {
+function matchesOf({ thread, reports }: Examined, findings: Finding[]): readonly Match[] {
   if (!findings.length) return NOTHING
   const isHistory = historyIn(reports)
   const messages = new Map(thread.messages.map((message) => [message.id, message]))
@@ -43,8 +43,8 @@ function sightingsOf({ thread, reports }: Examined, findings: Finding[]): readon
 export function findingCondition(kinds: FindingKind[]): ThreadCondition {
   const finder =
     (wanted: FindingKind[]) =>
-    (examined: Examined): readonly Sighting[] =>
-      sightingsOf(
+    (examined: Examined): readonly Match[] =>
+      matchesOf(
         examined,
         examined.thread.findings.filter(({ kind }) => wanted.includes(kind)),
       )
@@ -63,7 +63,7 @@ export const stalledCondition: ThreadCondition = {
     find(examined) {
       const { status, findings } = examined.thread
       if (status !== 'stalled' && status !== 'pending') return NOTHING
-      return sightingsOf(examined, findings.filter(({ kind }) => STALLS.includes(kind)).slice(0, 1))
+      return matchesOf(examined, findings.filter(({ kind }) => STALLS.includes(kind)).slice(0, 1))
     },
   },
 }
@@ -74,7 +74,7 @@ export const unfinishedHandlerCondition: ThreadCondition = {
     selection: { hasUnfinishedHandler: true },
     find(examined) {
       const unfinished = examined.thread.findings.filter(({ kind }) => kind === 'unfinished')
-      return sightingsOf(examined, unfinished).filter(({ message, handler }) =>
+      return matchesOf(examined, unfinished).filter(({ message, handler }) =>
         message?.hops.some((hop) => hop.kind === 'receive' && hop.outcome === 'PEND' && hop.handler === handler),
       )
     },

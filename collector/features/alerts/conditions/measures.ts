@@ -8,7 +8,7 @@ import { readWindow, type WindowReading } from '../../../threads/totals/windows.
 import { alertLimits } from '../model/limits.ts'
 import { clipName } from '../model/text.ts'
 import { protocolPattern } from './filter.ts'
-import type { Breach, Measure } from './breach.ts'
+import type { Violation, Measure } from './measure.ts'
 import { SilentEndpoints } from './silent-endpoint.ts'
 
 export type MeasuredRule = RuleOf<'error-share' | 'p95' | 'silent-agent' | 'silent-endpoint'>
@@ -48,7 +48,7 @@ function silenceMeasure({ handler: handlers, after }: RuleOf<'silent-agent'>, fe
   const cause = `no report for ${durationText(after)}`
   return {
     lookBackMs: after,
-    async breaches(nowMs, alerts) {
+    async violations(nowMs, alerts) {
       followClock()
       const firing = new Set(alerts.map(({ handler }) => handler))
       const isSilent = (handler: string): boolean =>
@@ -68,11 +68,11 @@ function windowMeasure(rule: RuleOf<'error-share' | 'p95'>, feed: ThreadFeed): M
     protocols: protocolPattern(rule.protocol),
     above: rule.above,
     minCount: rule['min-count'],
-    limit: alertLimits.breaches,
+    limit: alertLimits.violations,
   }
   return {
     lookBackMs: rule.window,
-    async breaches(nowMs) {
+    async violations(nowMs) {
       const fromMs = Math.max(0, nowMs - rule.window)
       const isEmpty = feed.lastChangeMs - feed.threads.scope.store.versionsAheadMs() < fromMs
       const readings = isEmpty ? [] : await readWindow(feed.threads, { ...query, fromMs })
@@ -81,7 +81,7 @@ function windowMeasure(rule: RuleOf<'error-share' | 'p95'>, feed: ThreadFeed): M
   }
 }
 
-function describe(rule: RuleOf<'error-share' | 'p95'>, reading: WindowReading): Omit<Breach, 'threadIds'> {
+function describe(rule: RuleOf<'error-share' | 'p95'>, reading: WindowReading): Omit<Violation, 'threadIds'> {
   const { value, total } = reading
   const [name, window] = [clipName(reading.name), durationText(rule.window)]
   if (rule.when === 'error-share') {

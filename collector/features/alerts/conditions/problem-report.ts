@@ -1,9 +1,10 @@
+import { isProblemReportName } from '../../../../protocol/type-uri.ts'
 import { causeOf } from '../../../reconstruct/model/cause.ts'
 import type { Message } from '../../../reconstruct/model/thread.ts'
 import { historyIn, nameOf, NOTHING, type ThreadCondition } from './condition.ts'
 
 function isProblemReport({ name }: Message): boolean {
-  return name === 'problem-report' || name === 'problem_report'
+  return isProblemReportName(name)
 }
 
 /** Each problem report. It counts against its sender, or its recipient where the sender is untraced. */

@@ -1,5 +1,5 @@
 import { causeOf } from '../../../reconstruct/model/cause.ts'
-import { historyIn, type Sighting, type ThreadCondition } from './condition.ts'
+import { historyIn, type Match, type ThreadCondition } from './condition.ts'
 
 const ATTEMPT = 'OutboundTransportManager.DELIVER.START'
 
@@ -7,7 +7,7 @@ const ATTEMPT = 'OutboundTransportManager.DELIVER.START'
 export function repeatedDeliveryCondition(attempts: number): ThreadCondition {
   return {
     atOnce({ thread, reports }) {
-      const sightings: Sighting[] = []
+      const matches: Match[] = []
       let isHistory: ReturnType<typeof historyIn> | undefined
       for (const message of thread.messages) {
         for (const { kind, handler, endpoint, reports: hopReports } of message.hops) {
@@ -16,7 +16,7 @@ export function repeatedDeliveryCondition(attempts: number): ThreadCondition {
           for (const { outcome, text } of hopReports) if (outcome === 'PEND' && text.startsWith(ATTEMPT)) count++
           if (count < attempts || (isHistory ??= historyIn(reports))(message.id, handler)) continue
           const delivery = endpoint ? `delivery to ${endpoint}` : 'delivery'
-          sightings.push({
+          matches.push({
             identity: JSON.stringify([message.id, handler]),
             handler,
             cause: causeOf(`repeated ${delivery}`),
@@ -26,7 +26,7 @@ export function repeatedDeliveryCondition(attempts: number): ThreadCondition {
           })
         }
       }
-      return sightings
+      return matches
     },
   }
 }

@@ -7,7 +7,7 @@ import { readEndpointHistories, type EndpointHistory } from '../../../threads/to
 import type { AlertRecord } from '../model/alert-record.ts'
 import { alertLimits } from '../model/limits.ts'
 import { clipName } from '../model/text.ts'
-import type { Breach, Measure } from './breach.ts'
+import type { Violation, Measure } from './measure.ts'
 import { baselineOf, isSilent, RUN_TEST, type Baseline } from './unanswered-run.ts'
 
 /** What is remembered of an endpoint: enough to tell when its history is worth reading. */
@@ -21,7 +21,7 @@ interface Watch {
   /** It has too few threads before its run, which only a reply can change. */
   isUnproven: boolean
   history?: EndpointHistory & { baseline: Baseline }
-  breach?: Breach
+  violation?: Violation
 }
 
 /** After a read, the next waits this many times as long as it took, up to `MAX_REST_MS`. */
@@ -66,7 +66,7 @@ export class SilentEndpoints implements Measure {
     return endpoint !== undefined && !this.#watches.get(endpoint)?.history
   }
 
-  async breaches(nowMs: number, firing: AlertRecord[]): Promise<Breach[]> {
+  async violations(nowMs: number, firing: AlertRecord[]): Promise<Violation[]> {
     const suspects = [...this.#watches].filter(([, watch]) => this.#isWorthReading(watch, nowMs))
     if (!this.#isAllStale && suspects.length && this.#feed.threads.scope.store.clock.elapsedMs() >= this.#restUntilMs)
       await this.#read(suspects.slice(0, 500).map(([endpoint]) => endpoint))
@@ -74,14 +74,14 @@ export class SilentEndpoints implements Measure {
 
     const alerts = new Map(firing.map((alert) => [alert.endpoint, alert]))
     const { keptFromMs } = this.#feed.threads.scope.retention
-    const breaches = []
+    const violations = []
     for (const [endpoint, watch] of this.#watches) {
       if (!watch.isStale && (watch.history?.runEndMs.at(-1) ?? Infinity) < keptFromMs) watch.history = undefined
-      const earlier = watch.breach ?? alerts.get(endpoint)
-      if (earlier || !watch.isStale) watch.breach = judge(watch, earlier?.lastReply, nowMs)
-      if (watch.breach) breaches.push(watch.breach)
+      const earlier = watch.violation ?? alerts.get(endpoint)
+      if (earlier || !watch.isStale) watch.violation = judge(watch, earlier?.lastReply, nowMs)
+      if (watch.violation) violations.push(watch.violation)
     }
-    return breaches
+    return violations
   }
 
   #note({ kind, head, isImported }: AssembledThread): void {
@@ -103,15 +103,15 @@ export class SilentEndpoints implements Measure {
     this.#watches.delete(endpoint)
     this.#watches.set(endpoint, watch)
     if (this.#watches.size > alertLimits.watchedEndpoints) {
-      const idle = [...this.#watches].filter(([, other]) => !other.breach && other !== watch)
+      const idle = [...this.#watches].filter(([, other]) => !other.violation && other !== watch)
       for (const [oldest] of idle.slice(0, alertLimits.watchedEndpoints / 10)) this.#watches.delete(oldest)
     }
     return watch
   }
 
   /** It is silent and may have answered, or its run may be long enough and old enough. */
-  #isWorthReading({ isStale, breach, isUnproven, missedMs, repliedMs }: Watch, nowMs: number): boolean {
-    if (!isStale || breach) return isStale
+  #isWorthReading({ isStale, violation, isUnproven, missedMs, repliedMs }: Watch, nowMs: number): boolean {
+    if (!isStale || violation) return isStale
     const isLong = missedMs.filter((ms) => ms >= repliedMs).length >= RUN_TEST.minRun
     return isLong && !isUnproven && repliedMs + this.lookBackMs <= nowMs
   }
@@ -142,7 +142,7 @@ export class SilentEndpoints implements Measure {
 }
 
 /** `silentAfter` is the last reply of an endpoint that was found silent. It stays so until a later thread is answered. */
-function judge({ history }: Watch, silentAfter: Breach['lastReply'], nowMs: number): Breach | undefined {
+function judge({ history }: Watch, silentAfter: Violation['lastReply'], nowMs: number): Violation | undefined {
   if (!history?.runLength) return undefined
   const { endpoint, baseline, run, runEndMs, lastReply, threadIds } = history
   // A reply that was heard of under a fast clock would be later than every other.

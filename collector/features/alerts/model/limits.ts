@@ -12,7 +12,7 @@ export const alertLimits = {
   /** The names held in memory, over all alerts, to count each alert's handlers. */
   countedHandlers: 200_000,
   /** The handlers or protocols that one check of a measure can find past its threshold. */
-  breaches: 10_000,
+  violations: 10_000,
   samples: 5,
   /** Finished deliveries that an alert keeps for each channel. */
   deliveries: 5,
