@@ -29,6 +29,7 @@ export default defineConfig({
     maxWorkers: availableParallelism() + 1,
     testTimeout: 240_000,
     hookTimeout: 240_000,
-    expect: { poll: { timeout: 60_000, interval: 50 } },
+    // Most polls cost a query, and faster ones would take the cores from what they wait for.
+    expect: { poll: { timeout: 60_000, interval: 125 } },
   },
 })

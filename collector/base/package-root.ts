@@ -9,8 +9,4 @@ function findRoot(folder: string): string {
 /** The folder that holds `sql/` and `dist/`, whether this code runs from source or from the bundle. */
 export const packageRoot = findRoot(dirname(fileURLToPath(import.meta.url)))
 
-// The build defines this constant. Run from source, the code has no hash.
-declare const RECONSTRUCTION_HASH: string | undefined
-export const reconstructionHash = typeof RECONSTRUCTION_HASH === 'string' ? RECONSTRUCTION_HASH : 'source'
-
 export const { version } = JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8')) as { version: string }

@@ -5,12 +5,15 @@ import type { Config } from '../base/config/config.ts'
 import { findHolder } from '../base/engine/folder-lock.ts'
 import { UserError } from '../base/errors.ts'
 import { createLog } from '../base/log.ts'
+import { printable } from '../base/text.ts'
 import { EngineClient } from '../http/server/engine-client.ts'
 import { startEngine } from '../http/server/start-engine.ts'
 import { journalFolder } from '../journal/segments.ts'
-import type { Forgotten } from '../threads/erase/forget.ts'
+import type { Forgotten } from '../threads/erase/eraser.ts'
 import type { Stats } from '../threads/read/schemas.ts'
 import { addSettingFlags } from './setting-flags.ts'
+
+const LOST_CONNECTION = new Set<string | undefined>(['ECONNRESET', 'ECONNREFUSED', 'EPIPE'])
 
 /** An engine makes whatever it finds missing, so a mistyped folder has to be refused before one is started. */
 function checkDataFolder({ data, 'clickhouse-url': url }: Config): void {
@@ -44,6 +47,9 @@ export function addControl(command: Command): <Answer>(name: string, body: objec
     const client = own?.client ?? new EngineClient(holder as NonNullable<typeof holder>)
     try {
       return JSON.parse(await client.control(name, body))
+    } catch (cause) {
+      if (!LOST_CONNECTION.has((cause as NodeJS.ErrnoException).code)) throw cause
+      throw new UserError(`The collector stopped before it answered. Run ${name} again to finish.`, { cause })
     } finally {
       await (own ? own.stop() : client.close())
     }
@@ -77,8 +83,8 @@ export function addForgetCommand(program: Command): void {
     const { kind, name } = given[0]
     const { reports, threads, left } = await control<Forgotten>('forget', { [kind]: name })
     if (reports) console.log(`Reports removed: ${reports}.${kind === 'connection' ? ` Threads: ${threads}.` : ''}`)
-    for (const sentence of left) console.error(`Left: ${sentence}`)
+    for (const sentence of left) console.error(`Left: ${printable(sentence)}`)
     const searched = kind === 'id' ? 'thread or message' : 'stored report'
-    if (!reports) throw new UserError(`No ${searched} has the ${kind} ${JSON.stringify(name)}.`)
+    if (!reports) throw new UserError(`No ${searched} has the ${kind} ${printable(JSON.stringify(name))}.`)
   })
 }

@@ -3,6 +3,9 @@ import { Mutex } from '../base/mutex.ts'
 import type { Pool } from './pool.ts'
 import type { Store } from './store.ts'
 
+/** `stored` is for collectors that don't assemble. `long` and `cut` are the assembler's lanes for long threads. */
+export type QueueName = 'stored' | 'long' | 'cut'
+
 export interface PendingWork {
   ids: string[]
   reportCount: number
@@ -29,7 +32,7 @@ export class PendingQueue {
   #sequence = 0
   readonly #lock = new Mutex()
 
-  constructor(store: Store, queue: 'stored' | 'long') {
+  constructor(store: Store, queue: QueueName) {
     this.#store = store
     this.#queue = queue
   }
@@ -68,17 +71,8 @@ export class PendingQueue {
     }
   }
 
-  async backlog(pool: Pool): Promise<{ reports: number; oldestAtMs: number | null }> {
-    const [row] = await pool.rows<{ reports: number; oldestAtMs: number | null }>(
-      `SELECT sum(greatest(report_count, 1)) AS reports, toUnixTimestamp(minOrNull(written_at)) * 1000 AS oldestAtMs
-       FROM pending WHERE ${UNFINISHED}`,
-      { queue: this.#queue },
-    )
-    return row ?? { reports: 0, oldestAtMs: null }
-  }
-
   /** Deletes the finished rows, which name threads. */
-  async forget(): Promise<void> {
+  async deleteFinished(): Promise<void> {
     const positions = JSON.stringify(await this.#positions(this.#store.background))
     const finished = `queue = {queue: String} AND NOT (${rowsPast('{positions: String}')})`
     await this.#store.deleteRows('pending', finished, { queue: this.#queue, positions })
@@ -87,6 +81,21 @@ export class PendingQueue {
   async #positions(pool: Pool): Promise<Positions> {
     return (await this.#store.loadState<Positions>(pool, `pending/${this.#queue}`)) ?? {}
   }
+}
+
+/** What waits in these queues together. */
+export async function backlogIn(
+  pool: Pool,
+  queues: QueueName[],
+): Promise<{ reports: number; oldestAtMs: number | null }> {
+  const [row] = await pool.rows<{ reports: number; oldestAtMs: number | null }>(
+    `WITH (SELECT mapFromArrays(groupArray(toString(name)), groupArray(value)) FROM state FINAL WHERE startsWith(name, 'pending/')) AS positions
+     SELECT sum(greatest(report_count, 1)) AS reports, toUnixTimestamp(minOrNull(written_at)) * 1000 AS oldestAtMs
+     FROM pending WHERE queue IN {queues: Array(String)}
+       AND sequence > JSONExtract(positions[concat('pending/', toString(queue))], 'Map(String, UInt64)')[writer]`,
+    { queues },
+  )
+  return row ?? { reports: 0, oldestAtMs: null }
 }
 
 /** The positions of the writers that still have rows in `pending`. */

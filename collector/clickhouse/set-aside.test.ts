@@ -40,7 +40,7 @@ it("forgets a name in whole, torn and nested lines, and leaves the others' bytes
   setAside.add('threads', [JSON.stringify(['id', JSON.stringify({ route: ['zoë'] })])])
   setAside.add('journal', ['d":"m","handler":"zoë', Buffer.from(others[1]!, 'latin1')])
 
-  setAside.forget(['zoë', 'a "b"'])
+  setAside.removeLines(['zoë', 'a "b"'])
   expect(lines().sort()).toEqual(others)
   setAside.expire(time.ms + 1)
   expect(lines()).toEqual([])

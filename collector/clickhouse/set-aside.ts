@@ -59,7 +59,7 @@ export class SetAside {
   }
 
   /** Removes the lines in which any of these names is a whole JSON string, with or without a hop number. */
-  forget(names: string[]): void {
+  removeLines(names: string[]): void {
     // Latin-1 keeps a damaged line's bytes as they are.
     const unwanted = new Set(names.map((name) => Buffer.from(JSON.stringify(name).slice(1, -1)).toString('latin1')))
     // A torn line's quotes don't pair up, and a thread's row holds JSON within JSON.

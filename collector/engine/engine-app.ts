@@ -6,9 +6,13 @@ import { watchRuntime } from '../base/engine/runtime-metrics.ts'
 import { UserError } from '../base/errors.ts'
 import { limits } from '../base/limits.ts'
 import { explainStoreError } from '../clickhouse/errors.ts'
-import type { ForgetRequest } from '../threads/erase/forget.ts'
+import type { ForgetRequest } from '../threads/erase/plan.ts'
 import type { Engine } from './engine.ts'
 import type { Leader } from './leader.ts'
+import { ReadQueue } from './read-queue.ts'
+
+/** These answers go on for as long as their client reads, so they neither queue nor are shared. */
+const STREAMS = ['/api/live', '/api/export']
 
 /** What the engine thread serves on its private port: the read API, and `/control/` for the HTTP thread and commands. */
 export function createEngineApp(engine: Engine, log: Logger): Api {
@@ -50,7 +54,17 @@ export function createEngineApp(engine: Engine, log: Logger): Api {
     }
     running++
     await next().finally(() => running--)
-    c.res.headers.set(ROUTE_HEADER, routePath(c))
+    if (!c.res.headers.has(ROUTE_HEADER)) c.res.headers.set(ROUTE_HEADER, routePath(c))
+  })
+  const reads = new ReadQueue()
+  app.get('*', async (c, next) => {
+    if (c.req.method !== 'GET' || STREAMS.includes(c.req.path)) return next()
+    const response = await reads.run(`${c.req.header('accept')} ${c.req.url}`, c.req.raw.signal, async () => {
+      await next()
+      c.res.headers.set(ROUTE_HEADER, routePath(c))
+      return c.res
+    })
+    if (!c.finalized || response !== c.res) c.res = response
   })
   for (const routes of engine.routes) app.route('/', routes)
   return app

@@ -10,7 +10,7 @@ import type { Health } from '../base/engine/messages.ts'
 import { UserError } from '../base/errors.ts'
 import { Jobs } from '../base/jobs.ts'
 import { SharedLease, soleLease } from '../clickhouse/lease.ts'
-import { PendingQueue } from '../clickhouse/pending-queue.ts'
+import { backlogIn, PendingQueue, type QueueName } from '../clickhouse/pending-queue.ts'
 import { SetAside } from '../clickhouse/set-aside.ts'
 import type { ConnectedStore } from '../clickhouse/store.ts'
 import { raiseVersions } from '../clickhouse/versions.ts'
@@ -30,6 +30,7 @@ import type { Absorbed, Assembler } from '../threads/assemble/assembler.ts'
 import type { FiledBatch } from '../threads/filing/filed-batch.ts'
 import { Receipts } from '../threads/erase/receipts.ts'
 import { Retention } from '../threads/erase/retention.ts'
+import { LANES } from '../threads/assemble/long-threads.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
 import { BatchPace } from './batch-pace.ts'
 import { lagWarnings, probe, withTimeout, type Backlog } from './health.ts'
@@ -69,7 +70,7 @@ export class Engine {
   readonly #retention: Retention
   readonly #receipts: Receipts
   readonly #reader: JournalReader
-  readonly #queues: { storedQueue: PendingQueue; longQueue: PendingQueue }
+  readonly #queues: Record<QueueName, PendingQueue>
   readonly #leadership: Leadership | undefined
   readonly #countStored: (outcomes: FiledBatch['outcomes']) => void
   readonly #live: LiveView
@@ -102,12 +103,16 @@ export class Engine {
     this.#options = options
     this.#jobs = new Jobs(options)
     this.#reader = new JournalReader(journalFolder(config.data), progress)
-    this.#queues = { storedQueue: new PendingQueue(store, 'stored'), longQueue: new PendingQueue(store, 'long') }
+    this.#queues = {
+      stored: new PendingQueue(store, 'stored'),
+      long: new PendingQueue(store, 'long'),
+      cut: new PendingQueue(store, 'cut'),
+    }
     if (config.role === 'all') {
       const lease = config['clickhouse-url'] ? new SharedLease(store, collectorId(config.data)) : soleLease
       const parts = {
         ...options,
-        ...this.#queues,
+        queues: this.#queues,
         catalogue,
         retention,
         setAside,
@@ -180,6 +185,7 @@ export class Engine {
       warnings: [
         ...lagWarnings(this.#journalBacklog(), all),
         ...(this.#leadership?.warnings() ?? []),
+        ...(this.leader?.erasingJobs.failures ?? []),
         ...this.#setAside.warnings(),
         ...this.#retention.warnings(),
         ...this.#receipts.warnings(),
@@ -227,7 +233,7 @@ export class Engine {
   async #absorb(batch: FiledBatch): Promise<Absorbed> {
     if (this.leader) return this.leader.assembler.absorb(batch)
     const ids = batch.groups.map(({ id }) => id)
-    if (ids.length) await this.#queues.storedQueue.add(ids, batch.count)
+    if (ids.length) await this.#queues.stored.add(ids, batch.count)
     return { anchors: [], failed: [], ready: [] }
   }
 
@@ -235,7 +241,7 @@ export class Engine {
     if (this.leader) return this.leader.assembler.assemble(due, optional)
     // The lease was lost after their reports were absorbed.
     const ids = [...new Set([...due, ...optional])]
-    await this.#queues.storedQueue.add(ids, ids.length)
+    await this.#queues.stored.add(ids, ids.length)
     return ids
   }
 
@@ -258,16 +264,15 @@ export class Engine {
     return { reports: this.#options.progress.records, lagMs: this.#pipeline?.lagMs ?? 0 }
   }
 
-  /** With what waits in the queues. They are read in the order that reports flow, so none slips between two looks. */
+  /** With what waits in the queues and for features. They are read in the order that reports flow, so none slips by. */
   async #backlog(): Promise<Backlog> {
     const { config, clock, store } = this.#options
-    const { storedQueue, longQueue } = this.#queues
-    let { reports, lagMs } = this.#journalBacklog()
-    for (const queue of config['clickhouse-url'] ? [storedQueue, longQueue] : [longQueue]) {
-      const waiting = await queue.backlog(store.reads)
-      reports += waiting.reports
-      lagMs = Math.max(lagMs, clock.now() - (waiting.oldestAtMs ?? Infinity))
+    const inJournal = this.#journalBacklog()
+    const queued = await backlogIn(store.reads, config['clickhouse-url'] ? ['stored', ...LANES] : [...LANES])
+    const unassembled = inJournal.reports + queued.reports
+    return {
+      reports: unassembled > 0 ? unassembled : (this.leader?.feed.backlog ?? 0),
+      lagMs: Math.max(inJournal.lagMs, clock.now() - (queued.oldestAtMs ?? Infinity)),
     }
-    return { reports, lagMs }
   }
 }

@@ -19,7 +19,6 @@ import { journalFolder, listSegments } from '../journal/segments.ts'
 import { Engine } from './engine.ts'
 import { createEngineApp } from './engine-app.ts'
 import { ParserThread } from './parser-thread.ts'
-import { lowerOtherThreads } from './thread-priority.ts'
 
 // A server that is down or slow at start must not keep agents from posting.
 const SERVER_WAIT_MS = 5000
@@ -54,7 +53,6 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
         if (error instanceof UserError || !isServer) throw error
         isReachable = false
       })
-      lowerOtherThreads()
       await tell({ opened: address })
 
       const parser = new ParserThread(config.protocols)

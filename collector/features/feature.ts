@@ -4,7 +4,7 @@ import type { Api } from '../base/api.ts'
 import type { Clock } from '../base/clock.ts'
 import type { Config } from '../base/config/config.ts'
 import type { Store } from '../clickhouse/store.ts'
-import type { ForgetSubject } from '../threads/erase/forget.ts'
+import type { ForgetSubject } from '../threads/erase/plan.ts'
 import { ThreadFeed } from '../threads/feed/feed.ts'
 import type { ThreadReader } from '../threads/read/thread-reader.ts'
 
@@ -25,7 +25,8 @@ export interface Feature {
   lead?(feed: ThreadFeed): Promise<void>
   /** Ends that work, when another collector takes over or this one shuts down. */
   resign?(): Promise<void>
-  forget?(subject: ForgetSubject): Promise<void>
+  /** Removes all that it holds on a subject of `didtrace forget`. After a crash it is called again. */
+  remove?(subject: ForgetSubject): Promise<void>
   /** Removes what has passed retention. Called about once a minute while leading. */
   expire?(beforeMs: number): Promise<void>
   /** Sentences for `/readyz` and the dashboard. */

@@ -33,8 +33,8 @@ export function contextOn(store: Store, config: Config, retention = { keptFromMs
   return { config, clock: store.clock, store, threads, log: pino({ level: 'silent' }), metrics: new Registry() }
 }
 
-export function feedOn({ threads, clock }: FeatureContext): ThreadFeed {
-  return new ThreadFeed({ threads, ownProgressMs: clock.now, isShared: false })
+export function feedOn({ threads, clock, log }: FeatureContext): ThreadFeed {
+  return new ThreadFeed({ log, threads, ownProgressMs: clock.now, isShared: false })
 }
 
 export type AlertsUnderTest = Required<Feature> & { feed: ThreadFeed }

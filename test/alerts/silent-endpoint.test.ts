@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, beforeAll, expect, it, vi } from 'vitest'
 import type { Alert, AlertPage } from '../../collector/features/alerts/model/schemas.ts'
 import { startTestEngine, type TestEngine } from '../support/engine.ts'
+import { untilRun } from '../support/jobs.ts'
 import { T0, wireReport } from '../support/reports.ts'
 import { startHook, type Hook } from './receivers.ts'
 
@@ -62,6 +62,8 @@ async function alerts(): Promise<Alert[]> {
   return all.filter(({ rule }) => rule === 'silent-endpoint').sort((a, b) => a.cause.localeCompare(b.cause))
 }
 
+const checked = () => untilRun(engine.clock, ['Checking the alert rule silent-endpoint'])
+
 async function relayText(): Promise<string | undefined> {
   return (await alerts()).find(({ endpoint }) => endpoint === 'https://relay.example')?.samples[0]?.text
 }
@@ -84,7 +86,8 @@ it('names the endpoints that stopped answering, once their threads have stalled,
     ...threads('notices', 0, 30, mostly),
     ...threads('notices', 30, 70, never, unasked),
   ])
-  for (let check = 0; check < 3; check++) expect(await alerts()).toEqual([])
+  await checked()
+  expect(await alerts()).toEqual([])
 
   engine.clock.advance(3_600_000)
   await expect.poll(alerts).toMatchObject([
@@ -105,7 +108,7 @@ it('reads no history while idle, nor for endpoints that answer or never have', a
   const rows = vi.spyOn(engine.store.background, 'rows')
   const reads = (): number => rows.mock.calls.filter(([query]) => query.includes('runLength')).length
   await engine.post([...threads('healthy', 100, 140, mostly), ...threads('deaf', 40, 80, never)])
-  for (let check = 0; check < 5; check++) await Promise.all([alerts(), sleep(20)])
+  for (let check = 0; check < 5; check++) await checked()
   expect(reads()).toBe(0)
 
   await engine.post(threads('relay', 100, 400, never))

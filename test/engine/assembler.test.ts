@@ -3,7 +3,6 @@ import fc from 'fast-check'
 import { pino } from 'pino'
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { loadConfig } from '../../collector/base/config/config.ts'
-import { PendingQueue } from '../../collector/clickhouse/pending-queue.ts'
 import { SetAside } from '../../collector/clickhouse/set-aside.ts'
 import { openStore, type Store } from '../../collector/clickhouse/store.ts'
 import { encodeRecords } from '../../collector/journal/record.ts'
@@ -90,11 +89,10 @@ it.each<[string, (round: number) => Way]>([
     log,
     setAside,
     retention: new Retention(store, config),
-    longQueue: new PendingQueue(store, 'long'),
     assertLeading() {},
-    onLong() {},
+    async enqueue() {},
     isNotable: () => false,
-    async onAssembled() {},
+    onAssembled() {},
   })
   await assembler.loadSeenKeys(() => false)
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { afterAll, beforeAll, expect, it } from 'vitest'
+import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest'
 import { limits } from '../../collector/base/limits.ts'
 import type { Thread } from '../../collector/reconstruct/model/thread.ts'
 import { startTestEngine, type TestEngine } from '../support/engine.ts'
@@ -137,4 +137,40 @@ it('makes the same cut for any order of arrival', async () => {
     expect((await engine.get(`/api/threads?q=${id}`)).threads).toHaveLength(1)
   }
   expect(pages.size).toBe(1)
+})
+
+it('reads a cut thread from the store once for each change, however often its page is asked for', async () => {
+  await store(chat('reloaded', 0, 700))
+  const first = await read('reloaded')
+  const text = vi.spyOn(engine.store.reads, 'text')
+  onTestFinished(() => text.mockRestore())
+  for (const id of ['reloaded', 'reloaded-350', 'reloaded-350.1'])
+    expect(await engine.get(`/api/threads/${id}`)).toEqual(first)
+  const bytes = (await Promise.all(text.mock.results.map(({ value }) => value))).join('').length
+  expect(bytes).toBe(0)
+
+  await store(chat('reloaded', 700, 701))
+  expect(await read('reloaded')).toMatchObject({ reportCount: 2103 })
+})
+
+it('alerts on a long thread while a cut one is being assembled', async () => {
+  await store([...chat('huge', 0, 700), ...chat('middling', 0, 400)])
+  const { background } = engine.store
+  const rows = background.rows.bind(background)
+  let release = () => {}
+  const held = new Promise<void>((resolve) => (release = resolve))
+  let isHeld = false
+  const spy = vi.spyOn(background, 'rows').mockImplementation(async (query, parameters) => {
+    // Only a thread over the limit is read by its moments.
+    if (query.includes('momentsMs')) await ((isHeld = true), held)
+    return rows(query, parameters)
+  })
+  onTestFinished(() => spy.mockRestore())
+  await engine.post(Array.from({ length: 700 }, (_, n) => wireReport(`huge-more-${n}`, 'bob', { thread: 'huge' })))
+  await expect.poll(() => isHeld).toBe(true)
+
+  await engine.post([wireReport('middling-x.0', 'dave', { thread: 'middling', outcome: 'ERR (in the middle)' })])
+  await expect.poll(() => alertsAt('dave')).toHaveLength(1)
+  release()
+  await expect.poll(async () => (await engine.get('/api/stats')).backlog).toBe(0)
 })

@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, expect, it, vi } from 'vitest'
 import { DAY_MS } from '../../protocol/time.ts'
 import { PendingQueue } from '../../collector/clickhouse/pending-queue.ts'
-import type { ForgetRequest, Forgotten } from '../../collector/threads/erase/forget.ts'
+import type { Forgotten } from '../../collector/threads/erase/eraser.ts'
+import type { ForgetRequest } from '../../collector/threads/erase/plan.ts'
 import { ROLL_SIZES, rollOnce } from '../../collector/threads/totals/roll.ts'
 import { startTestEngine, type TestEngine } from '../support/engine.ts'
 import { summaryOf } from '../support/reading.ts'
@@ -127,6 +128,58 @@ it('finishes a run that was cut short, and says which other reports name the sub
     expect.stringMatching(`^Other reports that name it: 1, as in "child"\\. They stay until .* ${lastDay}`),
   ])
   expect((await engine.get('/api/threads?q=parent')).threads).toEqual([])
+})
+
+// The steps after `reports` and `threads` are the same for a handler as for a thread.
+it.each<[string, ForgetRequest, number, string[]]>([
+  ['crash-a', { id: 'crash-a-reply.1' }, 6, ['erasure', 'links', 'alert_log', 'handler_rollups', 'pending', 'state']],
+  ['crash-b', { handler: 'crash-b-wallet' }, 2, []],
+])('erases all of %s though it is cut short at each step in turn', async (thread, request, reports, more) => {
+  const places = ['reports', 'threads', ...more]
+  const secret = 'handler' in request ? request.handler : thread
+  await engine.post(exchange(thread, `${thread}-wallet`, { tags: { user: `${thread}-person` } }))
+  await rollUp()
+  const { store } = engine
+  // Each run gets one write further than the last. A write that comes again is no step of its own.
+  const passed = new Set<string>()
+  const step = (name: string) => {
+    if (passed.has(name) || !places.some((place) => name.startsWith(place))) return
+    passed.add(name)
+    throw new Error('Killed.')
+  }
+  const { deleteRows, saveState } = store
+  const spies = [
+    vi.spyOn(store, 'deleteRows').mockImplementation(async (table, where, parameters) => {
+      await deleteRows(table, where, parameters)
+      step(`${table} ${where}`)
+    }),
+    vi.spyOn(store, 'saveState').mockImplementation(async (name, value) => {
+      await saveState(name, value)
+      if (name.startsWith('erasure') && value) step(`${name} ${typeof value === 'string' || JSON.stringify(value)}`)
+    }),
+  ]
+  let answer: Forgotten | undefined
+  for (let run = 0; !answer && run < 40; run++) answer = await forget(request).catch(() => undefined)
+  for (const spy of spies) spy.mockRestore()
+
+  const tables = [...passed].map((name) => name.split(' ')[0])
+  expect(tables).toEqual(expect.arrayContaining(places))
+  expect(answer).toMatchObject({ reports, left: [] })
+  expect(await holding(secret)).toEqual([])
+})
+
+it('finishes by itself at the next start, and tells the command that is run again what went', async () => {
+  await engine.post(exchange('killed', 'killed-wallet'))
+  const { deleteRows } = engine.store
+  const spy = vi.spyOn(engine.store, 'deleteRows').mockImplementation(async (...all) => {
+    await deleteRows(...all)
+    throw new Error('Killed.')
+  })
+  await expect(forget({ id: 'killed-reply' })).rejects.toThrow('500')
+  await engine.restart({}, async () => spy.mockRestore())
+  await expect.poll(() => engine.store.loadState(engine.store.reads, 'erasure')).toMatchObject({ isDone: true })
+  expect(await holding('killed')).toEqual([])
+  expect(await forget({ id: 'killed-reply' })).toEqual({ reports: 6, threads: 1, left: [] })
 })
 
 it('forgets a thread that has expired and is still on disk', async () => {

@@ -169,3 +169,17 @@ it('forgets a connection’s pickups with it', async () => {
   })
   expect(await count()).toEqual(before)
 })
+
+it('takes back a loss when the poll that showed it is forgotten', async () => {
+  const s = scene()
+  const poll = empty(s, 6000)
+  const findings = async () => {
+    const [row] = (await engine.get(`/api/threads?id=${s.id}`)).threads
+    expect(row.findings).toEqual((await engine.get(`/api/threads/${s.id}`)).findings)
+    return JSON.stringify(row.findings)
+  }
+  await engine.post([s.offer, s.queued, poll])
+  expect(await findings()).toContain('lost')
+  await engine.engine.leader!.forget({ id: String(poll.msg_id) })
+  expect(await findings()).not.toContain('lost')
+})

@@ -1,36 +1,8 @@
-import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync } from 'node:fs'
-import { join } from 'node:path'
 import { expect, it, onTestFinished } from 'vitest'
-import { reconstructionHash } from '../../scripts/build-collector.ts'
-import { temporaryFolder } from '../support/collector.ts'
 import { startTestEngine } from '../support/engine.ts'
 import { wireReport } from '../support/reports.ts'
 
-it('gives a build another hash when any step from report to row changes, but not for a comment', () => {
-  const root = temporaryFolder()
-  onTestFinished(() => rmSync(root, { recursive: true }))
-  for (const name of ['protocol', 'collector', 'tsconfig.json']) cpSync(name, join(root, name), { recursive: true })
-  const hashAfter = (path: string, line: string): string => {
-    appendFileSync(join(root, path), `${line}\n`)
-    return reconstructionHash(root)
-  }
-  const first = hashAfter('collector/reconstruct/reconstruct.ts', '// A comment.')
-  const built = readdirSync('dist').filter((name) => name.endsWith('.js'))
-  expect(built.some((name) => readFileSync(join('dist', name), 'utf8').includes(first))).toBe(true)
-
-  const steps = [
-    'protocol/read-report.ts',
-    'protocol/catalogue/protocols/trust-ping.ts',
-    'collector/reconstruct/filing.ts',
-    'collector/reconstruct/findings/retried.ts',
-    'collector/threads/graph/id-graph.ts',
-    'collector/threads/graph/choose-reports.ts',
-    'collector/threads/table/thread-row.ts',
-  ]
-  expect(new Set([first, ...steps.map((path) => hashAfter(path, 'console.log()'))]).size).toBe(steps.length + 1)
-})
-
-it('makes again, by itself, the rows that code with another hash made', async () => {
+it('makes again, by itself, the rows of another version, and files their reports again', async () => {
   const engine = await startTestEngine({})
   onTestFinished(() => engine.stop())
   const { store } = engine
@@ -44,6 +16,13 @@ it('makes again, by itself, the rows that code with another hash made', async ()
 
   const saved = await store.loadState<string>(store.reads, 'assembled-with')
   await store.saveState('assembled-with', saved?.replace(/^\w+/, 'earlier'))
+  await store.writes.command("INSERT INTO reports SELECT * REPLACE (7 AS key) FROM reports WHERE body LIKE '%bob%'")
+  await store.deleteRows('reports', "key != 7 AND body LIKE '%bob%'", {})
+  await store.writes.command("INSERT INTO threads SELECT * REPLACE ('gone' AS id) FROM threads")
   await engine.restart({})
-  await expect.poll(status).toBe('ok')
+  await expect.poll(() => store.loadState(store.reads, 'assembled-with')).toBe(saved)
+  expect((await engine.get('/api/threads')).threads).toMatchObject([{ id: 'm', status: 'ok', reportCount: 2 }])
+  expect(await store.reads.rows('SELECT count() AS rows, uniq(key) AS keys FROM reports')).toEqual([
+    { rows: 2, keys: 1 },
+  ])
 })

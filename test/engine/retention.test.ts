@@ -263,3 +263,31 @@ it('takes expired reports’ ids and text out of alerts, in answers and on disk,
   )
   expect(await statesOf('alice')).toEqual(['errors firing 1'])
 })
+
+it('keeps a long thread in the list, and assembles others, while its first reports expire', async () => {
+  await startOver({ retention: '1h' })
+  const chat = (from: number, to: number) =>
+    Array.from({ length: to - from }, (_, index) => wireReport(`chat-${from + index}`, 'bob', { thread: 'chat' }))
+  const counts = async () =>
+    (await running.get('/api/threads?id=chat')).threads.map(({ reportCount }: { reportCount: number }) => reportCount)
+  await running.post(chat(0, 10))
+  await pass(30 * MINUTE_MS)
+  await running.post(chat(10, 1200))
+  await until(counts, [1200])
+
+  const { background } = running.store
+  const insertBytes = background.insertBytes.bind(background)
+  let release = () => {}
+  const held = new Promise<void>((resolve) => (release = resolve))
+  const spy = vi.spyOn(background, 'insertBytes').mockImplementation((...all) => held.then(() => insertBytes(...all)))
+  onTestFinished(() => spy.mockRestore())
+  running.clock.advance(31 * MINUTE_MS)
+  await until(() => spy.mock.calls.length, 1)
+  await running.post([failure('meanwhile', 'bystander')])
+  expect(await statesOf('bystander')).toEqual(['errors firing 1'])
+  expect(await counts()).toEqual([1200])
+
+  release()
+  await until(counts, [1190])
+  await until(async () => (await running.get('/api/threads/chat')).reportCount, 1190)
+})

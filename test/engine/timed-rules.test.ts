@@ -1,9 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, afterEach, beforeAll, expect, it, vi } from 'vitest'
 import { HOUR_MS, MINUTE_MS } from '../../collector/base/clock.ts'
 import { Pool } from '../../collector/clickhouse/pool.ts'
 import type { AlertPage } from '../../collector/features/alerts/model/schemas.ts'
 import { startTestEngine, type TestEngine } from '../support/engine.ts'
+import { untilRun } from '../support/jobs.ts'
 import { wireReport } from '../support/reports.ts'
 
 const OFFER = { type: 'issue-credential/2.0/offer-credential' }
@@ -81,7 +81,10 @@ it('does not take reports that wait in the journal for reports that never came',
   for (let minutes = 0; minutes < 10; minutes++) {
     await running.accept([wireReport(`beat-${minutes}`, 'queued')])
     running.clock.advance(MINUTE_MS)
-    await sleep(30)
+    await untilRun(
+      running.clock,
+      ['heartbeat', 'stalls', 'unfinished-handlers'].map((name) => `Checking the alert rule ${name}`),
+    )
   }
   expect(insert).toHaveBeenCalled()
   insert.mockRestore()

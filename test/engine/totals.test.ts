@@ -145,7 +145,7 @@ test('gives the offset of a handler whose clock is wrong', async () => {
 })
 
 test('orders the steps of an unknown protocol as they come, and blames the step before a problem report', async () => {
-  const names = ['zig', 'mid', 'problem-report']
+  const names = ['zig', 'mid', 'problem-report', 'problem_report']
   await post(
     names.map((name, index) => wireReport(name, 'bob', { thread: 'zig', type: `dance/1.0/${name}`, atMs: index })),
   )
@@ -154,6 +154,7 @@ test('orders the steps of an unknown protocol as they come, and blames the step 
     ['zig', 0],
     ['mid', 1],
     ['problem-report', 0],
+    ['problem_report', 0],
   ])
 })
 

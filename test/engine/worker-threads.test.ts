@@ -1,13 +1,10 @@
-import { readdirSync } from 'node:fs'
-import { getPriority } from 'node:os'
-import { expect, it, onTestFinished } from 'vitest'
+import { expect, it } from 'vitest'
 import { ParserThread } from '../../collector/engine/parser-thread.ts'
 import { encodeRecords } from '../../collector/journal/record.ts'
 import { lastReportTest } from '../../collector/threads/filing/last-report.ts'
 import { parseBatch, type ParseRequest } from '../../collector/threads/filing/parse-batch.ts'
 import { decodeReports } from '../../collector/threads/table/report-table.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
-import { startCollector } from '../support/collector.ts'
 import { wireReport } from '../support/reports.ts'
 
 const isLast = lastReportTest(createCatalogue([]))
@@ -33,25 +30,3 @@ it('starts a new parser thread after one has failed', async () => {
   await expect(parser.parse({} as ParseRequest)).rejects.toThrow(TypeError)
   expect((await parser.parse({ chunks, room: new Uint8Array() })).filed.count).toBe(2)
 })
-
-it.runIf(process.platform === 'linux')(
-  'lowers the priority of all but the HTTP, engine and parser threads',
-  async () => {
-    const collector = await startCollector()
-    onTestFinished(() => collector.stop())
-    await collector.post(wireReport('m.0', 'alice'))
-    await collector.settle()
-
-    const pid = collector.process.pid!
-    const nicenesses = readdirSync(`/proc/${pid}/task`).flatMap((id) => {
-      try {
-        return getPriority(Number(id))
-      } catch {
-        return []
-      }
-    })
-    expect(getPriority(pid)).toBe(getPriority())
-    expect(nicenesses.filter((niceness) => niceness === getPriority())).toHaveLength(3)
-    expect(new Set(nicenesses)).toEqual(new Set([getPriority(), Math.min(getPriority() + 10, 19)]))
-  },
-)

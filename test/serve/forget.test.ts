@@ -20,6 +20,8 @@ it("leaves nothing in the data folder's bytes or the rejections, whether or not 
     wireReport('private-thread', 'bob', { outcome: 'ERR (private-thread-text)' }),
     wireReport('kept', 'private-agent', { outcome: 'ERR (private-agent-text)' }),
     wireReport('kept.0', 'alice'),
+    wireReport('elder', 'alice'),
+    wireReport('odd\u009b\u202e', 'alice', { parent_thread_id: 'elder' }),
   ])
   await refuse('{"thread_id":"private-thread","handler":')
   await refuse(
@@ -33,6 +35,8 @@ it("leaves nothing in the data folder's bytes or the rejections, whether or not 
     { excerpt: '{"unrelated":1}' },
     { excerpt: '' },
   ])
+
+  expect((await forget('elder')).stderr).toMatch(/^Left: [ -~]+"odd[ -~]+\n$/)
 
   await collector.kill()
   expect(filesHolding(join(data, 'clickhouse'), 'private-agent')).not.toEqual([])

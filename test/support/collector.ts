@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import type { Stats } from '../../collector/threads/read/schemas.ts'
+import { copyEmptyStore } from './empty-store.ts'
 
 export const command = fileURLToPath(new URL('../../bin/didtrace.cjs', import.meta.url))
 
@@ -46,6 +47,7 @@ export function temporaryFolder(): string {
 /** Starts the built `didtrace serve` on loopback. */
 export async function startCollector(options: CollectorOptions = {}, ownsData = !options.data): Promise<Collector> {
   const { args = [], env, data = temporaryFolder(), port = 0, readToken } = options
+  if (!options.data && !args.includes('--clickhouse-url')) copyEmptyStore(data)
   const flags = ['--port', String(port), '--data', data, ...(readToken ? ['--read-token', readToken] : []), ...args]
   const child = spawn(process.execPath, [command, 'serve', ...flags], { env: { ...process.env, ...env } })
   const closed = once(child, 'close')
@@ -80,7 +82,7 @@ export async function startCollector(options: CollectorOptions = {}, ownsData = 
       for (;;) {
         const stats = await collector.get<Stats>('/api/stats')
         if (stats.backlog === 0) return stats
-        await sleep(50)
+        await sleep(100)
       }
     },
     async kill(signal = 'SIGTERM') {

@@ -13,6 +13,7 @@ import { lastReportTest } from '../../collector/threads/filing/last-report.ts'
 import { parseBatch, type ParsedBatch, type ParseRequest } from '../../collector/threads/filing/parse-batch.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import { temporaryFolder } from './collector.ts'
+import { copyEmptyStore } from './empty-store.ts'
 
 /** A clock that runs by itself, and that a test can also move on. */
 export class TestClock implements Clock {
@@ -60,7 +61,7 @@ export interface TestEngine {
   engine: Engine
   /** Writes reports to the journal. */
   accept(reports: unknown[], imported?: boolean): Promise<void>
-  /** The same, and waits until they are assembled. */
+  /** The same, and waits until they are assembled and alerts have seen them. */
   post(reports: unknown[], imported?: boolean): Promise<void>
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- tests look at whatever came
   get<Body = any>(path: string, init?: RequestInit): Promise<Body>
@@ -72,6 +73,7 @@ export interface TestEngine {
 /** Runs an engine and its journal in this process, on embedded ClickHouse. A process can have one at a time. */
 export async function startTestEngine(firstSettings: object): Promise<TestEngine> {
   const [data, clock, log] = [temporaryFolder(), new TestClock(), pino({ level: 'silent' })]
+  copyEmptyStore(data)
   const store = await connectStore({ data }, clock)
   const progress = new JournalProgress()
   const folder = journalFolder(data)
@@ -99,7 +101,7 @@ export async function startTestEngine(firstSettings: object): Promise<TestEngine
       ),
     async post(reports, imported) {
       await running.accept(reports, imported)
-      while (progress.records > 0) {
+      while (progress.records > 0 || running.engine.leader?.feed.backlog) {
         // Batches are paced, and the pause before the next is skipped.
         clock.advance(50)
         await new Promise((resolve) => setTimeout(resolve, 10))

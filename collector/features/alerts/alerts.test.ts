@@ -24,10 +24,18 @@ afterAll(async () => {
   rmSync(data, { recursive: true })
 })
 
+const followed = ({ feed }: AlertsUnderTest) => expect.poll(() => feed.backlog, { interval: 5 }).toBe(0)
+
+async function publish(alerts: AlertsUnderTest, threads: AssembledThread[]): Promise<void> {
+  alerts.feed.publish(threads)
+  await followed(alerts)
+}
+
 /** Leads for as long as the work takes. */
 async function leading(settings: object, work: (alerts: AlertsUnderTest) => Promise<unknown>): Promise<void> {
   const alerts = alertsOn(store, settings)
   await alerts.lead(alerts.feed)
+  await followed(alerts)
   await work(alerts).finally(alerts.resign)
 }
 
@@ -49,16 +57,18 @@ function lowerLimit(name: keyof typeof alertLimits, value: number): void {
 it('costs nothing for healthy threads, and one insert and no read for more of a known error', async () => {
   const hook = await startHook()
   onTestFinished(hook.stop)
+  // No time passes, so the position in the feed is not due to be saved.
+  vi.spyOn(store.clock, 'elapsedMs').mockReturnValue(0)
   await leading({ 'alert-webhook': hook.url }, async (alerts) => {
-    await alerts.feed.publish([failed('first')])
+    await publish(alerts, [failed('first')])
     await expect.poll(listed).toMatchObject([{ deliveries: [{ state: 'sent' }] }])
     const [insert, rows] = [vi.spyOn(store.writes, 'insert'), vi.spyOn(store.writes, 'rows')]
-    await alerts.feed.publish([
+    await publish(alerts, [
       assembled('fine', [wireReport('fine.0', 'faber'), wireReport('fine', 'alice')]),
       failed('first'),
     ])
     expect(insert).not.toHaveBeenCalled()
-    await alerts.feed.publish([failed('second'), failed('third')])
+    await publish(alerts, [failed('second'), failed('third')])
     expect([insert.mock.calls.length, rows.mock.calls.length]).toEqual([1, 0])
   })
 })
@@ -74,12 +84,13 @@ it.each([
       if (isStored) await insert(table, rows)
       throw new Error('The connection was cut.')
     })
-    await expect(alerts.feed.publish(batch)).rejects.toThrow('cut')
+    alerts.feed.publish(batch)
+    await expect.poll(() => alerts.warnings().join()).toContain('cut')
     spy.mockRestore()
-    await alerts.feed.publish(batch)
+    await publish(alerts, batch)
     expect(await listed()).toMatchObject([{ count: 2 }])
   })
-  await leading({}, (alerts) => alerts.feed.publish([...batch, failed('c')]))
+  await leading({}, (alerts) => publish(alerts, [...batch, failed('c')]))
   expect(await listed()).toMatchObject([{ count: 3 }])
 })
 
@@ -89,9 +100,9 @@ it('counts once, and sees a recovery, after an occurrence has left its memory', 
   const reports = (id: string): unknown[] => [failure(id, id)]
   await leading({}, async (alerts) => {
     for (const id of ['a', 'b', 'c', 'd']) {
-      await alerts.feed.publish([assembled(id, reports(id), firstAtMs), failed(`${id}1`)])
+      await publish(alerts, [assembled(id, reports(id), firstAtMs), failed(`${id}1`)])
     }
-    await alerts.feed.publish([assembled('a', [...reports('a'), wireReport('a', 'a', { atMs: 9 })], firstAtMs)])
+    await publish(alerts, [assembled('a', [...reports('a'), wireReport('a', 'a', { atMs: 9 })], firstAtMs)])
   })
   expect((await listed()).filter(({ handler }) => handler === 'a')).toMatchObject([{ count: 1, state: 'resolved' }])
 })
@@ -106,7 +117,7 @@ it('obeys a silence that another collector took, up to the limit on silences', a
   onTestFinished(hook.stop)
   await leading({ 'alert-webhook': hook.url }, async (alerts) => {
     expect([await silence(), await silence()]).toEqual([201, 409])
-    await alerts.feed.publish([failed('a')])
+    await publish(alerts, [failed('a')])
   })
   expect(await listed()).toMatchObject([{ state: 'firing', silencedUntil: expect.any(String), deliveries: [] }])
 })
@@ -118,9 +129,9 @@ it('cancels what waits for a removed channel, and the oldest of too many that wa
   hook.answer = () => 500
   const errorsOf = async (): Promise<unknown> => (await listed()).map(({ deliveries }) => deliveries.at(-1)?.error)
   await leading({ 'alert-webhook': hook.url, alerts: { 'resolve-after': '1ms' } }, async (alerts) => {
-    await alerts.feed.publish([failed('a')])
+    await publish(alerts, [failed('a')])
     await expect.poll(listed).toMatchObject([{ state: 'resolved' }])
-    await alerts.feed.publish([failed('b')])
+    await publish(alerts, [failed('b')])
     await expect.poll(errorsOf).toContain('too many were waiting')
   })
   await leading({}, async () => {})
@@ -137,7 +148,7 @@ it('tells Alertmanager again of what still fires, after a restart too', async ()
   onTestFinished(hook.stop)
   const settings = { alerts: { channels: [{ name: 'pager', type: 'alertmanager', url: hook.url }] } }
   await leading(settings, async (alerts) => {
-    await alerts.feed.publish([failed('a')])
+    await publish(alerts, [failed('a')])
     await expect.poll(() => hook.requests).toHaveLength(1)
   })
   await leading(settings, () => expect.poll(() => hook.requests).toHaveLength(2))
@@ -152,7 +163,7 @@ it('removes what has passed retention, but keeps an alert that still fires', asy
     { name: 'brief', when: 'error', handler: 'bob', 'resolve-after': '1ms' },
   ]
   await leading({ alerts: { rules } }, async (alerts) => {
-    await alerts.feed.publish([failed('old-firing'), assembled('old-over', [failure('old-over', 'bob')])])
+    await publish(alerts, [failed('old-firing'), assembled('old-over', [failure('old-over', 'bob')])])
     await expect.poll(listed).toMatchObject([{ state: 'firing' }, { state: 'resolved' }])
     for (const { id } of await listed())
       await alerts.routes.request(`/api/alerts/${id}/acknowledgement`, { method: 'POST' })

@@ -4,7 +4,7 @@ import { AlertLog } from './alert-log.ts'
 import { createChannels } from './channels/channels.ts'
 import { Evaluator } from './evaluator.ts'
 import { keptParts } from './expiry.ts'
-import { forget } from './forget.ts'
+import { removeFromAlerts } from './removal.ts'
 import { registerAlertMetrics } from './metrics.ts'
 import { alertRoutes } from './routes.ts'
 
@@ -41,11 +41,11 @@ export function createAlerts(context: FeatureContext, expiredMs: () => number): 
       evaluator = undefined
       await stopping?.stop()
     },
-    async forget(subject) {
-      if (evaluator) return evaluator.forget(subject)
+    async remove(subject) {
+      if (evaluator) return evaluator.remove(subject)
       const alertLog = new AlertLog(store)
       await alertLog.open()
-      await forget({ store, alertLog, active: new ActiveAlerts({ alertLog, clock: store.clock }) }, subject)
+      await removeFromAlerts({ store, alertLog, active: new ActiveAlerts({ alertLog, clock: store.clock }) }, subject)
     },
     async expire(beforeMs) {
       await evaluator?.expire(beforeMs)

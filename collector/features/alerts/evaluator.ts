@@ -3,21 +3,21 @@ import { DAY_MS } from '../../../protocol/time.ts'
 import { watchSteps } from '../../base/clock.ts'
 import { groupNamer } from '../../base/config/handler-groups.ts'
 import { Jobs } from '../../base/jobs.ts'
-import type { AssembledThread } from '../../threads/assemble/assemble-tree.ts'
-import type { ForgetSubject } from '../../threads/erase/forget.ts'
+import type { ForgetSubject } from '../../threads/erase/plan.ts'
 import { ThreadFeed } from '../../threads/feed/feed.ts'
 import type { FeatureContext } from '../feature.ts'
 import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog, readCursors } from './alert-log.ts'
+import { ChangeFollower } from './change-follower.ts'
 import type { Channel } from './channels/channel.ts'
 import { isMeasured } from './conditions/measures.ts'
 import { expireControls } from './controls.ts'
 import { keptParts, purgeAlerts } from './expiry.ts'
-import { forget } from './forget.ts'
+import { removeFromAlerts } from './removal.ts'
 import type { AlertMetrics } from './metrics.ts'
 import { Notifier } from './notifier.ts'
 import { isWatched, OccurrenceCounter } from './occurrences.ts'
-import { compileThreadRules, type Occurrence, type ThreadRule } from './thread-rules.ts'
+import { compileThreadRules, type ThreadRule } from './thread-rules.ts'
 import { measuredRule, quietRule, type SavedCursor, type TimedRule } from './timed-rules.ts'
 
 export interface EvaluatorOptions extends Omit<FeatureContext, 'metrics'> {
@@ -27,6 +27,7 @@ export interface EvaluatorOptions extends Omit<FeatureContext, 'metrics'> {
 }
 
 const CLOCK_CHECK_MS = 1000
+const LAST_CHECK_MS = 1000
 
 /** Applies the rules and sends notifications, for as long as this collector leads. */
 export class Evaluator {
@@ -37,6 +38,7 @@ export class Evaluator {
   readonly #counter: OccurrenceCounter
   readonly #rules: ThreadRule[]
   #timedRules: TimedRule[] = []
+  #follower: ChangeFollower | undefined
   #notifier: Notifier | undefined
   #renewedOnDay = 0
   #purgedToDay = 0
@@ -52,7 +54,8 @@ export class Evaluator {
   }
 
   get warnings(): string[] {
-    return [...this.#jobs.failures, ...(this.#notifier?.senders.flatMap(({ warning }) => warning ?? []) ?? [])]
+    const ofChannels = this.#notifier?.senders.flatMap(({ warning }) => warning ?? []) ?? []
+    return [...this.#jobs.failures, ...(this.#follower?.warnings ?? []), ...ofChannels]
   }
 
   /** If it fails, nothing has been left running. */
@@ -71,11 +74,14 @@ export class Evaluator {
       ...this.#rules.flatMap((rule) => quietRule(rule, cursors, parts)),
       ...config.alerts.rules.filter(isMeasured).map((rule) => measuredRule(rule, parts)),
     ]
+    const follower = (this.#follower = new ChangeFollower(this.#rules, cursors, parts))
     await this.#alertLog.flush()
 
-    feed.lookFor((thread) => this.#rules.some(({ atOnce }) => atOnce?.(thread).length))
-    feed.onChange((threads) => this.#examine(threads))
     this.#notifier = new Notifier(parts)
+    const following = this.#jobs.repeat('Checking changed threads for alerts', () =>
+      follower.check(() => this.#jobs.isStopped),
+    )
+    feed.onChange(following.wake)
     for (const { name, check } of this.#timedRules) this.#jobs.repeat(`Checking the alert rule ${name}`, check)
     this.#followClock()
   }
@@ -94,6 +100,10 @@ export class Evaluator {
   async stop(): Promise<void> {
     for (const sender of this.#notifier?.senders ?? []) sender.hurry()
     await this.#jobs.stop()
+    // What was assembled last should not have to wait for the next leader, unless there is much of it.
+    const deadlineMs = performance.now() + LAST_CHECK_MS
+    await this.#follower?.check(() => performance.now() > deadlineMs)
+    this.#follower?.save()
     await this.#alertLog.flush()
   }
 
@@ -102,23 +112,7 @@ export class Evaluator {
     this.#notifier?.wake()
   }
 
-  #examine(threads: AssembledThread[]): Promise<void> {
-    // Under the lock, so that what a timed rule has just found is being watched by now.
-    return this.#counter.lock.run(async () => {
-      const occurrences: Occurrence[] = []
-      const gone = new Map<string, string>()
-      for (const examined of threads) {
-        const { head, isLazy, replacedIds } = examined
-        if (!isLazy) for (const rule of this.#rules) rule.collect(rule.atOnce?.(examined) ?? [], examined, occurrences)
-        for (const id of replacedIds) this.#counter.moveWatch(id, head.id)
-        const watched = this.#counter.watchedIn(head.id)
-        if (watched) for (const key of this.#goneFrom(examined, watched)) gone.set(key, head.id)
-      }
-      await this.#counter.record(occurrences, gone)
-    })
-  }
-
-  forget(subject: ForgetSubject): Promise<void> {
+  remove(subject: ForgetSubject): Promise<void> {
     const withLock = <Result>(work: () => Promise<Result>): Promise<Result> =>
       this.#counter.lock.run(async () => {
         for (const rule of this.#timedRules) rule.invalidate?.()
@@ -126,7 +120,10 @@ export class Evaluator {
         this.#counter.clearCache()
         return result
       })
-    return forget({ store: this.#options.store, alertLog: this.#alertLog, active: this.active, withLock }, subject)
+    return removeFromAlerts(
+      { store: this.#options.store, alertLog: this.#alertLog, active: this.active, withLock },
+      subject,
+    )
   }
 
   async expire(beforeMs: number): Promise<void> {
@@ -135,7 +132,7 @@ export class Evaluator {
     const today = Math.floor(clock.now() / DAY_MS)
     // Each day, what is still in use is written again, so that the day it was last written on can go.
     const isNewDay = today !== this.#renewedOnDay
-    if (isNewDay) for (const rule of this.#timedRules) rule.save?.()
+    if (isNewDay) for (const saver of [...this.#timedRules, this.#follower]) saver?.save?.()
     if (isNewDay && this.#renewedOnDay) for (const rule of this.#timedRules) rule.invalidate?.()
     for (const alert of this.active.alerts) {
       const { samples, cause } = alert
@@ -153,14 +150,5 @@ export class Evaluator {
     await store.dropDaysBefore('alert_log', beforeMs)
     if (isNewDay) await expireControls(store, beforeMs)
     this.#renewedOnDay = today
-  }
-
-  #goneFrom(examined: AssembledThread, watched: Set<string>): string[] {
-    const found: Occurrence[] = []
-    for (const { atOnce, onceQuiet, collect } of this.#rules) {
-      collect([...(atOnce?.(examined) ?? []), ...(onceQuiet?.find(examined) ?? [])], examined, found)
-    }
-    const keys = new Set(found.map(({ key }) => key))
-    return [...watched].filter((key) => !keys.has(key))
   }
 }

@@ -51,7 +51,7 @@ export async function purgeAlerts(options: PurgeOptions, beforeMs: number): Prom
     const version = await lock.run(async () => {
       await alertLog.flush()
       const { version: lastOldVersion } = alertLog
-      for (const stored of await readAlerts(store.background, 'key IN {ids: Array(String)}', { ids })) {
+      for (const stored of await readAlerts(store.writes, 'key IN {ids: Array(String)}', { ids })) {
         const alert = active.get(stored.id)
         if (alert) active.quote(alert, keptParts(alert, rules, beforeMs))
         else if (Date.parse(stored.lastSeenAt) >= beforeMs)

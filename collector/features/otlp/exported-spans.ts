@@ -68,7 +68,7 @@ export async function recordExported(store: Store, traces: Trace[], spans: Span[
   await store.background.insert(TABLE, filled)
 }
 
-export async function forgetExported(store: Store, threadIds: string[]): Promise<void> {
+export async function removeExported(store: Store, threadIds: string[]): Promise<void> {
   for (const keys of chunks(threadIds.map(keyOf)))
     await store.deleteRows(TABLE, 'key IN {keys: Array(UInt64)}', { keys })
 }

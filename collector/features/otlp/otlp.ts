@@ -3,7 +3,7 @@ import { Counter } from 'prom-client'
 import { addGauge } from '../../base/gauge.ts'
 import { Jobs } from '../../base/jobs.ts'
 import type { Feature, FeatureContext } from '../feature.ts'
-import { expireExported, forgetExported } from './exported-spans.ts'
+import { expireExported, removeExported } from './exported-spans.ts'
 import { Exporter } from './exporter.ts'
 import type { OtlpEndpoint } from './otlp-endpoint.ts'
 import { otlpTarget, type OtlpTarget } from './otlp-target.ts'
@@ -63,7 +63,7 @@ export function createOtlpExport(context: FeatureContext): Feature {
   return {
     ...(target && exportTo(target, context)),
     // Only hashes are kept, and those of a forgotten handler's spans go with their threads.
-    forget: async (subject) => ('threadIds' in subject ? forgetExported(context.store, subject.threadIds) : undefined),
+    remove: async (subject) => ('threadIds' in subject ? removeExported(context.store, subject.threadIds) : undefined),
     expire: (beforeMs) => expireExported(context.store, beforeMs),
   }
 }

@@ -61,7 +61,7 @@ export class Roller {
     this.#job?.wake()
   }
 
-  forget(): Promise<void> {
+  dropStale(): Promise<void> {
     return this.#lock.run(() => dropStaleSlices(this.#context.store))
   }
 

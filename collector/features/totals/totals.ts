@@ -88,7 +88,7 @@ export function createTotals(context: FeatureContext, findAlerts: FindAlerts, si
     routes,
     lead: async (feed) => roller.start(feed),
     resign: () => roller.stop(),
-    forget: () => roller.forget(),
+    remove: () => roller.dropStale(),
     expire: (beforeMs) => roller.expire(beforeMs),
     warnings: () => roller.failures,
   }

@@ -42,7 +42,7 @@ export class Intake {
 
   constructor(journal: JournalWriter, metrics: Registry) {
     this.#journal = journal
-    onForgotten((names) => this.#forget(names))
+    onForgotten((names) => this.#removeRejections(names))
     const counts = this.#counts
     for (const name of ['accepted', 'rejected'] as const) {
       new Counter({
@@ -88,7 +88,7 @@ export class Intake {
   }
 
   /** Drops the rejections that hold any of these names. An excerpt that was cut may be about one too, and is emptied. */
-  #forget(names: string[]): void {
+  #removeRejections(names: string[]): void {
     const spellings = names.flatMap((name) => [name, JSON.stringify(name).slice(1, -1)])
     this.#rejections = this.#rejections
       .filter(({ reason, excerpt }) => !spellings.some((name) => excerpt.includes(name) || reason.includes(name)))

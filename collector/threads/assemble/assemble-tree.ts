@@ -42,9 +42,8 @@ export function assembleTree(tree: Tree, catalogue: Catalogue, pickupAnswers?: P
   if (!reports.length) return undefined
 
   const { excerpt } = tree[0]
-  let lastReceivedAtMs = 0
-  for (const { receivedAtMs } of excerpt ? tree.flatMap((node) => node.read()) : reports)
-    lastReceivedAtMs = Math.max(lastReceivedAtMs, receivedAtMs)
+  let lastReceivedAtMs = excerpt?.lastReceivedAtMs ?? 0
+  for (const { receivedAtMs } of reports) lastReceivedAtMs = Math.max(lastReceivedAtMs, receivedAtMs)
 
   const options = { rootId: tree[0].id, catalogue, pickupAnswers }
   const { thread, kind, pickupEvents, pickupQuestions } = reconstruct(reports, options)

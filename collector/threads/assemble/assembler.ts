@@ -1,24 +1,32 @@
 import { Mutex } from '../../base/mutex.ts'
+import { chunks } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import { Lines } from '../../clickhouse/lines.ts'
-import type { PendingQueue } from '../../clickhouse/pending-queue.ts'
 import { estimateKeys, walkKeys } from '../table/report-table.ts'
 import { lastVersion, walkParentIds } from '../table/thread-table.ts'
 import type { AssembledThread } from './assemble-tree.ts'
 import { receivedSince, type FiledBatch } from '../filing/filed-batch.ts'
 import { anchorsIn, IdGraph, type Gathered, type Tree } from '../graph/id-graph.ts'
-import { assembleLong } from './long-threads.ts'
+import { assembleFromStore, LANES, MAX_SHORT_REPORTS, type Lane } from './long-threads.ts'
 import { SeenKeys } from '../graph/seen-keys.ts'
 import { writeThreads, type WriteOptions } from './write-threads.ts'
+
+/** What the assembler needs to know of retention. */
+export interface Horizon {
+  keptFromMs: number
+  /**
+   * Set while long threads that are about to lose their first reports get new rows. The lanes already go by this time,
+   * and replace the rows at these moments.
+   */
+  upcoming?: { keptFromMs: number; rowTimesMs: number[] } | undefined
+}
 
 export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect'> {
   /** Whether `onAssembled` will want the whole of this thread. */
   isNotable(thread: AssembledThread): boolean
-  retention: { keptFromMs: number }
-  longQueue: PendingQueue
-  /** Called once there is something on the long queue. */
-  onLong(): void
-  onAssembled(threads: AssembledThread[]): Promise<void>
+  retention: Horizon
+  /** Puts threads on a lane's queue, for `followLane`. */
+  enqueue(lane: Lane, ids: string[]): Promise<void>
 }
 
 export interface Absorbed {
@@ -38,8 +46,8 @@ interface Turn {
   isAwaiting?: boolean
 }
 
-// A thread is reconstructed whole each time it changes, so longer ones are assembled apart, under a lock of their own.
-const MAX_SHORT_REPORTS = 1000
+/** New reports wait for this many ids to be assembled again at a time. */
+const IDS_PER_TURN = 1000
 
 /** Keeps the `threads` table in step with `reports`. It lives for as long as this collector leads. */
 export class Assembler {
@@ -48,7 +56,7 @@ export class Assembler {
   #graph = new IdGraph(this.seen)
   readonly #lines = new Lines()
   readonly #lock = new Mutex()
-  readonly #longLock = new Mutex()
+  readonly #laneLocks: Record<Lane, Mutex> = { long: new Mutex(), cut: new Mutex() }
 
   constructor(options: AssemblerOptions) {
     this.#options = options
@@ -64,7 +72,7 @@ export class Assembler {
   async loadSeenKeys(isStopped: () => boolean): Promise<void> {
     const { seen } = this
     const expectedKeys = await estimateKeys(this.#options.store.background)
-    await this.withBothLocks(async () => seen.start(expectedKeys))
+    await this.withAllLocks(async () => seen.start(expectedKeys))
     for await (const keys of walkKeys(this.#options.store.background)) {
       if (isStopped()) return
       for (const fact of ['filed', 'mentioned', 'shared'] as const) for (const key of keys[fact]) seen.add(key, fact)
@@ -116,28 +124,30 @@ export class Assembler {
     })
   }
 
-  /**
-   * Assembles threads from the store again, and tells no one. Long ones go on their queue, unless `onLong` takes them.
-   * Call it within `withLock`.
-   */
-  async refresh(ids: string[], onLong?: (ids: string[]) => void): Promise<void> {
+  /** Assembles threads that were taken from a lane's queue. */
+  async followLane(lane: Lane, ids: string[]): Promise<void> {
+    const longerIds = await this.#assembleInLane(lane, ids, { isNews: true })
+    if (longerIds.length) await this.#options.enqueue('cut', longerIds)
+  }
+
+  /** Assembles threads of any length from the store again, between new batches, and tells no one. */
+  async refresh(ids: string[]): Promise<void> {
+    const longIds = new Set<string>()
+    for (const some of chunks(ids, IDS_PER_TURN))
+      await this.withLock(() => this.refreshShort(some, (found) => found.forEach((id) => longIds.add(id))))
+    await this.refreshLong([...longIds])
+  }
+
+  /** As `refresh`, within `withLock`. Long threads go on their queue, unless `onLong` takes them. */
+  async refreshShort(ids: string[], onLong?: (ids: string[]) => void): Promise<void> {
     this.#graph.invalidate(ids)
     await this.#assemble(ids, { isNews: false, onLong })
   }
 
-  /** Assembles long threads. They share no memory with short ones, so the two kinds don't wait for each other. */
-  assembleLong(ids: string[], { isNews }: { isNews: boolean }): Promise<void> {
-    return this.#longLock.run(async () => {
-      const { retention, onAssembled } = this.#options
-      for await (const { threads, awaitingIds } of assembleLong(
-        ids,
-        retention.keptFromMs,
-        this.#writeOptions(isNews),
-      )) {
-        if (isNews) await onAssembled(threads)
-        if (awaitingIds.length) await this.withLock(() => this.#assemble(awaitingIds, { isNews, isAwaiting: true }))
-      }
-    })
+  /** As `refresh`, for threads that are known to be long. Short threads don't wait for it. */
+  async refreshLong(ids: string[]): Promise<void> {
+    let left = ids
+    for (const lane of LANES) if (left.length) left = await this.#assembleInLane(lane, left, { isNews: false })
   }
 
   /** Drops the ids and reports held in memory, for when reports have left the store. */
@@ -159,9 +169,25 @@ export class Assembler {
     })
   }
 
-  /** Runs work while no thread at all is being assembled. */
-  withBothLocks<Result>(work: () => Promise<Result>): Promise<Result> {
-    return this.#longLock.run(() => this.withLock(work))
+  /** Runs brief work while no thread at all is being assembled. The slowest lane is waited for first, while the others go on. */
+  withAllLocks<Result>(work: () => Promise<Result>): Promise<Result> {
+    const { cut, long } = this.#laneLocks
+    return cut.run(() => long.run(() => this.withLock(work)))
+  }
+
+  /** Returns the ids of threads that are too long for the lane. */
+  #assembleInLane(lane: Lane, ids: string[], { isNews }: { isNews: boolean }): Promise<string[]> {
+    return this.#laneLocks[lane].run(async () => {
+      const { retention } = this.#options
+      const { keptFromMs } = retention.upcoming ?? retention
+      const options = { ...this.#writeOptions(isNews), rowTimesMs: retention.upcoming?.rowTimesMs }
+      let left: string[] = []
+      for await (const { awaitingIds, longerIds } of assembleFromStore(ids, { lane, keptFromMs }, options)) {
+        left = left.concat(longerIds)
+        if (awaitingIds.length) await this.withLock(() => this.#assemble(awaitingIds, { isNews, isAwaiting: true }))
+      }
+      return left
+    })
   }
 
   #writeOptions(isNews: boolean): WriteOptions {
@@ -176,7 +202,7 @@ export class Assembler {
   /** Assembles the threads that these ids are in, their neighbours, and the threads that await their pickups. */
   async #assemble(ids: string[], turn: Turn): Promise<Gathered & { threads: AssembledThread[] }> {
     const { isNews, optional = [], onLong, isAwaiting } = turn
-    const { store, retention, longQueue, onAssembled } = this.#options
+    const { store, retention, enqueue } = this.#options
     const pool = store.writes
     const options = { pool, withNeighbours: true, keptFromMs: retention.keptFromMs, skipAbove: MAX_SHORT_REPORTS }
     const gathered = await this.#graph.gather(ids, { ...options, optional })
@@ -185,13 +211,8 @@ export class Assembler {
       ...this.#writeOptions(isNews),
       lines: this.#lines,
     })
-    if (onLong) {
-      onLong(long)
-    } else if (long.length) {
-      await longQueue.add(long, long.length)
-      this.#options.onLong()
-    }
-    if (isNews) await onAssembled(threads)
+    if (onLong) onLong(long)
+    else if (long.length) await enqueue('long', long)
     this.#graph.shrink(gathered.trees.values(), { isAwaited: isNews })
     // They have no new reports, so their own events are not new either.
     if (awaitingIds.length && !isAwaiting) await this.#assemble(awaitingIds, { isNews, onLong, isAwaiting: true })

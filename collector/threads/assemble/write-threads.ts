@@ -27,6 +27,10 @@ export interface WriteOptions {
   isNews: boolean
   /** Called with each thread as it is reconstructed. Unless it returns true, only a `LazyThread` is kept. */
   inspect(thread: AssembledThread): boolean
+  /** Called with news once their rows are stored, and before `writtenVersion` passes them. */
+  onAssembled(threads: AssembledThread[]): void
+  /** More moments at which these threads may have rows: the receipts of reports that are about to expire. */
+  rowTimesMs?: number[] | undefined
 }
 
 type Threads = Pick<Gathered, 'trees' | 'neighbours'>
@@ -35,9 +39,9 @@ const THREADS_PER_YIELD = 128
 const ROW_BYTES = 2048
 
 // A row sits at the receipt of one of its thread's reports, so those moments are the only places to look.
-async function lookUpRows(pool: Pool, { trees, neighbours }: Threads): Promise<void> {
+async function lookUpRows(pool: Pool, { trees, neighbours }: Threads, moreTimesMs: number[] = []): Promise<void> {
   const unknown = new Map<string, IdNode>()
-  const timesMs = new Set<number>()
+  const timesMs = new Set(moreTimesMs)
   for (const [rootId, tree] of trees) {
     // The report that gave a thread its place may since have gone to a neighbour.
     if (!neighbours.has(rootId) && tree.every(({ rowTimesMs }) => rowTimesMs)) continue
@@ -82,7 +86,7 @@ export interface Written {
  * match the store.
  */
 export async function writeThreads(pool: Pool, threads: Threads, options: WriteOptions): Promise<Written> {
-  await lookUpRows(pool, threads)
+  await lookUpRows(pool, threads, options.rowTimesMs)
   const trees = [...threads.trees.values()]
   const { assemblies, events } = await options.store.withVersion((version) =>
     writeVersion(pool, trees, version, options),
@@ -128,6 +132,7 @@ async function writeVersion(
   options.assertLeading()
   const { refused } = await insertAcceptable(pool, THREADS, lines.bytes())
   setAside.add('threads', refused)
+  if (isNews) options.onAssembled(assemblies)
   return { assemblies, events }
 }
 

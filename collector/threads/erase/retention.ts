@@ -9,7 +9,9 @@ import { chunks } from '../../clickhouse/chunks.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { raiseVersions } from '../../clickhouse/versions.ts'
 import { lastReceiptMs } from '../table/report-table.ts'
-import type { Assembler } from '../assemble/assembler.ts'
+import { findExpiring } from '../table/thread-table.ts'
+import type { Assembler, Horizon } from '../assemble/assembler.ts'
+import { MAX_SHORT_REPORTS } from '../assemble/long-threads.ts'
 import { afterRunning, afterStep, describeHolds, extraMsOf, withinGrace, type Held } from './holds.ts'
 import { membersOf } from '../graph/members.ts'
 
@@ -30,8 +32,9 @@ const SAVE_INTERVAL_MS = MINUTE_MS / 2
  * partition. That time moves at the pace at which time passes: whatever would make it leap is held for a while first.
  * It goes back only with the clock.
  */
-export class Retention {
+export class Retention implements Horizon {
   keptFromMs = 0
+  upcoming: Horizon['upcoming']
   readonly #store: Store
   readonly #config: Settings
   readonly #log: Logger | undefined
@@ -85,10 +88,8 @@ export class Retention {
       if (this.#movedAtMs === undefined) await raiseVersions(this.#store)
       this.#sweptToMs = 0
       await this.#moveOn()
-      await assembler.withLock(async () => {
-        await this.#expire(assembler)
-        if (this.#store.clock.elapsedMs() - this.#savedAtMs >= SAVE_INTERVAL_MS) await this.#save()
-      })
+      await this.#expire(assembler)
+      if (this.#store.clock.elapsedMs() - this.#savedAtMs >= SAVE_INTERVAL_MS) await this.#save()
       this.#sweptToMs = this.expiredMs
     })
   }
@@ -108,10 +109,9 @@ export class Retention {
     await this.#save()
   }
 
-  async dropExpiredDays(): Promise<void> {
-    const beforeMs = await this.#lock.run(async () => Math.max(this.keptFromMs, this.#sweptToMs))
-    for (const table of ['reports', 'links', 'pickup_events', 'threads'])
-      await this.#store.dropDaysBefore(table, beforeMs)
+  /** No thread has a report from before this time, so whatever is older may leave the disk. */
+  erasableBeforeMs(): Promise<number> {
+    return this.#lock.run(async () => Math.max(this.keptFromMs, this.#sweptToMs))
   }
 
   /** Brings the state up to the clock and the settings. If it fails, nothing has changed. */
@@ -156,19 +156,32 @@ export class Retention {
     if (earlier.heldReports && !state.holds.length) this.#log?.info('No reports are held past retention any more')
   }
 
+  /**
+   * Long threads take long to assemble again, so they get their new rows before `keptFromMs` moves and with no lock that
+   * short threads need. Their old rows stay in the list until then.
+   */
   async #expire(assembler: Assembler): Promise<void> {
     const [fromMs, toMs] = [this.#state.keptFromMs, this.expiredMs]
-    const expiring = `first_heard_at >= fromUnixTimestamp64Milli({fromMs: Int64}) AND first_heard_at < fromUnixTimestamp64Milli({toMs: Int64})`
-    const [found] = await this.#store.writes.rows<{ count: number; ids: string[] }>(
-      `SELECT count() AS count, groupArrayIf(id, last_received_at >= fromUnixTimestamp64Milli({toMs: Int64})) AS ids
-       FROM threads FINAL WHERE ${expiring}`,
-      { fromMs, toMs },
-    )
-    if (!found?.count) return
-    const survivors = await membersOf(this.#store.background, found.ids, fromMs)
-    this.keptFromMs = toMs
-    if (survivors.length) assembler.clearCache()
-    for (const ids of chunks(survivors)) await assembler.refresh(ids)
+    const { background, writes } = this.#store
+    const { count, survivors } = await findExpiring(background, fromMs, toMs)
+    if (!count) return
+
+    try {
+      const long = survivors.filter(({ reports }) => reports > MAX_SHORT_REPORTS)
+      if (long.length) {
+        const ids = await membersOf(background, idsOf(long), fromMs)
+        this.upcoming = { keptFromMs: toMs, rowTimesMs: long.map(({ firstHeardAtMs }) => firstHeardAtMs) }
+        await assembler.refreshLong(ids)
+      }
+      await assembler.withLock(async () => {
+        const ids = await membersOf(writes, idsOf((await findExpiring(writes, fromMs, toMs)).survivors), fromMs)
+        this.keptFromMs = toMs
+        if (ids.length) assembler.clearCache()
+        for (const some of chunks(ids)) await assembler.refreshShort(some)
+      })
+    } finally {
+      this.upcoming = undefined
+    }
     this.#state.keptFromMs = toMs
     this.#savedAtMs = -Infinity
   }
@@ -186,6 +199,10 @@ export class Retention {
     )
     return row?.count ?? 0
   }
+}
+
+function idsOf(rows: { id: string }[]): string[] {
+  return rows.map(({ id }) => id)
 }
 
 /** How far the clock has stepped, if it has moved by `movedMs` while `ranMs` passed. */

@@ -1,9 +1,11 @@
-import { Mutex } from '../../base/mutex.ts'
+import type { Logger } from 'pino'
 import type { AssembledThread } from '../assemble/assemble-tree.ts'
 import type { ThreadReader } from '../read/thread-reader.ts'
 import { lastVersion } from '../table/thread-table.ts'
+import { ChangedThreads } from './changed-threads.ts'
 
 export interface ThreadFeedOptions {
+  log: Logger
   /** A reader on the `background` pool. */
   threads: ThreadReader
   /** This collector has assembled every report that it received before this time. */
@@ -26,9 +28,9 @@ export class ThreadFeed {
   /** Sets of thread ids that are being read. A thread that changes or is forgotten is taken out of each. */
   readonly beingRead = new Set<Set<string>>()
   readonly #options: ThreadFeedOptions
-  readonly #listeners: ((threads: AssembledThread[]) => void | Promise<void>)[] = []
+  readonly #listeners: ((threads: AssembledThread[]) => void)[] = []
   readonly #tests: ((thread: AssembledThread) => boolean)[] = []
-  readonly #lock = new Mutex()
+  readonly #followers: ChangedThreads[] = []
   #nowMs = 0
   #lastChangeMs = 0
   #othersProgressMs: number
@@ -58,12 +60,24 @@ export class ThreadFeed {
     return this.#nowMs
   }
 
+  /** The batches that followers have yet to look at. A follower that is stuck says so itself, and is left out. */
+  get backlog(): number {
+    return this.#followers.reduce((sum, follower) => sum + (follower.isStuck ? 0 : follower.backlog), 0)
+  }
+
   /**
-   * Listeners hear of one batch at a time, and never of a rebuild. The reports stay in the journal until all have
-   * resolved, so after a failure or a crash the same threads come again.
+   * For notes in memory and wake-ups. Assembly waits for the listener, which hears of each batch once and never of a
+   * rebuild. Work that can wait, fail or must outlast a crash uses `follow`.
    */
-  onChange(listener: (threads: AssembledThread[]) => void | Promise<void>): void {
+  onChange(listener: (threads: AssembledThread[]) => void): void {
     this.#listeners.push(listener)
+  }
+
+  /** The threads that change after a position, or else from now on. */
+  follow(position = this.threads.scope.store.writtenVersion()): ChangedThreads {
+    const follower = new ChangedThreads(this.threads, position)
+    this.#followers.push(follower)
+    return follower
   }
 
   /** Listeners are given the threads that pass some such test whole, and the others as `isLazy`. */
@@ -75,16 +89,26 @@ export class ThreadFeed {
     return this.#tests.some((test) => test(thread))
   }
 
-  publish(threads: AssembledThread[]): Promise<void> {
+  publish(threads: AssembledThread[]): void {
     this.#lastChangeMs = Math.max(this.#lastChangeMs, this.threads.scope.store.nextVersion(), lastReceiptIn(threads))
-    if (this.beingRead.size) this.discard(threads.map(({ head }) => head.id))
-    return this.#lock.run(async () => {
-      for (const listener of this.#listeners) await listener(threads)
-    })
+    if (this.beingRead.size) this.#discard(threads.map(({ head }) => head.id))
+    for (const follower of this.#followers) follower.add(threads)
+    for (const listener of this.#listeners) {
+      try {
+        listener(threads)
+      } catch (error) {
+        this.#options.log.error({ err: error }, 'A feature failed to take note of changed threads')
+      }
+    }
   }
 
-  /** Marks what is being read of these threads as out of date. */
-  discard(ids: string[]): void {
+  /** Call once reports have been erased, so that no follower goes on to use what it had read of these threads. */
+  noteErased(threadIds: string[]): void {
+    this.#discard(threadIds)
+    for (const follower of this.#followers) follower.readAgain()
+  }
+
+  #discard(ids: string[]): void {
     for (const reading of this.beingRead) for (const id of ids) reading.delete(id)
   }
 

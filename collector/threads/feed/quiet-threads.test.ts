@@ -2,6 +2,7 @@ import { afterAll, beforeAll, expect, it } from 'vitest'
 import { startTestEngine, type TestEngine } from '../../../test/support/engine.ts'
 import { wireReport } from '../../../test/support/reports.ts'
 import { MINUTE_MS } from '../../base/clock.ts'
+import { pino } from 'pino'
 import { ThreadFeed } from './feed.ts'
 import { QuietThreads, type QuietQuery } from './quiet-threads.ts'
 
@@ -12,7 +13,12 @@ afterAll(() => running.stop())
 /** Gives the function that takes the threads which are due once the pipeline has reached a time. */
 function follow(query: Partial<QuietQuery> = {}): (progressMs: number) => Promise<string[]> {
   let reachedMs = 0
-  const feed = new ThreadFeed({ threads: running.engine.threads, ownProgressMs: () => reachedMs, isShared: false })
+  const feed = new ThreadFeed({
+    log: pino({ level: 'silent' }),
+    threads: running.engine.threads,
+    ownProgressMs: () => reachedMs,
+    isShared: false,
+  })
   const waits = { defaultMs: MINUTE_MS, byProtocolMs: {} }
   const quiet = new QuietThreads(feed, { selection: {}, waits, ...query }, { atMs: running.clock.now(), id: '' })
   return async (progressMs) => {

@@ -20,6 +20,9 @@ export interface LoaderOptions {
   seen?: Pick<SeenKeys, 'lacks'> | undefined
 }
 
+/** Other work on this thread waits for this many rows to be parsed, at each of its own steps. */
+const ROWS_PER_YIELD = 256
+
 /** Makes nodes from the store. It reads each key once, so it serves one piece of work and is then thrown away. */
 export class GroupLoader {
   readonly #options: LoaderOptions
@@ -70,7 +73,7 @@ export class GroupLoader {
 
   async #file(rows: ReportRow[]): Promise<void> {
     for (const [index, row] of rows.entries()) {
-      if (index % 4096 === 4095) await yieldToEventLoop()
+      if (index % ROWS_PER_YIELD === ROWS_PER_YIELD - 1) await yieldToEventLoop()
       const filed = fileRecord(row)
       if (!filed) continue
       const hasRoom = (this.#room.bytes -= filed.size) >= 0 && --this.#room.reports >= 0

@@ -18,6 +18,7 @@ export interface Excerpt {
   omitted: number
   firstHeardMs: number
   lastHeardMs: number
+  lastReceivedAtMs: number
 }
 
 /** All that is known under one thread id or message id. */

@@ -9,7 +9,7 @@ import type { Tree } from './id-graph.ts'
 import type { Excerpt } from './id-node.ts'
 import { isWhole, outlineOf, type Outline } from './outline.ts'
 
-const REPORTS_PER_YIELD = 4096
+const REPORTS_PER_YIELD = 256
 
 /** Each report once, however its copies are ordered. One that states no time is as late as its last copy. */
 function distinctOutlines(outlines: Outline[]): Outline[] {
@@ -51,6 +51,7 @@ export async function readTrees(trees: Iterable<Tree>, { pool, keptFromMs }: Loa
       omitted: distinct.length - chosen.size,
       firstHeardMs: distinct.reduce((ms, { receivedAtMs }) => Math.min(ms, receivedAtMs), Infinity),
       lastHeardMs: distinct.reduce((ms, { lastHeardMs }) => Math.max(ms, lastHeardMs), 0),
+      lastReceivedAtMs: outlines.reduce((ms, { receivedAtMs }) => Math.max(ms, receivedAtMs), 0),
     })
     for (const [index, { identity, anchor, receivedAtMs, size }] of outlines.entries()) {
       if (!chosen.has(identity)) continue
@@ -70,7 +71,8 @@ export async function readTrees(trees: Iterable<Tree>, { pool, keptFromMs }: Loa
   const narrowing = { momentsMs: [...moments], usualSize: unreadSize / unread.size }
   for await (const rows of walkReports(pool, keptFromMs, [...anchors].map(keyOf), narrowing)) {
     const grown = new Set<Excerpt>()
-    for (const row of rows) {
+    for (const [index, row] of rows.entries()) {
+      if (index % REPORTS_PER_YIELD === REPORTS_PER_YIELD - 1) await yieldToEventLoop()
       const report = moments.has(row.receivedAtMs) ? fileRecord(row) : undefined
       const excerpt = report && unread.get(identityHash(report.report))
       if (!excerpt) continue

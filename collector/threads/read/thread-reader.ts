@@ -1,18 +1,20 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { MAX_PAGE_SIZE } from '../../base/api.ts'
+import { limits } from '../../base/limits.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import type { Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 import { assembleTree, reportsIn, type Assembly } from '../assemble/assemble-tree.ts'
 import type { Assembler } from '../assemble/assembler.ts'
 import type { FiledReport } from '../filing/filed-report.ts'
-import { anchorsIn, IdGraph, type Tree } from '../graph/id-graph.ts'
-import { isWhole, type Outline } from '../graph/outline.ts'
+import { IdGraph, type Tree } from '../graph/id-graph.ts'
 import { readTrees } from '../graph/read-trees.ts'
 import { answerPickupQuestions } from '../table/pickup-table.ts'
 import { sqlFor, statusNow, type ScopeSql, type ThreadScope } from '../table/scope.ts'
 import { decodeSummary } from '../table/thread-row.ts'
 import { findChildren } from '../table/thread-table.ts'
+import { CutThreads } from './cut-threads.ts'
+import { foundIn, type FoundThread } from './found-thread.ts'
 import type { Histogram, ThreadFilter, ThreadPage, ThreadQuery } from './schemas.ts'
 import { filterCondition, type Condition } from './thread-filter.ts'
 import { countByTime, cursorAt, decodeCursor, encodeCursor, orderOf, searchThreads } from './thread-search.ts'
@@ -27,6 +29,7 @@ export class ThreadReader {
   readonly scope: ThreadScope
   readonly #catalogue: Catalogue
   readonly #memory: () => Memory | undefined
+  readonly #cutThreads = new CutThreads()
 
   /** `memory` gives the assembler, where that is told of every report as it is stored. */
   constructor(scope: ThreadScope, catalogue: Catalogue, memory: () => Memory | undefined = () => undefined) {
@@ -49,13 +52,13 @@ export class ThreadReader {
 
   /** The distinct reports behind the rows with these ids, a `loose` row's too. */
   async reportsOf(ids: string[]): Promise<FiledReport[][]> {
-    return (await this.#gather(ids)).map((tree) => (tree ? distinctReports(reportsIn(tree)) : []))
+    return (await this.#gather(ids)).map((found) => (found ? distinctReports(reportsIn(found.tree)) : []))
   }
 
   /** The id of the thread that has this id, and the ids that its reports are filed under. */
   async locate(id: string): Promise<{ threadId: string; anchors: string[] } | undefined> {
     const [found] = await this.#find([id])
-    return found && { threadId: found.thread.id, anchors: anchorsIn(found.tree) }
+    return found && { threadId: found.thread.id, anchors: found.anchors() }
   }
 
   async list(query: ThreadQuery): Promise<ThreadPage> {
@@ -103,14 +106,22 @@ export class ThreadReader {
     for (const thread of threads) thread.childIds = children.get(thread.id) ?? []
   }
 
-  async #gather(ids: string[], memory?: Memory): Promise<(Tree | undefined)[]> {
+  async #gather(ids: string[], memory?: Memory): Promise<(FoundThread | undefined)[]> {
     const recent = memory && ids.map((id) => memory.recentTree(id))
-    if (recent?.every(Boolean)) return recent
+    if (recent?.every((tree) => tree !== undefined)) return recent.map(foundIn)
     const { pool, retention } = this.scope
     const options = { pool, keptFromMs: retention.keptFromMs, seen: memory?.seen }
-    const { trees, rootIds } = await new IdGraph().gather(ids, options)
+    const { trees, rootIds } = await new IdGraph().gather(
+      ids.filter((id) => !this.#cutThreads.has(id)),
+      { ...options, skipAbove: limits.threadReports },
+    )
     await readTrees(trees.values(), options)
-    return ids.map((id) => trees.get(rootIds.get(id) ?? id))
+    const longIds = ids.filter((id) => !rootIds.has(id))
+    const long = longIds.length ? await this.#cutThreads.read(longIds, options) : undefined
+    return ids.map((id) => {
+      const tree = trees.get(rootIds.get(id) ?? id)
+      return long?.get(id) ?? (tree && foundIn(tree))
+    })
   }
 
   /** Each tree's thread as it stands now, by its root's id. */
@@ -127,20 +138,19 @@ export class ThreadReader {
     return assemblies
   }
 
-  async #find(ids: string[], memory?: Memory): Promise<((Assembly & { tree: Tree }) | undefined)[]> {
+  async #find(ids: string[], memory?: Memory): Promise<((Assembly & FoundThread) | undefined)[]> {
     const baseIds = ids.map((id) => HOP_ID.exec(id)?.[1] ?? id)
-    const trees = await this.#gather([...ids, ...baseIds], memory)
-    const assemblies = await this.#assemble(trees)
+    const gathered = await this.#gather([...ids, ...baseIds], memory)
+    const assemblies = await this.#assemble(gathered.map((found) => found?.tree))
 
     return ids.map((id, index) => {
-      const [own, base] = [trees[index], trees[ids.length + index]].map((tree) => {
-        const assembly = assemblies.get(tree?.[0].id)
-        return tree && assembly && { ...assembly, tree }
+      const [own, base] = [gathered[index], gathered[ids.length + index]].map((found) => {
+        const assembly = assemblies.get(found?.tree[0].id)
+        return found && assembly && { ...found, ...assembly }
       })
       // Problem reports that point at an id that nobody reported are filed under it, but it is not their thread's id.
       if (own && (own.thread.id === id || own.tree[0].id !== id)) return own
-      const names = (one: FiledReport | Outline): boolean => (isWhole(one) ? one.report : one).messageId === id
-      return base?.tree.some((node) => node.read().some(names)) ? base : undefined
+      return base?.messageIds().has(id) ? base : undefined
     })
   }
 }

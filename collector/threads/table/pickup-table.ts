@@ -1,7 +1,7 @@
 import { chunks } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import { Lines } from '../../clickhouse/lines.ts'
-import type { InsertTarget, Pool } from '../../clickhouse/pool.ts'
+import type { InsertTarget, Pool, Parameters } from '../../clickhouse/pool.ts'
 import type { PickupAnswers, PickupEvent, PickupQuestion } from '../../reconstruct/model/pickups.ts'
 import { AT_TIMES } from './thread-table.ts'
 
@@ -98,4 +98,14 @@ export async function findAwaiting(pool: Pool, events: PickupEvent[]): Promise<s
     }
   }
   return ids
+}
+
+/** The threads whose rows may rest on the events that meet a condition. */
+export async function findDependents(pool: Pool, where: string, parameters: Parameters): Promise<string[]> {
+  const rows = await pool.rows<{ id: string }>(
+    `SELECT DISTINCT id FROM threads ARRAY JOIN awaited_key AS awaited
+     WHERE awaited GLOBAL IN (SELECT key FROM pickup_events WHERE ${where})`,
+    parameters,
+  )
+  return rows.map(({ id }) => id)
 }

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import { chunks, KEYS_PER_QUERY } from '../../clickhouse/chunks.ts'
 import { errorType } from '../../clickhouse/errors.ts'
 import type { Lines } from '../../clickhouse/lines.ts'
@@ -24,6 +25,13 @@ export function encodeReport(key: number, { receivedAtMs, imported, body }: Jour
   lines.number(key).text('\t').text(dateTime(receivedAtMs))
   lines.text(imported ? '\t1\t' : '\t0\t')
   lines.text(escaped).end()
+}
+
+/** `bodyHash`, as SQL. */
+export const BODY_HASH = 'lower(hex(SHA256(body)))'
+
+export function bodyHash(body: string): string {
+  return createHash('sha256').update(body).digest('hex')
 }
 
 function cellsOf(rows: string): string[][] {

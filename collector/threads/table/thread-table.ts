@@ -1,7 +1,9 @@
 import { limits } from '../../base/limits.ts'
 import { chunks, idChunks } from '../../clickhouse/chunks.ts'
-import type { Pool } from '../../clickhouse/pool.ts'
-import type { RowPlace } from './thread-row.ts'
+import { Lines } from '../../clickhouse/lines.ts'
+import type { Parameters, Pool } from '../../clickhouse/pool.ts'
+import type { Store } from '../../clickhouse/store.ts'
+import { encodeTombstone, THREADS, type RowPlace } from './thread-row.ts'
 
 const PARENTS_PER_READ = 20_000
 
@@ -77,4 +79,58 @@ export async function* walkParentIds(pool: Pool): AsyncGenerator<string[]> {
 export async function lastVersion(pool: Pool): Promise<number> {
   const [last] = await pool.rows<{ version: number }>('SELECT max(version) AS version FROM threads')
   return last?.version ?? 0
+}
+
+/**
+ * Gives a tombstone to each row below a version. The tombstones have that very version, so a row that is written meanwhile
+ * wins over them, and no lock is needed. A nameless tombstone of a later version has the rollups notice.
+ */
+export async function buryRowsBelow(store: Store, version: number): Promise<void> {
+  await store.background.command(
+    `INSERT INTO threads (first_heard_at, id, version, deleted)
+     SELECT first_heard_at, id, {version: UInt64}, 1 FROM threads FINAL WHERE version < {version: UInt64}`,
+    { version },
+  )
+  await markChanged(store, await findRowTimes(store.background, 'version = {version: UInt64}', { version }))
+}
+
+/** The moments that have a row which meets a condition, replaced rows included. */
+export async function findRowTimes(pool: Pool, where: string, parameters: Parameters): Promise<number[]> {
+  const query = `SELECT DISTINCT toUnixTimestamp64Milli(first_heard_at) AS ms FROM threads WHERE ${where}`
+  return (await pool.rows<{ ms: number }>(query, parameters)).map(({ ms }) => ms)
+}
+
+/** Leaves a nameless tombstone at each of these moments, from which the rollups learn that rows there have gone. */
+export async function markChanged(store: Store, timesMs: Iterable<number>): Promise<void> {
+  await store.withVersion((version) => {
+    const lines = new Lines()
+    for (const firstHeardAtMs of timesMs) encodeTombstone({ id: '', firstHeardAtMs }, version, lines)
+    return store.background.insertBytes(THREADS, lines.bytes())
+  })
+}
+
+/** The version of the row at a place, or `undefined` if there is none or it has been replaced. */
+export async function rowVersionAt(pool: Pool, { id, firstHeardAtMs }: RowPlace): Promise<number | undefined> {
+  const [row] = await pool.rows<{ version: number }>(
+    `SELECT version FROM threads FINAL WHERE ${AT_TIMES} AND id = {id: String}`,
+    { id, timesMs: [firstHeardAtMs] },
+  )
+  return row?.version
+}
+
+/** How many threads were first heard of in a range, and the rows of those that have later reports too. */
+export async function findExpiring(
+  pool: Pool,
+  fromMs: number,
+  toMs: number,
+): Promise<{ count: number; survivors: (RowPlace & { reports: number })[] }> {
+  const [found] = await pool.rows<{ count: number; rows: [string, number, number][] }>(
+    `WITH fromUnixTimestamp64Milli({toMs: Int64}) AS until
+     SELECT count() AS count,
+       groupArrayIf((id, toUnixTimestamp64Milli(first_heard_at), report_count), last_received_at >= until) AS rows
+     FROM threads FINAL WHERE first_heard_at >= fromUnixTimestamp64Milli({fromMs: Int64}) AND first_heard_at < until`,
+    { fromMs, toMs },
+  )
+  const survivors = (found?.rows ?? []).map(([id, firstHeardAtMs, reports]) => ({ id, firstHeardAtMs, reports }))
+  return { count: found?.count ?? 0, survivors }
 }

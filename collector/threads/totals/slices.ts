@@ -1,6 +1,6 @@
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
-import { HEARD_MS, rollups } from './rollups.ts'
+import { HEARD_MS } from './rollups.ts'
 import type { TimeRange } from './time-ranges.ts'
 
 /** A range whose totals are stored. It may reach past its first and last thread, to meet its neighbours. */
@@ -30,16 +30,20 @@ export interface SliceIndex {
 }
 
 const NAME = 'rollups'
-const TABLES = rollups.map(({ table }) => table).join()
+
+/**
+ * What the rollups hold, given the rows of `threads`. Raise it with any change to that, a new table included, and older
+ * slices are made again. `test/golden/` fails until you have.
+ */
+export const ROLLUPS_VERSION = 3
 
 export async function loadSliceIndex(store: Store, pool: Pool): Promise<SliceIndex> {
-  const saved = await store.loadState<SliceIndex & { tables?: string }>(pool, NAME)
-  // Slices from before an upgrade have no rows in a newer table, so they are made again.
-  return saved?.tables === TABLES ? saved : { version: 0, slices: [], blocks: [] }
+  const saved = await store.loadState<SliceIndex & { rollupsVersion?: number }>(pool, NAME)
+  return saved?.rollupsVersion === ROLLUPS_VERSION ? saved : { version: 0, slices: [], blocks: [] }
 }
 
 export function saveSliceIndex(store: Store, sliceIndex: SliceIndex): Promise<void> {
-  return store.saveState(NAME, { ...sliceIndex, tables: TABLES })
+  return store.saveState(NAME, { ...sliceIndex, rollupsVersion: ROLLUPS_VERSION })
 }
 
 /** The slices in which no thread has been added, replaced or removed since they were rolled up. */

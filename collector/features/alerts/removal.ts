@@ -2,13 +2,13 @@ import { appendTo } from '../../../protocol/append-to.ts'
 import { chunks, idChunks } from '../../clickhouse/chunks.ts'
 import type { Parameters } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
-import type { ForgetSubject } from '../../threads/erase/forget.ts'
+import type { ForgetSubject } from '../../threads/erase/plan.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import { LISTS_HANDLER, readAlerts, readCursors, readHandlers, readOccurrences, type AlertLog } from './alert-log.ts'
 import type { OccurrenceRecord, StoredSample } from './model/alert-record.ts'
 import { clipName } from './model/text.ts'
 
-export interface ForgetOptions {
+export interface RemovalOptions {
   store: Store
   alertLog: AlertLog
   active: ActiveAlerts
@@ -47,14 +47,14 @@ const ALERTS_PER_TURN = 1000
 
 /** Takes the subject and these occurrences out of alerts, and adds those that are left with nothing to `gone`. */
 async function amendAlerts(
-  { store, alertLog, active }: ForgetOptions,
+  { store, alertLog, active }: RemovalOptions,
   { isIn, handler }: Traces,
   losses: Map<string, OccurrenceRecord[]>,
   gone: Set<string>,
 ): Promise<void> {
   const ids = [...losses.keys()].filter((id) => !gone.has(id))
-  const alerts = await readAlerts(store.background, 'key IN {ids: Array(String)}', { ids })
-  const remaining = await readHandlers(store.background, alerts)
+  const alerts = await readAlerts(store.writes, 'key IN {ids: Array(String)}', { ids })
+  const remaining = await readHandlers(store.writes, alerts)
   for (const stored of alerts) {
     const alert = active.get(stored.id) ?? stored
     const lost = losses.get(alert.id) ?? []
@@ -80,7 +80,7 @@ async function amendAlerts(
   await alertLog.flush()
 }
 
-async function remove(options: ForgetOptions, traces: Traces): Promise<void> {
+async function removeTraces(options: RemovalOptions, traces: Traces): Promise<void> {
   const { store, alertLog, withLock = (work) => work() } = options
   const { occurrence, sample, parameters, handler, threadIds } = traces
   const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> => withLock(() => alertLog.flush().then(work))
@@ -90,7 +90,7 @@ async function remove(options: ForgetOptions, traces: Traces): Promise<void> {
 
   for (let isDone = false; !isDone;) {
     isDone = await inTurn(async () => {
-      const found = await readOccurrences(store.background, `${occurrence} LIMIT ${OCCURRENCES_PER_TURN}`, parameters)
+      const found = await readOccurrences(store.writes, `${occurrence} LIMIT ${OCCURRENCES_PER_TURN}`, parameters)
       const losses = new Map<string, OccurrenceRecord[]>()
       for (const one of found) appendTo(losses, one.alertId, one)
       for (const id of losses.keys()) amended.add(id)
@@ -122,7 +122,7 @@ async function remove(options: ForgetOptions, traces: Traces): Promise<void> {
 
   // A rule's cursor names the last thread that it looked at. Without that id, it looks at a few again.
   await inTurn(async () => {
-    for (const [key, cursor] of await readCursors<{ id?: string }>(store.background))
+    for (const [key, cursor] of await readCursors<{ id?: string }>(store.writes))
       if (threadIds?.includes(cursor.id ?? '')) alertLog.putCursor(key, { ...cursor, id: '' })
     await alertLog.flush()
   })
@@ -136,8 +136,8 @@ async function remove(options: ForgetOptions, traces: Traces): Promise<void> {
 }
 
 /** Takes a thread or a handler out of alerts' counts and samples. An alert that is left with nothing goes too. */
-export async function forget(options: ForgetOptions, subject: ForgetSubject): Promise<void> {
-  for (const traces of tracesOf(subject)) await remove(options, traces)
+export async function removeFromAlerts(options: RemovalOptions, subject: ForgetSubject): Promise<void> {
+  for (const traces of tracesOf(subject)) await removeTraces(options, traces)
   if ('handler' in subject) await options.store.deleteRows('alert_controls', 'handler = {handler: String}', subject)
   // A blank occurrence that was read meanwhile must not stay in memory, where it would keep its report from alerting.
   await options.withLock?.(() => options.alertLog.flush())

@@ -1,0 +1,153 @@
+import { chunks, idChunks } from '../../clickhouse/chunks.ts'
+import { keyOf } from '../../clickhouse/key.ts'
+import type { Parameters, Pool } from '../../clickhouse/pool.ts'
+import { UNNAMED } from '../../reconstruct/stages/group.ts'
+import { fileRecord, identityHash, walkFiled, type FiledReport } from '../filing/filed-report.ts'
+import { membersOf, threadsOf } from '../graph/members.ts'
+import { findDependents } from '../table/pickup-table.ts'
+import { lastReceiptMs, walkReports } from '../table/report-table.ts'
+import { findRowTimes } from '../table/thread-table.ts'
+
+/** What the command names. */
+export type ForgetRequest = { id: string } | { connection: string } | { handler: string }
+
+/** Threads, or a handler. A feature is given all of a thread's ids. */
+export type ForgetSubject = { threadIds: string[] } | { handler: string }
+
+/** All that it takes to erase a subject. It is worked out first, since nothing leads to the rest once the reports have gone. */
+export interface Plan {
+  subject: ForgetSubject
+  /** Reports that are received after this time are new, and stay. */
+  untilMs: number
+  /** The ids whose reports all go. */
+  anchors: string[]
+  /** The ids of the threads to assemble again from what is left. */
+  changedIds: string[]
+  /** The ids whose rows go, in every version. */
+  rowIds: string[]
+  /** The moments of the rows that go, at which totals have to be added up again. */
+  rowTimesMs: number[]
+  /** The id or name that was given, and the root id of each thread that goes. */
+  names: string[]
+  reports: number
+  threads: number
+}
+
+export interface PlanOptions {
+  pool: Pool
+  /** The id of the thread that has this id as its own or a message's, even if it has expired. */
+  locate(id: string): Promise<string | undefined>
+}
+
+export type Condition = [where: string, parameters: Parameters]
+
+/** The rows of `threads` that hold something of a subject. */
+export function rowsToErase({ subject, rowIds }: Pick<Plan, 'subject' | 'rowIds'>): Condition[] {
+  const byId = idChunks(rowIds).map((ids): Condition => ['id IN {ids: Array(String)}', { ids }])
+  return 'handler' in subject ? [withHandler(subject), ...byId] : byId
+}
+
+export function withHandler({ handler }: { handler: string }): Condition {
+  return ['has(handlers, {handler: String})', { handler }]
+}
+
+/** The rows of `pickup_events` that come from a subject. */
+export function eventsToErase(subject: ForgetSubject): Condition[] {
+  if ('handler' in subject) return [['{handler: String} IN (handler, detail)', subject]]
+  return chunks(subject.threadIds.map(keyOf)).map((keys) => ['thread_key IN {keys: Array(UInt64)}', { keys }])
+}
+
+export async function planErasure(request: ForgetRequest, options: PlanOptions): Promise<Plan> {
+  const { pool } = options
+  const untilMs = await lastReceiptMs(pool)
+  const plan = await ('handler' in request
+    ? planHandler(pool, request, untilMs)
+    : planThreads(options, request, untilMs))
+  for (const condition of eventsToErase(plan.subject))
+    plan.changedIds = plan.changedIds.concat(await findDependents(pool, ...condition))
+  let rowTimesMs: number[] = []
+  for (const condition of rowsToErase(plan)) rowTimesMs = rowTimesMs.concat(await findRowTimes(pool, ...condition))
+  return { ...plan, untilMs, rowTimesMs }
+}
+
+type Draft = Omit<Plan, 'untilMs' | 'rowTimesMs'>
+
+async function planThreads(
+  { pool, locate }: PlanOptions,
+  request: { id: string } | { connection: string },
+  untilMs: number,
+): Promise<Draft> {
+  let starts: string[]
+  let rowIds: string[]
+  if ('id' in request) {
+    starts = [(await locate(request.id)) ?? []].flat()
+    rowIds = await findRowIds(pool, ['id = {id: String}', request])
+  } else {
+    const { connection } = request
+    // Rows alone would miss some threads, since a row holds only so many connection ids.
+    const onIt = walkNaming(pool, connection, untilMs, ({ report }) => report.operator?.connectionId === connection)
+    starts = [...(await survey(onIt, untilMs)).anchors]
+    rowIds = await findRowIds(pool, ['has(connection_keys, {key: UInt64})', { key: keyOf(connection) }])
+  }
+  const threads = await threadsOf(pool, starts, 0)
+  const anchors = [...threads.values()].flat()
+  const { members, reports } = await survey(walkFiled(pool, 0, anchors), untilMs)
+  const threadIds = [...new Set([...anchors, ...members, ...rowIds])]
+  const names = [...Object.values(request), ...threads.keys()]
+  return {
+    subject: { threadIds },
+    anchors,
+    changedIds: threadIds,
+    rowIds: threadIds,
+    names,
+    reports,
+    threads: threads.size,
+  }
+}
+
+async function planHandler(pool: Pool, { handler }: { handler: string }, untilMs: number): Promise<Draft> {
+  const { anchors, looseIds, reports } = await survey(walkHandler(pool, handler, untilMs), untilMs)
+  const listedIds = await findRowIds(pool, withHandler({ handler }))
+  const changedIds = await membersOf(pool, [...new Set([...anchors, ...listedIds])], 0)
+  // The row of a start-up probe lists no handler, so it goes by its id.
+  return { subject: { handler }, anchors: [], changedIds, rowIds: [...looseIds], names: [handler], reports, threads: 0 }
+}
+
+export function walkHandler(pool: Pool, handler: string, untilMs: number): AsyncGenerator<FiledReport[]> {
+  return walkNaming(pool, handler, untilMs, ({ report }) => (report.handler ?? UNNAMED) === handler)
+}
+
+/** The reports that have a name in some field, expired ones too. */
+async function* walkNaming(
+  pool: Pool,
+  name: string,
+  untilMs: number,
+  hasIt: (report: FiledReport) => boolean,
+): AsyncGenerator<FiledReport[]> {
+  // The name is in the report's text, unless it is escaped there, is a number, or stands for none.
+  const holding = name === UNNAMED || Number.isFinite(Number(name)) ? undefined : [name, '\\']
+  for await (const rows of walkReports(pool, 0, undefined, { holding }))
+    yield rows.flatMap((row) => fileRecord(row) ?? []).filter((one) => one.receivedAtMs <= untilMs && hasIt(one))
+}
+
+async function survey(
+  pages: AsyncIterable<FiledReport[]>,
+  untilMs: number,
+): Promise<Record<'anchors' | 'members' | 'looseIds', Set<string>> & { reports: number }> {
+  const found = { anchors: new Set<string>(), members: new Set<string>(), looseIds: new Set<string>() }
+  const identities = new Set<string>()
+  for await (const reports of pages) {
+    for (const { anchor, members, isLoose, report, receivedAtMs } of reports) {
+      if (receivedAtMs <= untilMs) identities.add(identityHash(report))
+      found.anchors.add(anchor)
+      if (isLoose) found.looseIds.add(anchor)
+      for (const member of members) found.members.add(member)
+    }
+  }
+  return { ...found, reports: identities.size }
+}
+
+export async function findRowIds(pool: Pool, [where, parameters]: Condition): Promise<string[]> {
+  const rows = await pool.rows<{ id: string }>(`SELECT DISTINCT id FROM threads WHERE ${where}`, parameters)
+  return rows.map(({ id }) => id)
+}
