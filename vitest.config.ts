@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os'
-import { defineConfig } from 'vitest/config'
-import { BaseSequencer, type TestSpecification } from 'vitest/node'
+import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config'
+import { BaseSequencer, type ProjectConfig, type TestSpecification } from 'vitest/node'
 import { skipReporter } from './test/support/skip-reporter.ts'
 
 const SLOWEST_FIRST = ['test/packaging/', 'test/store/', 'test/acapy/', 'test/browser/', 'test/', '']
@@ -14,22 +14,36 @@ class SlowestFirst extends BaseSequencer {
   }
 }
 
+const NOT_OURS = ['**/node_modules/**', '**/dist/**', '.cache/**']
+
+function project(name: string, own: ProjectConfig): TestProjectInlineConfiguration {
+  return {
+    test: {
+      name,
+      ...own,
+      setupFiles: ['test/support/seed.ts'],
+      tags: [{ name: 'missing-program', description: 'Set by test/support/needs.ts', skip: true }],
+      pool: 'forks',
+      testTimeout: 240_000,
+      hookTimeout: 240_000,
+      // Most polls cost a query, and faster ones would take the cores from what they wait for.
+      expect: { poll: { timeout: 60_000, interval: 125 } },
+    },
+  }
+}
+
 export default defineConfig({
   test: {
-    include: ['**/*.test.ts'],
-    exclude: ['**/node_modules/**', '**/dist/**', '.cache/**'],
+    projects: [
+      // chDB binds one data folder to a process, so each of these files needs a process of its own.
+      project('system', { include: ['test/**/*.test.ts'], exclude: NOT_OURS }),
+      // Loading their imports takes most of these files' time, so they share their processes.
+      project('unit', { include: ['**/*.test.ts'], exclude: [...NOT_OURS, 'test/**'], isolate: false }),
+    ],
     globalSetup: ['test/support/global-setup.ts'],
-    setupFiles: ['test/support/seed.ts'],
     reporters: ['default', ...(process.env.GITHUB_ACTIONS ? ['github-actions'] : []), skipReporter],
-    tags: [{ name: 'missing-program', description: 'Set by test/support/needs.ts', skip: true }],
     sequence: { sequencer: SlowestFirst },
-    // chDB binds one data folder to a process, so each test file needs a process of its own.
-    pool: 'forks',
     // One more than the cores, since many tests spend their time waiting.
     maxWorkers: availableParallelism() + 1,
-    testTimeout: 240_000,
-    hookTimeout: 240_000,
-    // Most polls cost a query, and faster ones would take the cores from what they wait for.
-    expect: { poll: { timeout: 60_000, interval: 125 } },
   },
 })

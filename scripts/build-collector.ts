@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url'
-import { build } from 'esbuild'
+import { build, type BuildOptions } from 'esbuild'
 import manifest from '../package.json' with { type: 'json' }
 
 // Every start needs these, and loading their hundreds of files took half of it.
@@ -8,7 +8,7 @@ const BUNDLED = /^(zod|hono|@hono\/.*|yaml|commander|prom-client)$/
 const ROOT = fileURLToPath(new URL('..', import.meta.url))
 
 /** Bundles the command and its threads into `dist/`. */
-export async function buildCollector(): Promise<void> {
+export async function buildCollector(changes: Pick<BuildOptions, 'outdir' | 'plugins'> = {}): Promise<void> {
   await build({
     absWorkingDir: ROOT,
     entryPoints: {
@@ -28,5 +28,6 @@ export async function buildCollector(): Promise<void> {
     format: 'esm',
     target: 'node20',
     logLevel: 'warning',
+    ...changes,
   })
 }

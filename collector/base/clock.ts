@@ -24,13 +24,23 @@ export const systemClock: Clock = {
   },
 }
 
+/** How far the clock has stepped, if it has moved by `movedMs` while `ranMs` passed. */
+export function stepBetween(movedMs: number, ranMs: number): number {
+  return Math.abs(movedMs - ranMs) > STEP_TOLERANCE_MS ? Math.round(movedMs - ranMs) : 0
+}
+
+/** A stored time that is later than this was taken under a clock that has since been set back. */
+export function latestTrueMs(nowMs: number): number {
+  return nowMs + STEP_TOLERANCE_MS
+}
+
 /** Gives the function that says whether the clock has stepped, either way, since it was last called. */
 export function watchSteps(clock: Clock): () => boolean {
-  let originMs = clock.now() - clock.elapsedMs()
+  let last = { nowMs: clock.now(), elapsedMs: clock.elapsedMs() }
   return () => {
-    const earlierMs = originMs
-    originMs = clock.now() - clock.elapsedMs()
-    return Math.abs(originMs - earlierMs) > STEP_TOLERANCE_MS
+    const earlier = last
+    last = { nowMs: clock.now(), elapsedMs: clock.elapsedMs() }
+    return stepBetween(last.nowMs - earlier.nowMs, last.elapsedMs - earlier.elapsedMs) !== 0
   }
 }
 

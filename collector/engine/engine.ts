@@ -157,7 +157,7 @@ export class Engine {
     this.#pipeline = new Pipeline({
       reader: this.#reader,
       progress,
-      pace: new BatchPace({ nowMs: () => clock.elapsedMs(), busyMs: () => progress.writerBusyMs }),
+      pace: new BatchPace(clock),
       store,
       setAside: this.#setAside,
       receipts: this.#receipts,

@@ -23,7 +23,8 @@ export class ParserThread {
   }
 
   #start(): Worker {
-    const worker = new Worker(join(packageRoot, 'dist', 'parser.js'), { workerData: this.#protocols })
+    const options = { workerData: this.#protocols, resourceLimits: { maxYoungGenerationSizeMb: 16 } }
+    const worker = new Worker(join(packageRoot, 'dist', 'parser.js'), options)
     return worker.on('error', () => (this.#worker = undefined))
   }
 }

@@ -146,9 +146,9 @@ export class Pipeline {
   }
 
   async #assembleDue(): Promise<void> {
-    const { store, reader, pace, assemble } = this.#options
+    const { store, reader, assemble } = this.#options
     const nowMs = this.#isHurried ? Infinity : store.clock.elapsedMs()
-    const { ids, optional, batches } = this.#held.due(nowMs, reader.hasBytes(BATCH_BYTES) || pace.isStretched)
+    const { ids, optional, batches } = this.#held.due(nowMs, reader.hasBytes(BATCH_BYTES))
     if (ids.length || optional.length) this.#held.noteAssembled(await assemble(ids, optional))
     for (const batch of batches) {
       await reader.release(batch)

@@ -6,14 +6,13 @@ export interface Position {
 const END = 0
 const RECORDS = 1
 const BYTES = 2
-const BUSY_MS = 3
 
 /** What the journal's writer and reader tell each other. They run on different threads, so it is in shared memory. */
 export class JournalProgress {
   readonly memory: SharedArrayBuffer
   readonly #cells: BigInt64Array<SharedArrayBuffer>
 
-  constructor(memory = new SharedArrayBuffer(32)) {
+  constructor(memory = new SharedArrayBuffer(24)) {
     this.memory = memory
     this.#cells = new BigInt64Array(memory)
   }
@@ -37,15 +36,6 @@ export class JournalProgress {
   /** The size of all segments on disk. */
   get bytes(): number {
     return Number(Atomics.load(this.#cells, BYTES))
-  }
-
-  /** How long the writer's thread had been at work when it last wrote. */
-  get writerBusyMs(): number {
-    return Number(Atomics.load(this.#cells, BUSY_MS))
-  }
-
-  set writerBusyMs(ms: number) {
-    Atomics.store(this.#cells, BUSY_MS, BigInt(Math.round(ms)))
   }
 
   add(records: number, bytes: number): void {

@@ -98,7 +98,6 @@ export class JournalWriter {
       this.#sealTimer ??= setTimeout(() => this.#seal(), SEGMENT_AGE_MS)
       file.append(data)
       progress.add(records, data.length)
-      progress.writerBusyMs = performance.eventLoopUtilization().active
       progress.end = { segment: this.#segment, offset: file.bytes }
       this.#refusal = undefined
       if (file.bytes >= SEGMENT_BYTES) this.#seal()

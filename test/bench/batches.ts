@@ -4,29 +4,14 @@ import type { LoadEvent, LoadOptions } from '../support/load.ts'
 import { BATCH, Batches, CONNECTIONS, MILLION, PEOPLE } from './batch-load.ts'
 import { assertStored, portOf, reportRequest, storeInCollector, withCollector } from './collector-load.ts'
 import { PROBE_SECONDS, type Prober } from './delays.ts'
-import { percentile, printFigure, printRates, printRatio, round, timeMs } from './figures.ts'
-import { diskBytes, mergedBytes, peakMemoryMb, untilQuiet } from './footprint.ts'
+import { percentile, printFigure, printRates, printRatio, round } from './figures.ts'
+import { diskBytes, mergedBytes, timeRound, untilQuiet, type Rounds } from './footprint.ts'
 import { otlpRequest, storeInJaeger, withJaeger } from './jaeger-load.ts'
 import { sendAll } from './load-client.ts'
 import { readTimesMs } from './read-times.ts'
 
 const ROUNDS = Number(process.env.DIDTRACE_BENCH_ROUNDS ?? 3)
 const MANY_OPEN = { openThreads: 200_000 }
-
-interface Rounds {
-  rates: number[]
-  peaksMb: number[]
-}
-
-async function timeRound(
-  into: Rounds,
-  pid: number | undefined,
-  total: number,
-  work: () => Promise<void>,
-): Promise<void> {
-  const timed = async (): Promise<unknown> => into.rates.push((total * 1000) / (await timeMs(work)))
-  into.peaksMb.push(await peakMemoryMb(pid as number, timed))
-}
 
 async function fromJaeger({ queryUrl }: Jaeger, path: string, traces: number): Promise<void> {
   const { data } = (await (await fetch(`${queryUrl}/api/traces${path}`)).json()) as { data: unknown[] | null }

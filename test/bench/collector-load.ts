@@ -30,11 +30,14 @@ export async function assertStored(collector: Collector, total: number): Promise
 }
 
 /** Runs a measurement on a new collector, with default settings but for a prober's alert rule and channel. */
-export async function withCollector(measure: (collector: Collector, prober: Prober) => Promise<void>): Promise<void> {
+export async function withCollector(
+  measure: (collector: Collector, prober: Prober) => Promise<void>,
+  bin?: string,
+): Promise<void> {
   const [folder, prober] = [temporaryFolder(), await startProber()]
   const file = join(folder, 'didtrace.json')
   writeFileSync(file, JSON.stringify({ alerts: prober.alerts }))
-  const collector = await startCollector({ args: ['--config', file] })
+  const collector = await startCollector({ args: ['--config', file], bin })
   try {
     await measure(collector, prober)
   } finally {

@@ -15,6 +15,8 @@ export interface Prober {
   alerts: object
   /** Posts errors for `PROBE_SECONDS`, and prints how long each took to show on its page and to be notified. */
   measure(collector: Collector): Promise<void>
+  /** Posts this many errors at the same pace, and gives those two times for each. */
+  probe(collector: Collector, count: number): Promise<number[][]>
   stop(): Promise<void>
 }
 
@@ -32,7 +34,7 @@ export async function startProber(): Promise<Prober> {
     return 200
   }
 
-  async function probe(collector: Collector, index: number): Promise<number[]> {
+  async function probeOnce(collector: Collector, index: number): Promise<number[]> {
     await sleep((index * PROBE_SECONDS * 1000) / PROBES)
     // A handler and a cause of its own, or its alert would be folded into another.
     const name = `probe${String.fromCharCode(103 + (index % 20), 103 + Math.floor(index / 20))}`
@@ -45,13 +47,17 @@ export async function startProber(): Promise<Prober> {
     return Promise.all([page(), notification].map((done) => done.then(() => performance.now() - startMs)))
   }
 
+  const probe = (collector: Collector, count: number): Promise<number[][]> =>
+    Promise.all(Array.from({ length: count }, (_, index) => probeOnce(collector, index)))
+
   return {
+    probe,
     alerts: {
       channels: [{ name: 'bench', type: 'webhook', url: hook.url }],
       rules: [{ name: 'probes', when: 'error', handler: 'probe*' }],
     },
     async measure(collector) {
-      const delaysMs = await Promise.all(Array.from({ length: PROBES }, (_, index) => probe(collector, index)))
+      const delaysMs = await probe(collector, PROBES)
       for (const [index, label] of ["A report to its thread's page", 'An ERR to its notification'].entries())
         printDelays(
           label,

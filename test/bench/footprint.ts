@@ -2,6 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Collector } from '../support/collector.ts'
+import { timeMs } from './figures.ts'
 
 /** What a folder takes on disk. Badger's files are sparse, and ClickHouse links to each table's folder. */
 export function diskBytes(folder: string): number {
@@ -20,6 +21,22 @@ export async function peakMemoryMb(pid: number, work: () => Promise<unknown>): P
   const timer = setInterval(() => (peak = Math.max(peak, residentMb(pid))), 100)
   await work().finally(() => clearInterval(timer))
   return peak
+}
+
+export interface Rounds {
+  rates: number[]
+  peaksMb: number[]
+}
+
+/** Adds the rate and the peak memory of one round. */
+export async function timeRound(
+  into: Rounds,
+  pid: number | undefined,
+  total: number,
+  work: () => Promise<void>,
+): Promise<void> {
+  const timed = async (): Promise<unknown> => into.rates.push((total * 1000) / (await timeMs(work)))
+  into.peaksMb.push(await peakMemoryMb(pid as number, timed))
 }
 
 function cpuSeconds(pid: number): number {

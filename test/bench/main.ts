@@ -5,6 +5,8 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   single: () => import('./single.ts'),
   batches: () => import('./batches.ts'),
   short: async () => ({ run: (await import('./batches.ts')).runShort }),
+  cold: () => import('./cold.ts'),
+  'speed-groups': () => import('./speed-groups.ts'),
   scale: () => import('./scale.ts'),
   crowd: () => import('./crowd.ts'),
   alerts: () => import('./alerts.ts'),

@@ -18,6 +18,8 @@ export interface CollectorOptions {
   data?: string
   port?: number
   readToken?: string
+  /** The `bin/didtrace.cjs` of another build. */
+  bin?: string
 }
 
 export interface Collector {
@@ -46,10 +48,10 @@ export function temporaryFolder(): string {
 
 /** Starts the built `didtrace serve` on loopback. */
 export async function startCollector(options: CollectorOptions = {}, ownsData = !options.data): Promise<Collector> {
-  const { args = [], env, data = temporaryFolder(), port = 0, readToken } = options
+  const { args = [], env, data = temporaryFolder(), port = 0, readToken, bin = command } = options
   if (!options.data && !args.includes('--clickhouse-url')) copyEmptyStore(data)
   const flags = ['--port', String(port), '--data', data, ...(readToken ? ['--read-token', readToken] : []), ...args]
-  const child = spawn(process.execPath, [command, 'serve', ...flags], { env: { ...process.env, ...env } })
+  const child = spawn(process.execPath, [bin, 'serve', ...flags], { env: { ...process.env, ...env } })
   const closed = once(child, 'close')
   let output = ''
   const url = await new Promise<string>((resolve, reject) => {

@@ -32,8 +32,8 @@ export async function startEngine(config: Config, log: Logger, { isMaintenance =
   const progress = new JournalProgress()
   const workerData: WorkerData = { config, progressMemory: progress.memory, isMaintenance }
   // Left to itself, V8 either marks the whole heap after every batch or lets it grow fourfold in between.
-  setFlagsFromString('--heap-growing-percent=120')
-  const resourceLimits = { maxYoungGenerationSizeMb: 48 }
+  setFlagsFromString('--heap-growing-percent=60')
+  const resourceLimits = { maxYoungGenerationSizeMb: 32 }
   const worker = new Worker(join(packageRoot, 'dist', 'engine.js'), { workerData, resourceLimits })
   const exited = new Promise((resolve) => worker.on('exit', resolve))
 

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino'
-import { MINUTE_MS, STEP_TOLERANCE_MS } from '../../base/clock.ts'
+import { MINUTE_MS, stepBetween } from '../../base/clock.ts'
 import type { Config } from '../../base/config/config.ts'
 import { DEFAULT_RETENTION_MS } from '../../base/config/settings.ts'
 import { durationText, roughDurationText } from '../../base/duration-text.ts'
@@ -98,7 +98,8 @@ export class Retention implements Horizon {
   async followClock(assembler: Assembler): Promise<void> {
     const { clock } = this.#store
     if (this.#movedAtMs === undefined) return
-    if (stepOf(clock.now() - this.#state.seenAtMs, clock.elapsedMs() - this.#movedAtMs)) await this.sweep(assembler)
+    if (stepBetween(clock.now() - this.#state.seenAtMs, clock.elapsedMs() - this.#movedAtMs))
+      await this.sweep(assembler)
   }
 
   /** Runs `rebuild` if reports have come back since the last time. */
@@ -122,7 +123,7 @@ export class Retention implements Horizon {
     const lastSeenMs = earlier.seenAtMs || (await lastReceiptMs(this.#store.background))
     const [seenAtMs, elapsedMs] = [clock.now(), clock.elapsedMs()]
     const ranMs = elapsedMs - (this.#movedAtMs ?? elapsedMs)
-    const stepMs = lastSeenMs && stepOf(seenAtMs - lastSeenMs, ranMs)
+    const stepMs = lastSeenMs && stepBetween(seenAtMs - lastSeenMs, ranMs)
     // A shortening that is still held is undone by taking the setting away.
     const retentionMs = this.#config.retention ?? earlier.retentionMs + extraMsOf(earlier.holds, 'shortened')
 
@@ -203,11 +204,6 @@ export class Retention implements Horizon {
 
 function idsOf(rows: { id: string }[]): string[] {
   return rows.map(({ id }) => id)
-}
-
-/** How far the clock has stepped, if it has moved by `movedMs` while `ranMs` passed. */
-function stepOf(movedMs: number, ranMs: number): number {
-  return Math.abs(movedMs - ranMs) > STEP_TOLERANCE_MS ? Math.round(movedMs - ranMs) : 0
 }
 
 function horizonOf({ seenAtMs, retentionMs, holds }: Held): number {

@@ -1,4 +1,4 @@
-import { STEP_TOLERANCE_MS, watchSteps } from '../../../base/clock.ts'
+import { latestTrueMs, watchSteps } from '../../../base/clock.ts'
 import type { Rule, RuleOf } from '../../../base/config/alert-rules.ts'
 import { namePattern } from '../../../base/config/handler-groups.ts'
 import { durationText } from '../../../base/duration-text.ts'
@@ -35,7 +35,7 @@ function silenceMeasure({ handler: handlers, after }: RuleOf<'silent-agent'>, fe
   }
   feed.onChange((threads) => {
     followClock()
-    const latestMs = clock.now() + STEP_TOLERANCE_MS
+    const latestMs = latestTrueMs(clock.now())
     for (const { reports } of threads) {
       for (const heard of reports) {
         const { handler } = heard.report
