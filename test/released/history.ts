@@ -102,7 +102,9 @@ export const REOPENING: Reopening = {
     ...['problems', 'endpoints', 'agent'].map(
       (route) => `/api/${route}?from=${at('08:00')}&to=${at('12:15')}${route === 'agent' ? '&handler=mediator' : ''}`,
     ),
-    ...['issued-2.1', 'resumed', 'failed', 'purchase', 'labelled', 'queued', JOURNAL_THREAD].map((id) => `/api/threads/${id}`),
+    ...['issued-2.1', 'resumed', 'failed', 'purchase', 'labelled', 'queued', JOURNAL_THREAD].map(
+      (id) => `/api/threads/${id}`,
+    ),
     '/api/threads/failed/reports',
     `/api/histogram?from=${at('08:00')}&to=${at('12:15')}`,
     '/api/routes',

@@ -16,7 +16,7 @@
   const replicas = $derived(
     rollup(
       reports.filter(({ instance }) => instance),
-      (own) => ({ ...own[0], count: own.length }),
+      (own) => ({ handler: own[0]?.handler, instance: own[0]?.instance, count: own.length }),
       replicaName,
     ),
   )
