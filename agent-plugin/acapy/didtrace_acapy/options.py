@@ -67,6 +67,8 @@ class Options(BaseModel):
     allow: Targets = ()
     skip_tls_verify: Targets = ()
     instance: Annotated[str, Field(min_length=1)] | None = None
+    release: Annotated[str, Field(min_length=1)] | None = None
+    decline_phrases: Annotated[tuple[Annotated[str, Field(pattern=r"\S")], ...], BeforeValidator(_listed)] = ()
     details: bool = False
     tags: Annotated[TagsOption, PlainValidator(read_tags_option)] | None = None
     redact_errors: bool = False

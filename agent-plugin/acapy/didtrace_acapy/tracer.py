@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .cause import describe, without_record_ids
+from .declines import Declines
 from .delivery import Delivery
 from .errors import Shield
 from .events import ThreadEvents
@@ -24,7 +25,9 @@ from .traceparent import active_traceparent
 type Settings = Mapping[str, Any]
 """A profile's settings, which tell one tenant from another."""
 
-_OPERATOR_FIELDS = frozenset({"connection_id", "tags", "traceparent", "instance", "queue_id", "queue_length"})
+_OPERATOR_FIELDS = frozenset(
+    {"connection_id", "tags", "traceparent", "instance", "release", "declined", "queue_id", "queue_length"}
+)
 
 
 def _tenant(settings: Settings) -> str:
@@ -45,6 +48,7 @@ class Tracer:
         self._options = options
         self._label = label
         self._instance = options.instance or f"{socket.gethostname()}-{secrets.token_hex(3)}"
+        self._declines = Declines(options.decline_phrases)
         self._policy = Policy(options)
         self._tagger = Tagger(options.tags) if options.tags else None
         self._events = ThreadEvents(self._tell_operator, options.max_threads)
@@ -122,7 +126,7 @@ class Tracer:
             self.delivery.add(sink, report)
 
     def _reporter(self, settings: Settings) -> Report:
-        return {"handler": self._handler(settings), "instance": self._instance}
+        return known(handler=self._handler(settings), instance=self._instance, release=self._options.release)
 
     def _handler(self, settings: Settings) -> str:
         own = self._options.handler or self._label
@@ -151,7 +155,10 @@ class Tracer:
             handler=handler,
             traced_type=headers.type,
             instance=self._instance,
+            release=self._options.release,
         )
+        if self._declines.is_decline(message):
+            fields["declined"] = True
         if self._options.details:
             fields |= read_details(message)
         tags = None

@@ -59,3 +59,20 @@ def test_sampling(vector: dict) -> None:
 @pytest.mark.parametrize("vector", VECTORS["causes"])
 def test_cause(vector: dict) -> None:
     assert clean_cause(vector["text"]) == vector["cause"]
+
+
+@pytest.mark.parametrize("vector", VECTORS["declines"])
+def test_decline(vector: dict) -> None:
+    peer = "https://peer.example/"
+    options = {"target": "https://traces.example/", "report_all": True, "allow": [peer], "release": "2.4.0"}
+    tracer = Recorder(**options, decline_phrases=vector.get("phrases", []))
+    message = {
+        "@id": "problem-0001",
+        "@type": f"https://didcomm.org/issue-credential/2.0/{vector.get('name', 'problem-report')}",
+        "description": {"code": "issuance-abandoned", "en": vector["text"]},
+        "~trace": {"target": peer},
+    }
+    tracer.receiving({}, message, time.perf_counter()).report("OK")
+
+    told = {sink.own: (report.get("declined"), report.get("release")) for sink, report in tracer.reports}
+    assert told == {True: (vector["declined"] or None, "2.4.0"), False: (None, None)}

@@ -36,6 +36,7 @@ export interface HopPlan {
   success: 'delivered' | 'forwarded' | 'handled'
   tags?: HopTags
   traceparent?: string
+  declined?: true
   emit(note: Note): void
   forwards(count: number): Plaintext[]
 }
@@ -123,9 +124,17 @@ export class TracedHop implements Hop {
       const endpoint = typeof this.endpoint === 'string' ? this.endpoint : undefined
       const elapsedMs = Math.max(0, atMs - this.lastAtMs)
       const connectionId = typeof this.connectionId === 'string' ? this.connectionId : undefined
-      const { subject, tags, traceparent } = this.plan
-      const { instance } = this.settings
-      const own = { connection_id: connectionId, tags: tags?.(connectionId), traceparent, instance, ...this.ownFields }
+      const { subject, tags, traceparent, declined } = this.plan
+      const { instance, release } = this.settings
+      const own = {
+        connection_id: connectionId,
+        tags: tags?.(connectionId),
+        traceparent,
+        instance,
+        release,
+        declined,
+        ...this.ownFields,
+      }
       this.plan.emit({ subject, atMs, elapsedMs, outcome, endpoint, own })
       this.lastAtMs = atMs
     })

@@ -33,6 +33,10 @@ export interface TracerOptions {
   handler: string
   /** Which process of the agent reports. By default the host's name and a random suffix. It goes to `target` alone. */
   instance?: string
+  /** The version of your deployment, such as `2.4.0` or a commit. It goes to `target` alone. */
+  release?: string
+  /** What your own wallet says in a problem report when a person declines, beside the phrases of Bifold and Credo. */
+  declinePhrases?: readonly string[]
   /** Your own collector. Always allowed. */
   target?: string
   /** The ingest token. Sent to `target` alone. */
@@ -95,12 +99,13 @@ export interface TracerOptions {
   now?: () => number
 }
 
-type Optional = 'target' | 'token' | 'publicTarget' | 'reportAll' | 'tags' | 'mail' | 'onRefusal'
+type Optional = 'release' | 'target' | 'token' | 'publicTarget' | 'reportAll' | 'tags' | 'mail' | 'onRefusal'
 export type Settings = Required<Omit<TracerOptions, Optional>> & Pick<TracerOptions, Optional>
 
 const DEFAULTS: Omit<Settings, 'handler' | 'instance'> = {
   decorate: 'none',
   exclude: [],
+  declinePhrases: [],
   sampleRate: 1,
   allow: [],
   skipTlsVerify: [],
@@ -139,6 +144,8 @@ const objectWith = (...methods: string[]): Check => [
 const CHECKS: Record<keyof TracerOptions, Check> = {
   handler: text,
   instance: text,
+  release: text,
+  declinePhrases: textList,
   target: text,
   token: ['printable ASCII without spaces', (value) => typeof value === 'string' && /^[!-~]+$/.test(value)],
   publicTarget: text,

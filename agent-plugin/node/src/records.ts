@@ -24,6 +24,7 @@ export interface RecordChange {
 interface Reporter {
   handler: string
   instance: string
+  release: string | undefined
 }
 
 /** No exchange passes through this many states between two messages. */
@@ -32,7 +33,7 @@ const MAX_HELD_A_THREAD = 8
 /** The report of a change, as JSON. It has no message id, so that it can't be taken for a delivery. */
 export function recordEvent(
   change: RecordChange,
-  { handler, instance }: Reporter,
+  { handler, instance, release }: Reporter,
   atMs: number,
   error: string | undefined,
 ): string {
@@ -48,6 +49,7 @@ export function recordEvent(
     verified: change.verified,
     record_error: error,
     instance,
+    release,
   })
 }
 

@@ -31,6 +31,10 @@ export interface TraceReport {
   traceparent?: string
   /** Which process of the agent reports. */
   instance?: string
+  /** The version of the operator's deployment. */
+  release?: string
+  /** On a problem report by which a person said no. */
+  declined?: true
   /** A queue's own id for a message that waits in it. */
   queue_id?: string
   /** On a request for pickup: how many messages the queue held for the peer that sent it. */
@@ -53,7 +57,7 @@ export interface Note {
   outcome: string
   endpoint: string | undefined
   /** What the operator's own `target` alone is told. */
-  own?: OwnFields & Pick<TraceReport, 'connection_id' | 'tags' | 'traceparent' | 'instance'>
+  own?: OwnFields & Pick<TraceReport, 'connection_id' | 'tags' | 'traceparent' | 'instance' | 'release' | 'declined'>
 }
 
 export const REPORT_TYPE = 'https://didcomm.org/tracing/1.0/trace_report'

@@ -1,6 +1,7 @@
 import { CarriedReports } from './carried-reports.ts'
 import { describeError, originOf } from './cause.ts'
 import { Outbox } from './delivery/outbox.ts'
+import { declineTest } from './declines.ts'
 import { readDetails } from './details.ts'
 import { forwardHeaders } from './forwards.ts'
 import { Health, type TracerStats } from './health.ts'
@@ -72,6 +73,7 @@ export class Tracer {
   private readonly policy: Policy
   private readonly rule: Rule
   private readonly tagger: Tagger | undefined
+  private readonly isDecline: ReturnType<typeof declineTest>
   private readonly threads: Threads
   private readonly heldEvents: HeldEvents
   /** The messages that have been reported as offered. One may be put in several invitations. */
@@ -85,6 +87,7 @@ export class Tracer {
     this.policy = createPolicy(this.settings)
     this.rule = createRule(this.settings)
     this.tagger = createTagger(this.settings, this.health)
+    this.isDecline = declineTest(this.settings.declinePhrases)
     this.threads = new Threads(this.settings.maxThreads)
     this.heldEvents = new HeldEvents(this.settings.maxThreads)
     this.offers = new RecentMap(this.settings.maxThreads)
@@ -146,7 +149,8 @@ export class Tracer {
       const describe = (): string => describeError(change.error, this.settings.redactErrors)
       const error = change.error ? (this.health.guard(describe) ?? 'redacted') : undefined
       const { threadId, protocol } = change
-      const event = recordEvent(change, { handler, instance: this.settings.instance }, this.settings.now(), error)
+      const { instance, release } = this.settings
+      const event = recordEvent(change, { handler, instance, release }, this.settings.now(), error)
       const isUnderWay = protocol !== undefined && !this.heldEvents.has(handler, threadId)
       if (this.threads.isReported(handler, threadId) || (isUnderWay && this.rule.covers(threadId, protocol))) {
         this.outbox.add(collector, event)
@@ -233,7 +237,7 @@ export class Tracer {
     if (this.settings.details) Object.assign(subject, readDetails(plaintext, message))
     const success = role !== 'receive' ? 'delivered' : message.isForward ? 'forwarded' : 'handled'
     const forwards = (count: number): Plaintext[] => forwardHeaders(message, decorator, role, count)
-    const own = isReported ? this.ownFieldsOf(message, handler, options) : undefined
+    const own = isReported ? this.ownFieldsOf(message, plaintext, handler, options) : undefined
     const hop = new TracedHop({ subject, startedAtMs, success, emit, forwards, ...own }, this.settings, this.health)
     hop.connectionId = options.connectionId
     if (role !== 'send') return hop
@@ -246,11 +250,17 @@ export class Tracer {
     return hop
   }
 
-  private ownFieldsOf(message: TracedMessage, handler: string, options: HopOptions): Partial<HopPlan> {
+  private ownFieldsOf(
+    message: TracedMessage,
+    plaintext: Plaintext,
+    handler: string,
+    options: HopOptions,
+  ): Partial<HopPlan> {
     const { traceparent = activeTraceparent(), tagFacts } = options
     return {
       tags: this.tagger?.(message, handler, tagFacts),
       traceparent: isTraceparent(traceparent) ? traceparent : undefined,
+      declined: this.isDecline(plaintext, message) || undefined,
     }
   }
 

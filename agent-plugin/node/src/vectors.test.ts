@@ -48,6 +48,21 @@ describe('the vectors that both plugins share', () => {
     expect(tracer.stats().faults).toBe(0)
   })
 
+  it.each<any>(vectors.declines)('takes $text for a decline: $declined', async ({ text, phrases, name, declined }) => {
+    const [target, peer] = ['https://traces.example/', 'https://peer.example/']
+    const options = { handler: 'faber', target, reportAll: true, allow: [peer], release: '2.4.0' }
+    const { tracer, posts } = recordingTracer({ ...options, declinePhrases: phrases })
+    const type = `https://didcomm.org/issue-credential/2.0/${name ?? 'problem-report'}`
+    const description = { code: 'issuance-abandoned', en: text }
+    tracer.receiving({ '@id': 'problem-0001', '@type': type, description, '~trace': { target: peer } }).ok()
+    await tracer.flush(30_000)
+
+    const [own, peers] = [target, peer].map((url) => posts.find(({ to }) => to === url)?.report)
+    expect([own.declined, own.release]).toEqual([declined || undefined, '2.4.0'])
+    expect([peers.declined, peers.release]).toEqual([undefined, undefined])
+    expect(Object.values(own)).not.toContain(text)
+  })
+
   it.each<any>(vectors.allow)('$entry allows $target: $allowed', ({ entry, target, allowed }) => {
     const { tracer } = recordingTracer({ handler: 'faber', allow: [entry] })
     expect(tracer.receiving({ '@id': 'ping-0001', '~trace': target }).traced).toBe(allowed)

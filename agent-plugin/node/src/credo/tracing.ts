@@ -45,5 +45,6 @@ export function plaintextOf(message: DidCommMessage, { root, details }: Tracing)
     '@type': message.type,
     '~thread': { thid: message.thread?.threadId, pthid: message.thread?.parentThreadId },
     '~trace': Reflect.get(message, '~trace'),
+    description: Reflect.get(message, 'description'),
   }
 }
