@@ -19,6 +19,12 @@ export interface OperatorFields {
   queueLength: number | null
   /** Whether the peer has asked this process to push its messages from now on, or that has ended. */
   liveDelivery: boolean | null
+  /** The lasting id of the organisation whose agent reports. */
+  tenant: string | null
+  /** The version of the operator's deployment. */
+  release: string | null
+  /** Whether the message is a problem report by which a person said no. */
+  declined: boolean | null
 }
 
 export const TAG_LIMITS = { count: 16, nameLength: 64, valueLength: 256 }
@@ -44,6 +50,9 @@ export function readOperatorFields(fields: Record<string, unknown>): OperatorFie
     queueId: readName(fields.queue_id) ?? null,
     queueLength: readNumber(fields.queue_length) ?? null,
     liveDelivery: readFlag(fields.live_delivery),
+    tenant: readName(fields.tenant) ?? null,
+    release: readName(fields.release) ?? null,
+    declined: readFlag(fields.declined),
   }
   return (read.instance ?? read.connectionId) !== null || Object.values(read).some((value) => value !== null)
     ? read

@@ -77,7 +77,9 @@ export function errorHandler(log: Logger, explainOutage?: (error: Error) => stri
 export const MAX_PAGE_SIZE = 1000
 
 /** A query parameter; an empty one counts as absent. */
-export function parameter<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema> | undefined> {
+export function parameter<Schema extends z.ZodType>(
+  schema: Schema,
+): z.ZodOptional<z.ZodType<z.output<Schema> | undefined>> {
   return z.preprocess((value) => (value === '' ? undefined : value), schema.optional()).optional()
 }
 

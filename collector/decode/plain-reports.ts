@@ -5,7 +5,7 @@ import { MAX_BODY_REPORTS } from './body.ts'
 const FIELDS = [
   ...['@type', 'handler', 'traced_type', 'str_time', 'timestamp', 'elapsed_milli', 'outcome', 'parent_thread_id'],
   ...['endpoint', 'ellapsed_milli', 'connection_id', 'record_id', 'state', 'verified', 'traceparent'],
-  ...['instance', 'queue_id', 'queue_length', 'live_delivery'],
+  ...['instance', 'queue_id', 'queue_length', 'live_delivery', 'tenant', 'release', 'declined'],
 ].join('|')
 const ASCII_TEXT = /"[ !#-[\]-~]*"/.source
 const NUMBER = /(?:0|[1-9]\d*)(?:\.\d+)?/.source
@@ -15,7 +15,7 @@ const ID = /"[\w-]{10}[\w.-]*"/.source
 
 function membersAround(idField: string, fields: string): string {
   const member = `(?:"(?:${fields})": ?(?:${ASCII_TEXT}|${NUMBER}|null|true|false)|"tags": ?\\{${TAG}(?:, ?${TAG}){0,15}\\})`
-  return `(?:${member}, ?){0,16}"${idField}": ?${ID}(?:, ?${member}){0,16}`
+  return `(?:${member}, ?){0,20}"${idField}": ?${ID}(?:, ?${member}){0,20}`
 }
 
 const ABOUT_MESSAGE = membersAround('msg_id', `thread_id|${FIELDS}`)

@@ -21,6 +21,7 @@ import { createJaegerApi } from '../features/jaeger/jaeger.ts'
 import { createLiveView, type LiveView } from '../features/live/live.ts'
 import { createOtlpExport } from '../features/otlp/otlp.ts'
 import { exportRoutes } from '../features/thread-api/export.ts'
+import { threadsCsvRoutes } from '../features/thread-api/threads-csv.ts'
 import { threadRoutes } from '../features/thread-api/threads.ts'
 import { createTotals } from '../features/totals/totals.ts'
 import type { JournalProgress } from '../journal/progress.ts'
@@ -125,6 +126,7 @@ export class Engine {
     this.routes = [
       threadRoutes(threads, async () => (await this.#backlog()).reports),
       exportRoutes(threads),
+      threadsCsvRoutes(threads),
       ...features.flatMap(({ routes }) => routes ?? []),
     ]
     this.#countStored = registerMetrics(this.metrics, {

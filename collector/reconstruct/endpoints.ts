@@ -1,7 +1,7 @@
 import { originOf } from '../../protocol/origin.ts'
-import { countAttempts } from './findings/attempts.ts'
 import { known, type HopDraft, type Route } from './model/draft.ts'
 import type { EndpointUse } from './model/thread.ts'
+import { isRetrying } from './stages/attempts.ts'
 import type { Conversation } from './stages/conversation.ts'
 import { hasFailed } from './stages/errors.ts'
 import { isUnfinished } from './stages/status.ts'
@@ -35,9 +35,7 @@ export function endpointsOf({ routes, debts }: Conversation): EndpointUse[] {
 function stateOf(route: Route, hop: HopDraft, isOwed: boolean): EndpointUse['state'] {
   // An ERR that stands is on the last hop, since any later hop overrules it or explains it.
   const last = route.hops.at(-1) as HopDraft
-  // Stock ACA-Py shows a failed delivery only by trying again.
-  const isRetried = !hop.movedOn && hop.decidedBy?.reading.handover === 'scheduled' && countAttempts(hop).tries > 1
-  if (hasFailed(last) || isRetried) return 'failed'
+  if (hasFailed(last) || isRetrying(hop)) return 'failed'
   if (isOwed || isUnfinished(last)) return 'waiting'
   return route.answered ? 'replied' : 'sent'
 }

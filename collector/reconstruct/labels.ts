@@ -4,24 +4,30 @@ import { entriesWhere, type Entry, type Route } from './model/draft.ts'
 import type { Thread } from './model/thread.ts'
 import { compareEntries } from './stages/hop.ts'
 
-type Labels = Pick<Thread, 'connectionIds' | 'recordIds' | 'traceIds' | 'tags'>
+type Labels = Pick<Thread, 'connectionIds' | 'recordIds' | 'traceIds' | 'tags' | 'tenants' | 'releases'>
 
 /** What the operator knows a thread by. Each list is sorted, and of two values for a tag the later one counts. */
 export function labelsOf(routes: Route[], events: Entry[]): Labels {
   const labelled = entriesWhere(routes, events, ({ report }) => report.operator !== null)
-  if (labelled.length === 0) return { connectionIds: [], recordIds: [], traceIds: [], tags: {} }
+  if (labelled.length === 0)
+    return { connectionIds: [], recordIds: [], traceIds: [], tags: {}, tenants: [], releases: [] }
   const [connectionIds, recordIds, traceIds] = [new Set<string>(), new Set<string>(), new Set<string>()]
+  const [tenants, releases] = [new Set<string>(), new Set<string>()]
   for (const {
     report: { operator },
   } of labelled) {
     if (operator?.connectionId) connectionIds.add(operator.connectionId)
     if (operator?.recordId) recordIds.add(operator.recordId)
     if (operator?.traceparent) traceIds.add(readTraceparent(operator.traceparent).traceId)
+    if (operator?.tenant) tenants.add(operator.tenant)
+    if (operator?.release) releases.add(operator.release)
   }
   return {
     connectionIds: firstOf(connectionIds),
     recordIds: firstOf(recordIds),
     traceIds: firstOf(traceIds),
+    tenants: firstOf(tenants),
+    releases: firstOf(releases),
     tags: tagsOf(labelled.filter(({ report }) => report.operator?.tags)),
   }
 }

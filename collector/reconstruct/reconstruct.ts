@@ -9,6 +9,7 @@ import { distinctReports, type HeardReport } from './model/heard-report.ts'
 import type { AskedQuestion, PickupAnswers, PickupEvent } from './model/pickups.ts'
 import type { Thread } from './model/thread.ts'
 import { problemOf } from './problem.ts'
+import { resultOf } from './result.ts'
 import { alignClocks } from './stages/clocks.ts'
 import { sortInPlace } from './stages/compare.ts'
 import { readConversation } from './stages/conversation.ts'
@@ -38,7 +39,7 @@ export interface ReconstructOptions {
 }
 
 export interface Reconstruction {
-  /** Its status is the one that it has once quiet, never `pending`. The reader adds `childIds`, and what was left out. */
+  /** Its status and result are those that it has once quiet. The reader adds `childIds`, and what was left out. */
   thread: Thread
   /** Lists leave out a `forward`, which has no hop number and is in no trouble, and what is `loose`, which is no exchange. */
   kind: 'thread' | 'forward' | 'loose'
@@ -74,12 +75,14 @@ export function reconstruct(heard: HeardReport[], options: ReconstructOptions): 
   const { firstMs, lastMs } = heardBetween(reports)
   const status = statusOf(conversation, events)
   const findings = findAll({ conversation, routes, byId, events, skew, unknownSubject })
+  const problem = problemOf(status, findings, conversation, events)
   const thread: Thread = {
     id,
     parentId,
     childIds: [],
     protocol: uri && { name: catalogue.nameOf(uri), version: uri.version },
     status,
+    result: resultOf(status, problem, conversation),
     startedAt: formatTime(startedAtMs),
     durationMs,
     firstHeardAt: formatTime(firstMs),
@@ -95,7 +98,7 @@ export function reconstruct(heard: HeardReport[], options: ReconstructOptions): 
     clockOffsetsMs: skew ? Object.fromEntries(skew.offsets) : {},
     ...labelsOf(routes, events),
     endpoints: endpointsOf(conversation),
-    problem: problemOf(status, findings, conversation, events),
+    problem,
     records,
     events: events.map(presentEvent),
     messages: presentMessages(routes, startMs),

@@ -7,6 +7,8 @@ export interface Catalogue {
   find(type: TypeUri): Protocol | undefined
   /** The name that threads of this type's protocol go by, whether or not the protocol is known. */
   nameOf(type: TypeUri): string
+  /** Whether threads of a known protocol go by this name. */
+  has(name: string): boolean
   /** The messages of a thread's `protocol` in the order of a normal run, without problem reports; `null` if unknown. */
   stepsOf(name: string, version: string): ProtocolStep[] | null
 }
@@ -38,6 +40,7 @@ export function createCatalogue(own: ProtocolDefinition[]): Catalogue {
       const protocol = byKey.get(type.protocolKey)
       return (protocol && names.get(protocol)) ?? publicName(type.prefix, type.family, communityFamilies)
     },
+    has: (name) => [...names.values()].includes(name),
     stepsOf(name, version) {
       const hasMajor = ({ definition }: Protocol): boolean =>
         definition.versions.some((known) => parseInt(known) === parseInt(version))

@@ -27,6 +27,21 @@ export function offerReports({ id, endpoint, atMs, isAnswered, fields }: Offer):
   ]
 }
 
+/** An offer that the wallet answers with a problem report. `fields` go on the issuer's report of that. */
+export function refusedOffer(offer: Omit<Offer, 'isAnswered'>, fields: object = {}): object[] {
+  const { id, atMs } = offer
+  const refusal = wireReport(`${id}-refusal`, 'issuer', {
+    thread: id,
+    type: `${FAMILY}/problem-report`,
+    atMs: atMs + 2000,
+    outcome: 'OK (handled)',
+  })
+  return [
+    ...offerReports({ ...offer, isAnswered: false }),
+    { ...refusal, problem_code: 'issuance-abandoned', state: 'abandoned', ...fields },
+  ]
+}
+
 /**
  * 300 offers, a second apart, in turn through three untraced mediators. One in 20 is ignored, and from the 121st offer
  * on, `https://relay.example` swallows all 60 of its share.

@@ -23,6 +23,8 @@ import {
 } from '../../threads/totals/schemas.ts'
 import { Totals } from '../../threads/totals/totals.ts'
 import type { Feature, FeatureContext } from '../feature.ts'
+import { ResultCounter } from './result-counter.ts'
+import { addResultRoutes } from './result-routes.ts'
 import { Roller } from './roller.ts'
 
 /** An answer that takes longer has read many threads live. */
@@ -35,6 +37,7 @@ type FindAlerts = (subjects: Pick<Problem, 'endpoint' | 'threadIds'>[]) => Promi
 export function createTotals(context: FeatureContext, findAlerts: FindAlerts, sizes: RollSizes = ROLL_SIZES): Feature {
   const roller = new Roller(context, sizes)
   const catalogue = createCatalogue(context.config.protocols)
+  const counter = new ResultCounter(context, catalogue)
   const routes = createApi()
   const { threads } = context
 
@@ -83,11 +86,17 @@ export function createTotals(context: FeatureContext, findAlerts: FindAlerts, si
     { path: '/api/protocols', summary: 'Funnels and usual times', query: protocolsQuerySchema, body: protocolsSchema },
     (totals, { protocol }) => protocolFunnels(totals, protocol, catalogue),
   )
+  addResultRoutes(routes, threads)
 
   return {
     routes,
-    lead: async (feed) => roller.start(feed),
-    resign: () => roller.stop(),
+    async lead(feed) {
+      roller.start(feed)
+      counter.start()
+    },
+    async resign() {
+      await Promise.all([roller.stop(), counter.stop()])
+    },
     remove: () => roller.dropStale(),
     expire: (beforeMs) => roller.expire(beforeMs),
     warnings: () => roller.failures,

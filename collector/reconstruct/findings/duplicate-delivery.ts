@@ -1,6 +1,6 @@
 import { instanceOf, type HopDraft, type Route } from '../model/draft.ts'
 import { isRepeatElsewhere } from '../stages/repeats.ts'
-import { countAttempts } from './attempts.ts'
+import { countAttempts } from '../stages/attempts.ts'
 import type { Finder } from './finder.ts'
 import { because, causeIn, nameFor, theMessage } from './wording.ts'
 

@@ -3,8 +3,8 @@ import type { Evidence, Finder } from './finder.ts'
 import { nameFor, quote, theMessage } from './wording.ts'
 
 export const problemReport: Finder = (evidence, add) => {
-  const { endedBy } = evidence.conversation
-  if (endedBy) add('fault', endedBy, senderOf(endedBy), describe(endedBy, evidence))
+  const { endedBy, isDeclined } = evidence.conversation
+  if (endedBy) add(isDeclined ? 'note' : 'fault', endedBy, senderOf(endedBy), describe(endedBy, evidence))
   for (const route of evidence.routes) {
     if (route !== endedBy && isProblem(route)) add('note', route, senderOf(route), describe(route, evidence))
   }
@@ -20,6 +20,7 @@ function describe(route: Route, { conversation, routes, byId, unknownSubject }: 
   const who = sender === null ? (role && role !== 'notifier' ? `The ${role}` : 'An untraced party') : nameFor(sender)
   const whom = route.to === null ? '' : ` ${nameFor(route.to)}`
   const sent = `${who} sent${whom} a problem report${route.problemCode === null ? '' : ` (${quote(route.problemCode)})`}`
+  if (route === conversation.endedBy && conversation.isDeclined) return `${sent} to say that the person declined.`
   if (unknownSubject !== null)
     return `${sent} about ${quote(unknownSubject)}, a thread or message that nobody has reported.`
   if (route.refusesRepeat) return `${sent} about a repeat, which did not end the protocol.`

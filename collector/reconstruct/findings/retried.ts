@@ -1,4 +1,4 @@
-import { countAttempts } from './attempts.ts'
+import { countAttempts } from '../stages/attempts.ts'
 import type { Finder } from './finder.ts'
 import { because, causeIn, nameFor, quote, theMessage } from './wording.ts'
 

@@ -6,6 +6,10 @@ const ms = z.number().int()
 
 export const outcomeSchema = z.enum(['OK', 'ERR', 'PEND', 'UNKNOWN']).meta({ id: 'Outcome' })
 export const statusSchema = z.enum(['error', 'ok', 'pending', 'stalled', 'unconfirmed']).meta({ id: 'Status' })
+export const resultSchema = z
+  .enum(['completed', 'declined', 'unanswered', 'failed', 'open'])
+  .describe('What a thread came to, for the person. It is `open` while its status is `pending`')
+  .meta({ id: 'Result' })
 
 export const findingSchema = z
   .object({
@@ -52,6 +56,7 @@ export const hopSchema = z
     handlingMs: ms.nullable().describe('Without its time in a queue'),
     queuedMs: ms.nullable().describe('Time in this handler’s queue for pickup'),
     queued: z.boolean().describe('Still in this handler’s queue, with no sign that it moved on'),
+    retrying: z.boolean().describe('An attempt to send it has failed, and none has succeeded or been the last'),
     transitMs: ms.nullable().describe('From the hop before, after clock offsets; never negative'),
     reports: z.array(hopReportSchema),
   })
@@ -161,6 +166,8 @@ export const threadSummarySchema = z
     childIds: z.array(z.string()),
     protocol: z.object({ name: z.string(), version: z.string() }).nullable(),
     status: statusSchema,
+    result: resultSchema,
+    tenants: z.array(z.string()).describe('The tenants that reported on it'),
     startedAt: time,
     durationMs: ms.nullable(),
     firstHeardAt: time.describe('When the collector first heard of the thread; lists are ordered by it'),
@@ -193,6 +200,7 @@ export const threadSchema = threadSummarySchema
     recordIds: z.array(z.string()),
     traceIds: z.array(z.string()).describe("Of the application's own traces"),
     tags: z.record(z.string(), z.string()),
+    releases: z.array(z.string()).describe('The releases that reported on it'),
     endpoints: z.array(endpointUseSchema),
     problem: threadProblemSchema
       .nullable()
@@ -205,6 +213,7 @@ export const threadSchema = threadSummarySchema
   .meta({ id: 'Thread' })
 
 export type Status = z.infer<typeof statusSchema>
+export type Result = z.infer<typeof resultSchema>
 export type FindingKind = z.infer<typeof findingKindSchema>
 export type Finding = z.infer<typeof findingSchema>
 export type HopReport = z.infer<typeof hopReportSchema>

@@ -20,9 +20,11 @@ export interface Conversation {
   run: Run<Route> | null
   /** The problem report that ended it. */
   endedBy: Route | null
+  /** By that problem report a person said no. */
+  isDeclined: boolean
   debts: Debt[]
   records: AgentRecord[]
-  /** The records that were abandoned, other than over a repeat. */
+  /** The records that were abandoned, other than over a repeat or a decline. */
   abandoned: AgentRecord[]
 }
 
@@ -54,13 +56,17 @@ export function readConversation(
   if (last && (last.uri === null || !routes.some((route) => route.required))) last.required = true
   // A message of no known type may be the very one that is owed.
   if (last?.uri === null) debts = []
-  const abandoned = records.filter(
-    (record) =>
-      isAbandoned(record.state) && !routes.some(({ refusesRepeat, from }) => refusesRepeat && isKeptBy(record, from)),
-  )
   const ending = run ? (run.endedBy?.move ?? null) : lastWord(routes)
   const endedBy = ending && !isReplyToUnknownSender(routes) ? ending : null
-  return { uri, routes, run, endedBy, debts, records, abandoned }
+  const isDeclined = endedBy !== null && isFlaggedAsDecline(endedBy)
+  const refusedRepeat = (record: AgentRecord): boolean =>
+    routes.some(({ refusesRepeat, from }) => refusesRepeat && isKeptBy(record, from))
+  const abandoned = isDeclined ? [] : records.filter((record) => isAbandoned(record.state) && !refusedRepeat(record))
+  return { uri, routes, run, endedBy, isDeclined, debts, records, abandoned }
+}
+
+function isFlaggedAsDecline({ hops }: Route): boolean {
+  return hops.some(({ entries }) => entries.some(({ report }) => report.operator?.declined))
 }
 
 /** A party that got no answer may say the same again, which is no proof against the answer's failed send. */

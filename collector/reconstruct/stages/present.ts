@@ -2,6 +2,7 @@ import { originOf } from '../../../protocol/origin.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import { known, type Entry, type HopDraft, type Route } from '../model/draft.ts'
 import type { Hop, HopReport, InferredMessage, Message, SideEvent, Thread } from '../model/thread.ts'
+import { isRetrying } from './attempts.ts'
 import { UNNAMED } from './group.ts'
 import { handlingMsOf } from './hop.ts'
 import { isStillQueued } from './pickups.ts'
@@ -82,6 +83,7 @@ function presentHop(hop: HopDraft): Hop {
     handlingMs: handlingMs === null ? null : Math.max(0, handlingMs - ownQueuedMs(hop)),
     queuedMs: known(hop.queuedMs),
     queued: isStillQueued(hop),
+    retrying: isRetrying(hop),
     transitMs: known(hop.transitMs),
     reports,
   }

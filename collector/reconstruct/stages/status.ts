@@ -7,7 +7,8 @@ import { isUnsentProposal } from './group.ts'
 import { isWebhook } from './webhooks.ts'
 
 /** The status that a thread has once it is quiet. Its reader shows `pending` until then. */
-export function statusOf({ routes, endedBy, debts, records, abandoned }: Conversation, events: Entry[]): Status {
+export function statusOf(conversation: Conversation, events: Entry[]): Status {
+  const { routes, endedBy, isDeclined, debts, records, abandoned } = conversation
   if (abandoned.length > 0 || records.some(({ verified }) => verified === false)) return 'error'
   if (routes.length === 0) return statusWithoutMessages(events)
   let isStuck = debts.length > 0
@@ -19,7 +20,7 @@ export function statusOf({ routes, endedBy, debts, records, abandoned }: Convers
     }
     isConfirmed &&= (route.arrived || !route.required) && !isOnlyWritten(route)
   }
-  if (endedBy) return 'error'
+  if (endedBy) return isDeclined ? 'ok' : 'error'
   if (isStuck) return 'stalled'
   return isConfirmed ? 'ok' : 'unconfirmed'
 }

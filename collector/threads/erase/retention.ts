@@ -9,6 +9,7 @@ import { chunks } from '../../clickhouse/chunks.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { raiseVersions } from '../../clickhouse/versions.ts'
 import { lastReceiptMs } from '../table/report-table.ts'
+import { freezeResults, thawAfter } from '../table/result-history.ts'
 import { findExpiring } from '../table/thread-table.ts'
 import type { Assembler, Horizon } from '../assemble/assembler.ts'
 import { MAX_SHORT_REPORTS } from '../assemble/long-threads.ts'
@@ -144,6 +145,7 @@ export class Retention implements Horizon {
       state.keptFromMs = Math.min(keptFromMs, earlier.keptFromMs)
     }
 
+    if (stepMs < 0) await thawAfter(this.#store, seenAtMs)
     // Saved first, since reports that are stored under the new state might count as expired under the old.
     if (isChanged || keptFromMs < this.keptFromMs) await this.#save(state)
     this.keptFromMs = Math.min(this.keptFromMs, keptFromMs)
@@ -166,6 +168,7 @@ export class Retention implements Horizon {
     const { background, writes } = this.#store
     const { count, survivors } = await findExpiring(background, fromMs, toMs)
     if (!count) return
+    await freezeResults(this.#store, { fromMs, toMs }, this.#state.retentionMs)
 
     try {
       const long = survivors.filter(({ reports }) => reports > MAX_SHORT_REPORTS)

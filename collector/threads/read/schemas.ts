@@ -1,14 +1,19 @@
 import { z } from 'zod'
 import { MAX_PAGE_SIZE, parameter, timeSchema } from '../../base/api.ts'
-import { statusSchema, threadSummarySchema } from '../../reconstruct/model/thread.ts'
+import { resultSchema, statusSchema, threadSummarySchema } from '../../reconstruct/model/thread.ts'
+
+function listOf<Value extends string>(values: z.ZodType<Value, Value>): z.ZodType<Value[], string> {
+  return z
+    .string()
+    .transform((text) => text.split(',') as Value[])
+    .pipe(z.array(values))
+}
 
 export const threadFilterSchema = z.object({
-  status: parameter(
-    z
-      .string()
-      .transform((text) => text.split(','))
-      .pipe(z.array(statusSchema)),
-  ).describe('One status, or several with commas between'),
+  status: parameter(listOf(statusSchema)).describe('One status, or several with commas between'),
+  result: parameter(listOf(resultSchema)).describe('One result, or several with commas between'),
+  tenant: parameter(z.string()).describe('A tenant that reported on the thread'),
+  release: parameter(z.string()).describe('A release that reported on the thread'),
   id: parameter(z.string()).describe('Exactly this thread id'),
   handler: parameter(z.string()).describe('A handler that reported on the thread, or its group'),
   fromHandler: parameter(z.string()).describe('With `handler`: a message went straight from this one to it'),

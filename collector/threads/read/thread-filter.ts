@@ -63,6 +63,9 @@ export function filterCondition(
     to !== undefined && `${timeColumn(filter)} <= fromUnixTimestamp64Milli({to: Int64})`,
     id && 'id = {id: String}',
     status && `${sql.status} IN {status: Array(String)}`,
+    filter.result && `${sql.result} IN {result: Array(String)}`,
+    filter.tenant && 'has(tenants, {tenant: String})',
+    filter.release && 'has(releases, {release: String})',
     handler && holds('handlers', handler, '{handler: String}'),
     fromHandler && holds('hop_from', fromHandler, '{fromHandler: String}'),
     fromHandler &&

@@ -10,7 +10,7 @@ import type { FiledReport } from '../filing/filed-report.ts'
 import { IdGraph, type Tree } from '../graph/id-graph.ts'
 import { readTrees } from '../graph/read-trees.ts'
 import { answerPickupQuestions } from '../table/pickup-table.ts'
-import { sqlFor, statusNow, type ScopeSql, type ThreadScope } from '../table/scope.ts'
+import { bringToPresent, sqlFor, type ScopeSql, type ThreadScope } from '../table/scope.ts'
 import { decodeSummary } from '../table/thread-row.ts'
 import { findChildren } from '../table/thread-table.ts'
 import { CutThreads } from './cut-threads.ts'
@@ -70,7 +70,7 @@ export class ThreadReader {
     const condition = await this.#condition(filter, sqlFor(this.scope, nowMs))
     const rows = await searchThreads(this.scope.pool, condition, { order, limit: limit + 1, after })
     const threads = rows.slice(0, limit).map(decodeSummary)
-    for (const thread of threads) thread.status = statusNow(thread, this.scope, nowMs)
+    for (const thread of threads) bringToPresent(thread, this.scope, nowMs)
     await this.#addChildren(threads)
     const last = rows.length > limit ? rows[limit - 1] : undefined
     return { threads, next: last ? encodeCursor(cursorAt(order, last)) : null }
@@ -133,8 +133,7 @@ export class ThreadReader {
     for (const [id, tree] of trees)
       if (assemblies.get(id)?.pickupQuestions.length) assemblies.set(id, assembleTree(tree, this.#catalogue, answers))
     const nowMs = this.scope.store.clock.now()
-    for (const assembly of assemblies.values())
-      if (assembly) assembly.thread.status = statusNow(assembly.thread, this.scope, nowMs)
+    for (const assembly of assemblies.values()) if (assembly) bringToPresent(assembly.thread, this.scope, nowMs)
     return assemblies
   }
 

@@ -2,7 +2,7 @@ import type { StallAfter } from '../../base/config/durations.ts'
 import { namePattern, type HandlerGroups } from '../../base/config/handler-groups.ts'
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
-import type { Status, Thread } from '../../reconstruct/model/thread.ts'
+import type { Thread } from '../../reconstruct/model/thread.ts'
 import { KEPT_THREAD } from './thread-table.ts'
 
 /** All that decides what a reader sees of `threads` at a given moment. */
@@ -18,16 +18,21 @@ export interface ThreadScope {
 // That a thread has gone quiet is the one part of its status that changes with no new report, so it is not stored.
 // It is worked out here in code, for a page, and in SQL, for lists, totals and the feed.
 
-export function statusNow(
-  thread: Pick<Thread, 'status' | 'protocol' | 'lastHeardAt'>,
+/** Shows a thread that has not gone quiet yet as `pending` and `open`. */
+export function bringToPresent(
+  thread: Pick<Thread, 'status' | 'result' | 'protocol' | 'lastHeardAt'>,
   scope: ThreadScope,
   nowMs: number,
-): Status {
+): void {
   const { status, protocol, lastHeardAt } = thread
-  if (status !== 'stalled' && status !== 'unconfirmed') return status
-  const { byProtocolMs, defaultMs } = scope.stallAfter
-  const ownMs = protocol && Object.hasOwn(byProtocolMs, protocol.name) ? byProtocolMs[protocol.name] : undefined
-  return Date.parse(lastHeardAt) + (ownMs ?? defaultMs) > nowMs ? 'pending' : status
+  if (status !== 'stalled' && status !== 'unconfirmed') return
+  if (Date.parse(lastHeardAt) + stallAfterMs(scope, protocol?.name ?? '') <= nowMs) return
+  thread.status = 'pending'
+  thread.result = 'open'
+}
+
+export function stallAfterMs({ stallAfter: { byProtocolMs, defaultMs } }: ThreadScope, protocol: string): number {
+  return (Object.hasOwn(byProtocolMs, protocol) ? byProtocolMs[protocol] : undefined) ?? defaultMs
 }
 
 /** SQL over a row of `threads`, and the parameters that it binds. */
@@ -38,6 +43,8 @@ export interface ScopeSql {
   quietAtMs: string
   /** Its status at this moment. */
   status: string
+  /** Its result at this moment. */
+  result: string
   parameters: Parameters
 }
 
@@ -48,11 +55,13 @@ export function sqlFor(scope: ThreadScope, nowMs = scope.store.clock.now()): Sco
     ? 'transform(protocol, {stallProtocols: Array(String)}, {stallOwnMs: Array(Int64)}, {stallMs: Int64})'
     : '{stallMs: Int64}'
   const quietAtMs = `toUnixTimestamp64Milli(last_heard_at) + ${stallMs}`
+  const isPending = `quiet_status IN ('stalled', 'unconfirmed') AND ${quietAtMs} > {nowMs: Int64}`
   return {
     kept: KEPT_THREAD,
     quietAtMs,
-    status: `CAST(if(quiet_status IN ('stalled', 'unconfirmed') AND ${quietAtMs} > {nowMs: Int64},
+    status: `CAST(if(${isPending},
       5, toInt8(quiet_status)), 'Enum8(\\'ok\\' = 1, \\'error\\' = 2, \\'stalled\\' = 3, \\'unconfirmed\\' = 4, \\'pending\\' = 5)')`,
+    result: `if(${isPending}, 'open', toString(quiet_result))`,
     parameters: {
       stallProtocols: Object.keys(byProtocolMs),
       stallOwnMs: Object.values(byProtocolMs),

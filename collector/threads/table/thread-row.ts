@@ -61,6 +61,7 @@ const COLUMNS = {
   deleted: ({ row }) => Number(row.reports.length === 0),
   kind: ({ row }) => row.kind,
   quiet_status: ({ thread }) => thread.status,
+  quiet_result: ({ thread }) => thread.result,
   last_heard_at: ({ thread }) => timeOf(thread.lastHeardAt),
   last_received_at: ({ row }) => dateTime(row.lastReceivedAtMs),
   started_at: ({ thread }) => timeOf(thread.startedAt),
@@ -93,6 +94,7 @@ const COLUMNS = {
   // Totals count failures, and a hop whose message went on is none.
   hop_outcome: ({ hops }) => hops.map(({ hop }) => (hop.errorRole === 'overruled' ? 'OK' : hop.outcome)),
   hop_queued: ({ hops }) => hops.map(({ hop }) => hop.queued),
+  hop_retrying: ({ hops }) => hops.map(({ hop }) => hop.retrying),
   hop_handling_ms: ({ hops }) => hops.map(({ hop }) => hop.handlingMs),
   hop_transit_ms: ({ hops }) => hops.map(({ hop }) => hop.transitMs),
   hop_queued_ms: ({ hops }) => hops.map(({ hop }) => queuedWithinMs(hop)),
@@ -120,6 +122,9 @@ const COLUMNS = {
   other_keys: ({ thread: { recordIds, traceIds, tags } }) =>
     [...recordIds, ...traceIds, ...Object.values(tags)].map(keyOf),
   tags: ({ thread }) => thread.tags,
+  tenants: ({ thread }) => thread.tenants,
+  releases: ({ thread }) => thread.releases,
+  release_heard_ms: ({ row }) => row.thread.releases.map((release) => firstHeardFrom(release, row.reports)),
 } satisfies Record<string, (source: RowSource) => unknown>
 const FILLERS = Object.values(COLUMNS)
 
@@ -159,6 +164,13 @@ function silentSeconds({ thread: { handlers, lastHeardAt }, reports }: ThreadRow
   return handlers.map((handler) => Math.min(silent.get(handler) ?? silent.get(null) ?? 0, 2 ** 32 - 1))
 }
 
+function firstHeardFrom(release: string, reports: readonly HeardReport[]): number {
+  let firstMs = Infinity
+  for (const { report, heardAtMs } of reports)
+    if (report.operator?.release === release) firstMs = Math.min(firstMs, heardAtMs)
+  return firstMs
+}
+
 function isNewReplica({ handler, instance }: Hop, known: Hop[]): boolean {
   return known.length < MAX_REPLICAS && !known.some((hop) => hop.instance === instance && hop.handler === handler)
 }
@@ -186,6 +198,7 @@ export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: numbe
   const thread: Thread = {
     id,
     status: 'ok',
+    result: 'completed',
     startedAt: at,
     firstHeardAt: at,
     lastHeardAt: at,
@@ -209,6 +222,8 @@ export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: numbe
     recordIds: [],
     traceIds: [],
     tags: {},
+    tenants: [],
+    releases: [],
     endpoints: [],
     problem: null,
     omittedReports: 0,
@@ -220,8 +235,8 @@ export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: numbe
   )
 }
 
-export const SUMMARY_COLUMNS = `id, first_heard_at, last_heard_at, started_at, quiet_status, duration_ms, report_count,
-  parent_id, protocol, protocol_version, handlers, summary`
+export const SUMMARY_COLUMNS = `id, first_heard_at, last_heard_at, started_at, quiet_status, quiet_result, duration_ms,
+  report_count, tenants, parent_id, protocol, protocol_version, handlers, summary`
 
 export interface SummaryRow {
   id: string
@@ -229,6 +244,8 @@ export interface SummaryRow {
   last_heard_at: string
   started_at: string
   quiet_status: ThreadSummary['status']
+  quiet_result: ThreadSummary['result']
+  tenants: string[]
   duration_ms: number | null
   report_count: number
   parent_id: string
@@ -238,7 +255,7 @@ export interface SummaryRow {
   summary: string
 }
 
-/** With its quiet status, and no children. */
+/** With its quiet status and result, and no children. */
 export function decodeSummary(row: SummaryRow): ThreadSummary {
   return {
     id: row.id,
@@ -246,6 +263,8 @@ export function decodeSummary(row: SummaryRow): ThreadSummary {
     childIds: [],
     protocol: row.protocol ? { name: row.protocol, version: row.protocol_version } : null,
     status: row.quiet_status,
+    result: row.quiet_result,
+    tenants: row.tenants,
     startedAt: row.started_at,
     durationMs: row.duration_ms,
     firstHeardAt: row.first_heard_at,

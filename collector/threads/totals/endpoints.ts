@@ -10,6 +10,7 @@ interface EndpointRow {
   endpoint: string
   counts: [threads: number, replied: number, waiting: number, failed: number, traced: number]
   lastRepliedMs: number
+  handlers: string[]
   times: PercentilesColumn
 }
 
@@ -18,10 +19,12 @@ export async function listEndpoints(totals: Totals): Promise<Endpoints> {
   const rows = await totals.rows<EndpointRow>({
     rollup: endpointRollup,
     select: `endpoint, [sum(threads), sum(replied), sum(waiting), sum(failed), sum(traced)] AS counts,
-      max(last_replied_ms) AS lastRepliedMs, ${mergePercentiles('reply')} AS times`,
+      max(last_replied_ms) AS lastRepliedMs, groupUniqArrayArray(2)(receivers) AS handlers,
+      ${mergePercentiles('reply')} AS times`,
     rest: `GROUP BY endpoint ORDER BY counts[1] DESC, endpoint LIMIT ${MAX_ENDPOINTS + 1}`,
   })
-  const endpoints = rows.slice(0, MAX_ENDPOINTS).map(({ endpoint, counts, lastRepliedMs, times }): Endpoint => {
+  const endpoints = rows.slice(0, MAX_ENDPOINTS).map((row): Endpoint => {
+    const { endpoint, counts, lastRepliedMs, handlers, times } = row
     const [threads, replied, waiting, failed, traced] = counts
     const answered = threads - waiting - failed
     return {
@@ -33,6 +36,7 @@ export async function listEndpoints(totals: Totals): Promise<Endpoints> {
       failed,
       // A few traced wallets behind an untraced mediator don't answer for it.
       traced: traced > 0 && 2 * traced >= answered,
+      handler: handlers.length === 1 ? (handlers[0] as string) : null,
       reply: readPercentiles(times),
       lastRepliedAt: replied ? formatTime(lastRepliedMs) : null,
     }

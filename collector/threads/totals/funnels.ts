@@ -16,6 +16,7 @@ interface ProtocolRow {
   name: string
   version: string
   counts: StatusCounts
+  declines: number
   times: PercentilesColumn
 }
 
@@ -56,7 +57,7 @@ export async function protocolFunnels(
   protocol: string | undefined,
   catalogue: Catalogue,
 ): Promise<Protocols> {
-  const counts = `${countStatuses(totals.status)} AS counts`
+  const counts = `${countStatuses(totals.status)} AS counts, sum(declined) AS declines`
   const found = await totals.rows<ProtocolRow>({
     rollup: endingRollup,
     where:
@@ -80,7 +81,7 @@ export async function protocolFunnels(
         ${mergePercentiles('time')} AS times`,
       rest: busiestSteps,
     }),
-    totals.rows<{ hash: string; step: string; counts: StatusCounts }>({
+    totals.rows<{ hash: string; step: string; counts: StatusCounts; declines: number }>({
       ...among,
       rollup: endingRollup,
       select: `toString(${HASH}) AS hash, step, ${counts}`,
@@ -88,9 +89,9 @@ export async function protocolFunnels(
     }),
   ])
 
-  const lastCounts = new Map(endings.map(({ hash, step, counts }) => [`${hash} ${step}`, counts]))
+  const endedAt = new Map(endings.map((ending) => [`${ending.hash} ${ending.step}`, ending]))
   let truncated = found.length > MAX_PROTOCOLS
-  const protocols = rows.map(({ hash, name, version, counts, times }): ProtocolFunnel => {
+  const protocols = rows.map(({ hash, name, version, counts, declines, times }): ProtocolFunnel => {
     const own = steps.filter((step) => step.hash === hash)
     const defined = catalogue.stepsOf(name, version) ?? []
     truncated ||= own.length > MAX_STEPS
@@ -100,6 +101,7 @@ export async function protocolFunnels(
       version,
       threads,
       statuses: byStatus(counts),
+      declined: declines,
       duration: readPercentiles(times),
       steps: inOrder(
         own.slice(0, MAX_STEPS),
@@ -109,7 +111,8 @@ export async function protocolFunnels(
         optional: defined.find((step) => step.name === row.step)?.optional ?? true,
         // The steps are counted a moment after the threads, and may have seen more.
         threads: Math.min(row.threadCount, threads),
-        last: byStatus(lastCounts.get(`${hash} ${row.step}`)),
+        last: byStatus(endedAt.get(`${hash} ${row.step}`)?.counts),
+        declined: endedAt.get(`${hash} ${row.step}`)?.declines ?? 0,
         time: readPercentiles(row.times),
       })),
     }

@@ -2,7 +2,7 @@ import { agentsOf, among, busiestHandlers, type HandlerFilter } from './agents.t
 import { listEndpoints, MAX_ENDPOINTS } from './endpoints.ts'
 import { mergePercentiles, readPercentiles, type PercentilesColumn } from './percentiles.ts'
 import { edgeRollup, hopRollup, peerRollup } from './rollups.ts'
-import type { Routes, RoutesQuery } from './schemas.ts'
+import type { Edge, Endpoint, Routes, RoutesQuery } from './schemas.ts'
 import { Totals, type Renaming } from './totals.ts'
 
 export const MAX_NODES = 100
@@ -20,6 +20,14 @@ interface EdgeRow {
   messageCount: number
   errorCount: number
   times: PercentilesColumn
+}
+
+/** Threads in which a handler sent to an endpoint, and nobody reported after it. */
+interface SentRow {
+  handler: string
+  endpoint: string
+  threadCount: number
+  failedCount: number
 }
 
 /** Gives the small handlers one name, if there is a crowd of them. */
@@ -47,7 +55,6 @@ export async function routeGraph(totals: Totals, { fold }: RoutesQuery): Promise
     listEndpoints(totals),
   ])
   const handlers = await busiestHandlers(totals, MAX_NODES, { renaming })
-  const peers = endpoints.filter(({ traced }) => !traced)
   // Testing each row's names costs as much as adding it up, so that is done only if some handler is left out.
   const ofNodes = (...columns: string[]): HandlerFilter => ({
     renaming,
@@ -62,33 +69,50 @@ export async function routeGraph(totals: Totals, { fold }: RoutesQuery): Promise
         sum(errors) AS errorCount, ${mergePercentiles('transit')} AS times`,
       rest: `GROUP BY from_handler, handler ORDER BY messageCount DESC, from_handler, handler LIMIT ${MAX_EDGES + 1}`,
     }),
-    totals.rows<{ handler: string; endpoint: string; threadCount: number }>({
+    totals.rows<SentRow>({
       ...ofNodes('handler'),
       rollup: peerRollup,
-      select: 'handler, endpoint, sum(threads) AS threadCount',
+      select: 'handler, endpoint, sum(threads) AS threadCount, sum(failed) AS failedCount',
       rest: `GROUP BY handler, endpoint ORDER BY threadCount DESC, handler, endpoint LIMIT ${3 * MAX_ENDPOINTS}`,
     }),
   ])
   // A handler may have first reported between two of these queries.
   const names = new Set(nodes.map(({ handler }) => handler))
-  const peerNames = new Set(peers.map(({ endpoint }) => endpoint))
+  const edges = rows
+    .filter((row) => names.has(row.from_handler) && names.has(row.handler))
+    .slice(0, MAX_EDGES)
+    .map((row) => ({
+      from: row.from_handler,
+      to: row.handler,
+      threads: row.threadCount,
+      messages: row.messageCount,
+      errors: row.errorCount,
+      refused: 0,
+      transit: readPercentiles(row.times),
+    }))
+  const fromNodes = sent.filter(({ handler }) => names.has(handler))
   return {
     nodes,
-    edges: rows
-      .filter((row) => names.has(row.from_handler) && names.has(row.handler))
-      .slice(0, MAX_EDGES)
-      .map((row) => ({
-        from: row.from_handler,
-        to: row.handler,
-        threads: row.threadCount,
-        messages: row.messageCount,
-        errors: row.errorCount,
-        transit: readPercentiles(row.times),
-      })),
-    peers,
-    peerEdges: sent
-      .filter(({ handler, endpoint }) => names.has(handler) && peerNames.has(endpoint))
-      .map(({ handler, endpoint, threadCount }) => ({ from: handler, endpoint, threads: threadCount })),
+    edges,
+    ...placeUnreceived(fromNodes, endpoints, edges),
     truncated: handlers.truncated || truncated || rows.length > MAX_EDGES || sent.length === 3 * MAX_ENDPOINTS,
   }
+}
+
+/**
+ * What was sent to an untraced endpoint gets an edge to that endpoint. A traced one's failed sends are added to the edge
+ * to its handler, or get an edge of their own if there is none.
+ */
+function placeUnreceived(sent: SentRow[], endpoints: Endpoint[], edges: Edge[]): Pick<Routes, 'peers' | 'peerEdges'> {
+  const byOrigin = new Map(endpoints.map((each) => [each.endpoint, each]))
+  const peerEdges: Routes['peerEdges'] = []
+  for (const { handler, endpoint, threadCount, failedCount } of sent) {
+    const target = byOrigin.get(endpoint)
+    if (!target || (target.traced && failedCount === 0)) continue
+    const edge = target.traced && edges.find(({ from, to }) => from === handler && to === target.handler)
+    if (edge) edge.refused += failedCount
+    else peerEdges.push({ from: handler, endpoint, threads: threadCount, failed: failedCount })
+  }
+  const reached = new Set(peerEdges.map(({ endpoint }) => endpoint))
+  return { peers: endpoints.filter(({ endpoint, traced }) => !traced || reached.has(endpoint)), peerEdges }
 }

@@ -1,4 +1,6 @@
+import { DAY_MS } from '../../../protocol/time.ts'
 import { PROBLEM_REPORT_NAME } from '../../../protocol/type-uri.ts'
+import { COUNTED_IN_RESULTS } from '../table/result-history.ts'
 import { collectPercentiles, combinePercentiles } from './percentiles.ts'
 
 /** Totals of `threads` that can be added up across slices. Stored slices and live rows go through the same SELECT. */
@@ -38,13 +40,13 @@ export const hopRollup: Rollup = {
     countIf(hop_kind = 'send') AS sent,
     countIf(hop_kind = 'forward') AS forwarded,
     countIf(hop_kind = 'receive') AS received,
-    countIf(hop_outcome = 'ERR') AS errors,
+    countIf(hop_outcome = 'ERR' OR hop_retrying) AS errors,
     countIf(hop_queued) AS queued,
     countIf(hop_kind != 'receive' AND NOT has_next) AS last_to_report,
     ${collectPercentiles('handling', 'hop_handling_ms')}`,
   merged: `min(first_ms), sum(sent), sum(forwarded), sum(received), sum(errors), sum(queued), sum(last_to_report),
     ${combinePercentiles('handling')}`,
-  arrayJoin: `hop_handler AS handler, hop_kind, hop_outcome, hop_queued, hop_handling_ms,
+  arrayJoin: `hop_handler AS handler, hop_kind, hop_outcome, hop_retrying, hop_queued, hop_handling_ms,
     arrayShiftLeft(arrayMap(name -> toUInt8(name != ''), hop_from), 1) AS has_next`,
   groupBy: 'handler',
 }
@@ -64,6 +66,8 @@ export const edgeRollup: Rollup = {
   groupBy: 'handler, from_handler',
 }
 
+/** The times by which threads that are not yet quiet can be told from the rest. */
+const LAST_HEARD = "groupArrayIf(last_heard_at, quiet_status IN ('stalled', 'unconfirmed')) AS last_heard"
 const IN_A_PROTOCOL = "kind = 'thread' AND protocol != ''"
 /** `isProblemReportName`, as SQL over `name`. */
 const IS_PROBLEM_REPORT = `(replaceAll(replaceAll(lower(name), '-', ''), '_', '') = '${PROBLEM_REPORT_NAME}')`
@@ -75,9 +79,10 @@ export const endingRollup: Rollup = {
     step_name[greatest(1, arrayLastIndex(name -> name != '' AND NOT ${IS_PROBLEM_REPORT}, step_name))] AS step,
     quiet_status,
     count() AS threads,
-    groupArrayIf(last_heard_at, quiet_status IN ('stalled', 'unconfirmed')) AS last_heard,
-    ${collectPercentiles('duration', "if(quiet_status = 'ok', duration_ms, NULL)")}`,
-  merged: `sum(threads), groupArrayArray(last_heard), ${combinePercentiles('duration')}`,
+    ${LAST_HEARD},
+    ${collectPercentiles('duration', "if(quiet_status = 'ok' AND quiet_result = 'completed', duration_ms, NULL)")},
+    countIf(quiet_result = 'declined') AS declined`,
+  merged: `sum(threads), groupArrayArray(last_heard), ${combinePercentiles('duration')}, sum(declined)`,
   where: IN_A_PROTOCOL,
   groupBy: 'protocol, protocol_version, step, quiet_status',
 }
@@ -106,20 +111,39 @@ export const endpointRollup: Rollup = {
     countIf(endpoint_state = 'failed') AS failed,
     countIf(endpoint_to != '') AS traced,
     maxIf(toUnixTimestamp64Milli(started_at), endpoint_state = 'replied') AS last_replied_ms,
-    ${collectPercentiles('reply', 'endpoint_reply_ms')}`,
+    ${collectPercentiles('reply', 'endpoint_reply_ms')},
+    groupUniqArrayIf(2)(toString(endpoint_to), endpoint_to != '') AS receivers`,
   merged: `sum(threads), sum(replied), sum(waiting), sum(failed), sum(traced), max(last_replied_ms),
-    ${combinePercentiles('reply')}`,
+    ${combinePercentiles('reply')}, groupUniqArrayArray(2)(receivers)`,
   arrayJoin: EACH_ENDPOINT,
   groupBy: 'endpoint',
 }
 
 export const peerRollup: Rollup = {
   table: 'peer_rollups',
-  columns: 'handler, endpoint, count() AS threads',
-  merged: 'sum(threads)',
+  columns: "handler, endpoint, count() AS threads, countIf(endpoint_state = 'failed') AS failed",
+  merged: 'sum(threads), sum(failed)',
   arrayJoin: EACH_ENDPOINT,
   where: "endpoint_to = ''",
   groupBy: 'handler, endpoint',
+}
+
+export const resultRollup: Rollup = {
+  table: 'result_rollups',
+  columns: `intDiv(${HEARD_MS}, ${DAY_MS}) * ${DAY_MS} AS day_ms, protocol, tenants, quiet_status, quiet_result,
+    count() AS threads, min(${HEARD_MS}) AS first_ms, ${LAST_HEARD}`,
+  merged: 'sum(threads), min(first_ms), groupArrayArray(last_heard)',
+  where: COUNTED_IN_RESULTS,
+  groupBy: 'day_ms, protocol, tenants, quiet_status, quiet_result',
+}
+
+export const releaseRollup: Rollup = {
+  table: 'release_rollups',
+  columns: 'release, protocol, count() AS threads, min(heard_ms) AS first_ms, max(heard_ms) AS last_ms',
+  merged: 'sum(threads), min(first_ms), max(last_ms)',
+  arrayJoin: 'releases AS release, release_heard_ms AS heard_ms',
+  where: 'NOT imported',
+  groupBy: 'release, protocol',
 }
 
 const PROBLEM = 'cause_id, problem_kind, problem_endpoint, problem_cause, problem_handler, protocol, quiet_status'
@@ -142,6 +166,8 @@ export const rollups = [
   stepRollup,
   endpointRollup,
   peerRollup,
+  resultRollup,
+  releaseRollup,
   problemRollup,
 ]
 

@@ -38,7 +38,7 @@ export const agentSchema = z
     sent: count.describe('Send hops'),
     forwarded: count.describe('Forward hops, unjoined ones too'),
     received: count.describe('Receive hops'),
-    errors: count.describe('Hops that ended in `ERR`'),
+    errors: count.describe('Hops that ended in `ERR`, or that have failed and are being tried again'),
     queued: count.describe('Messages still in its queue for pickup'),
     lastToReport: count.describe('Messages it sent or forwarded on which no later handler reported'),
     handling: percentiles,
@@ -65,6 +65,7 @@ export const edgeSchema = z
     threads: count.describe('As listed by `/api/threads?fromHandler=&handler=`'),
     messages: count,
     errors: count.describe('Messages whose hop at `to` ended in `ERR`'),
+    refused: count.describe('Further threads in which `from` failed to send to an endpoint that only `to` answers for'),
     transit: percentiles,
   })
   .meta({ id: 'Edge' })
@@ -78,6 +79,7 @@ export const endpointSchema = z
     waiting: count.describe('Pending or stalled on a message that was sent there'),
     failed: count,
     traced: z.boolean().describe('A handler reports most of what is answered there'),
+    handler: z.string().nullable().describe('The handler that reports what is sent there, if there is just one'),
     reply: percentiles.describe('Time to the first reply'),
     lastRepliedAt: time.nullable().describe('The start of the latest thread that was replied to'),
   })
@@ -88,9 +90,11 @@ export const endpointsSchema = z.object({ endpoints: z.array(endpointSchema).des
 export const routesSchema = z.object({
   nodes: z.array(agentSchema).describe('Busiest first. Both ends of every edge are here'),
   edges: z.array(edgeSchema).describe('One for each pair of handlers that a message went straight between'),
-  peers: z.array(endpointSchema).describe('The endpoints that no traced agent answers for'),
+  peers: z
+    .array(endpointSchema)
+    .describe('The endpoints that no traced agent answers for, and those that several do and to which sends failed'),
   peerEdges: z
-    .array(z.object({ from: z.string(), endpoint: z.string(), threads: count }))
+    .array(z.object({ from: z.string(), endpoint: z.string(), threads: count, failed: count }))
     .describe('From nodes to peers'),
   truncated,
 })
@@ -145,6 +149,7 @@ export const stepSchema = z
     optional: z.boolean().describe('False if the protocol’s definition allows no end without it'),
     threads: count.describe('Threads that reached this step'),
     last: statusCounts.describe('Threads that got no further, by status: all but `ok` and `pending` dropped out here'),
+    declined: count.describe('Those of `last.ok` in which the person said no to this step'),
     time: percentiles.describe('Of a message’s `stepMs`; `p50Ms` is the usual time'),
   })
   .meta({ id: 'Step' })
@@ -155,7 +160,8 @@ export const protocolFunnelSchema = z
     version: z.string(),
     threads: count.describe('As listed by `/api/threads?protocol=name/version`'),
     statuses: statusCounts,
-    duration: percentiles.describe('Of the threads whose status is `ok`'),
+    declined: count.describe('Those of `statuses.ok` in which the person said no'),
+    duration: percentiles.describe('Of the threads whose status is `ok`, without the declined'),
     steps: z.array(stepSchema).describe('In the protocol’s order; only those that a thread reached'),
   })
   .meta({ id: 'ProtocolFunnel' })

@@ -35,7 +35,7 @@ const NAME = 'rollups'
  * What the rollups hold, given the rows of `threads`. Raise it with any change to that, a new table included, and older
  * slices are made again. `test/golden/` fails until you have.
  */
-export const ROLLUPS_VERSION = 3
+export const ROLLUPS_VERSION = 4
 
 export async function loadSliceIndex(store: Store, pool: Pool): Promise<SliceIndex> {
   const saved = await store.loadState<SliceIndex & { rollupsVersion?: number }>(pool, NAME)

@@ -27,7 +27,7 @@ export interface TotalsQuery {
   rest: string
   parameters?: Parameters
   /** Keeps every row that is added up within one bucket of this length. */
-  bucketMs?: number
+  bucketMs?: number | undefined
 }
 
 // Strangers choose the names that are grouped by, so there may be as many groups as threads. And merging percentiles

@@ -1,6 +1,6 @@
 import type { Entry, HopDraft } from '../model/draft.ts'
-import { ROUNDING_MS } from '../stages/clocks.ts'
-import { isByQueueId } from '../stages/group.ts'
+import { ROUNDING_MS } from './clocks.ts'
+import { isByQueueId } from './group.ts'
 
 export interface Attempts {
   /** How many times the handler set about sending or handling the message. */
@@ -26,6 +26,14 @@ export function countAttempts({ entries }: HopDraft): Attempts {
     lastEnd = entry
   }
   return { tries: Math.max(phaseStarts, starts, ends), failures }
+}
+
+/** Whether an attempt to send the message has failed, and its handler has neither succeeded nor given up. */
+export function isRetrying(hop: HopDraft): boolean {
+  if (hop.kind === 'receive' || hop.movedOn) return false
+  // Stock ACA-Py shows a failed delivery only by trying again.
+  if (hop.decidedBy?.reading.handover === 'scheduled') return countAttempts(hop).tries > 1
+  return hop.outcome === 'PEND' && Number.isNaN(hop.queuedAtMs) && countAttempts(hop).failures > 0
 }
 
 /** A message may be handed out of a queue, shown in another invitation or dropped, with no new attempt to send it. */
