@@ -15,13 +15,14 @@ import { SetAside } from '../clickhouse/set-aside.ts'
 import type { ConnectedStore } from '../clickhouse/store.ts'
 import { raiseVersions } from '../clickhouse/versions.ts'
 import { createAlerts } from '../features/alerts/alerts.ts'
-import { alertsAbout } from '../features/alerts/alerts-about.ts'
+import { readProblemAlerts } from '../features/alerts/problem-links.ts'
 import type { Feature } from '../features/feature.ts'
 import { createJaegerApi } from '../features/jaeger/jaeger.ts'
 import { createLiveView, type LiveView } from '../features/live/live.ts'
 import { createOtlpExport } from '../features/otlp/otlp.ts'
 import { exportRoutes } from '../features/thread-api/export.ts'
 import { threadsCsvRoutes } from '../features/thread-api/threads-csv.ts'
+import { createProblems } from '../features/problems/problems.ts'
 import { threadRoutes } from '../features/thread-api/threads.ts'
 import { createTotals } from '../features/totals/totals.ts'
 import type { JournalProgress } from '../journal/progress.ts'
@@ -32,6 +33,8 @@ import type { FiledBatch } from '../threads/filing/filed-batch.ts'
 import { Receipts } from '../threads/erase/receipts.ts'
 import { Retention } from '../threads/erase/retention.ts'
 import { LANES } from '../threads/assemble/long-threads.ts'
+import { ProblemBook } from '../threads/problems/problems.ts'
+import { ProblemTracker } from '../threads/problems/tracker.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
 import { BatchPace } from './batch-pace.ts'
 import { lagWarnings, probe, withTimeout, type Backlog } from './health.ts'
@@ -59,6 +62,7 @@ const DRAIN_MS = 5000
 
 /** Everything behind the journal: the store, the assembler, the read API and the features. */
 export class Engine {
+  readonly tracker: ProblemTracker
   readonly metrics = new Registry()
   readonly routes: Api[]
   readonly #features: Feature[]
@@ -93,9 +97,16 @@ export class Engine {
     const threads = (this.threads = new ThreadReader({ ...scope, pool: store.reads }, catalogue, memory))
     const context = { config, log, clock, store, threads, metrics: this.metrics }
     this.#live = createLiveView(context)
+    const book = new ProblemBook({
+      threads: context.threads,
+      quietAfterMs: () => context.config.alerts['resolve-after'],
+      readAlerts: () => readProblemAlerts(store.reads, retention.expiredMs),
+    })
+    const tracker = (this.tracker = new ProblemTracker({ ...context, query: () => book.surveyQuery() }))
     const features = (this.#features = [
-      createAlerts(context, () => retention.expiredMs),
-      createTotals(context, (subjects) => alertsAbout(store.reads, subjects)),
+      createProblems(book, tracker),
+      createAlerts(context, { book, tracker }, () => retention.expiredMs),
+      createTotals(context),
       createOtlpExport(context),
       createJaegerApi(context),
       this.#live,

@@ -3,10 +3,13 @@ import { Registry } from 'prom-client'
 import { configFileSchema, type Config } from '../../collector/base/config/config.ts'
 import type { Store } from '../../collector/clickhouse/store.ts'
 import { createAlerts } from '../../collector/features/alerts/alerts.ts'
+import { readProblemAlerts } from '../../collector/features/alerts/problem-links.ts'
 import type { Feature, FeatureContext } from '../../collector/features/feature.ts'
 import { reconstruct } from '../../collector/reconstruct/reconstruct.ts'
 import type { AssembledThread } from '../../collector/threads/assemble/assemble-tree.ts'
 import { ThreadFeed } from '../../collector/threads/feed/feed.ts'
+import { ProblemBook } from '../../collector/threads/problems/problems.ts'
+import { ProblemTracker } from '../../collector/threads/problems/tracker.ts'
 import { ThreadReader } from '../../collector/threads/read/thread-reader.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import { readReport } from '../../protocol/read-report.ts'
@@ -33,6 +36,12 @@ export function contextOn(store: Store, config: Config, retention = { keptFromMs
   return { config, clock: store.clock, store, threads, log: pino({ level: 'silent' }), metrics: new Registry() }
 }
 
+export function problemsOn(context: FeatureContext) {
+  const readAlerts = () => readProblemAlerts(context.store.reads, 0)
+  const book = new ProblemBook({ threads: context.threads, quietAfterMs: () => 3_600_000, readAlerts })
+  return { book, tracker: new ProblemTracker({ ...context, query: () => book.surveyQuery() }) }
+}
+
 export function feedOn({ threads, clock, log }: FeatureContext): ThreadFeed {
   return new ThreadFeed({ log, threads, ownProgressMs: clock.now, isShared: false })
 }
@@ -42,5 +51,5 @@ export type AlertsUnderTest = Required<Feature> & { feed: ThreadFeed }
 /** The alerts of one collector on this store. */
 export function alertsOn(store: Store, settings: object = {}): AlertsUnderTest {
   const context = contextOn(store, configFileSchema.parse(settings))
-  return { ...(createAlerts(context, () => 0) as Required<Feature>), feed: feedOn(context) }
+  return { ...(createAlerts(context, problemsOn(context), () => 0) as Required<Feature>), feed: feedOn(context) }
 }

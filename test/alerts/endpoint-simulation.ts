@@ -1,4 +1,8 @@
-import { baselineOf, isSilent, RUN_TEST } from '../../collector/features/alerts/conditions/unanswered-run.ts'
+import { bisector } from 'd3-array'
+import { HOUR_MS } from '../../collector/base/clock.ts'
+import { findUnusual, followEpisode, type Finding } from '../../collector/threads/problems/episodes.ts'
+import type { StoredTrial } from '../../collector/threads/problems/series-reader.ts'
+import { DAY_MS } from '../../protocol/time.ts'
 
 /** An endpoint whose threads come at random moments, and whose people answer independently. */
 export interface Traffic {
@@ -7,17 +11,25 @@ export interface Traffic {
   everyMs: number
   /** Reply times are log-normal: one in twenty takes over twelve times this median. */
   replyMs: number
+  /** For eight hours a day there is a fifth of the traffic, and half of the people answer only in the morning. */
+  hasNights?: boolean
+}
+
+export interface Outage {
+  threads: number
+  answered: number
 }
 
 export interface Simulated {
   /** How many times the test went from passing to firing while the endpoint worked. */
   falseAlarms: number
-  /** How long after the outage began it fired, and how many threads had been sent into it. */
+  /** The same on the first night, which has no night before it to be compared with. */
+  onFirstNight: number
+  /** How long after the outage began it fired, and how many threads in it had gone quiet. */
   detected?: { afterMs: number; threads: number }
 }
 
 const STALL_MS = 5 * 60_000
-const CHECK_MS = 15_000
 
 /** Mulberry32. */
 export function seededRandom(seed: number): () => number {
@@ -29,49 +41,67 @@ export function seededRandom(seed: number): () => number {
   }
 }
 
-/** Applies the test every 15 s, to `healthy` threads and then to `swallowed` more that get no reply. */
-export function simulate(traffic: Traffic, healthy: number, swallowed: number, random: () => number): Simulated {
+const isNight = (ms: number): boolean => ms % DAY_MS > 16 * HOUR_MS
+
+function threadsOf(traffic: Traffic, healthy: number, outage: Outage, random: () => number) {
   const normal = (): number => Math.sqrt(-2 * Math.log(random())) * Math.cos(2 * Math.PI * random())
   let clockMs = 0
-  const threads = Array.from({ length: healthy + swallowed }, (_, index) => {
-    const sentMs = (clockMs -= traffic.everyMs * Math.log(random()))
-    const isAnswered = index < healthy && random() < traffic.answered
-    return { sentMs, repliedMs: isAnswered ? sentMs + traffic.replyMs * Math.exp(1.5 * normal()) : Infinity }
+  return Array.from({ length: healthy + outage.threads }, (_, index) => {
+    const sleeps = traffic.hasNights && isNight(clockMs)
+    const sentMs = (clockMs -= traffic.everyMs * (sleeps ? 5 : 1) * Math.log(random()))
+    const isAnswered = random() < (index < healthy ? traffic.answered : outage.answered)
+    const seenMs = sleeps && random() < 0.5 ? Math.ceil(sentMs / DAY_MS) * DAY_MS : sentMs
+    return { sentMs, repliedMs: isAnswered ? seenMs + traffic.replyMs * Math.exp(1.5 * normal()) : Infinity }
   })
+}
 
-  const threadAt = (place: number): (typeof threads)[number] =>
-    threads[place] ?? { sentMs: Infinity, repliedMs: Infinity }
+/**
+ * Applies the test to `healthy` threads and then to an outage. It looks after each thread of the outage, and before that
+ * after every hundredth, which finds as much since the test goes through every stretch of the threads.
+ */
+export async function simulate(
+  traffic: Traffic,
+  healthy: number,
+  outage: Outage,
+  random: () => number,
+): Promise<Simulated> {
+  const threads = threadsOf(traffic, healthy, outage, random)
+  const placeOf = (ms: number): number => bisector((thread: { sentMs: number }) => thread.sentMs).left(threads, ms)
+  const episodes: Finding[] = []
+  const result: Simulated = { falseAlarms: 0, onFirstNight: 0 }
 
-  /** The place of the last thread before `end` that has its reply by now, or -1. */
-  function lastReplied(end: number, nowMs: number): number {
-    let place = end - 1
-    while (place >= 0 && threadAt(place).repliedMs > nowMs) place--
-    return place
+  function trialsIn(from: number, to: number, nowMs: number, leftOut: Finding[]): StoredTrial[] {
+    return threads
+      .slice(Math.max(0, from), to)
+      .filter(({ sentMs }) => !leftOut.some((one) => one.to && sentMs >= one.from[0] && sentMs < one.to[0]))
+      .map(({ sentMs, repliedMs }) => ({
+        mark: [sentMs, 0],
+        ms: repliedMs <= nowMs ? repliedMs - sentMs : -1,
+        lastHeardMs: repliedMs <= nowMs ? repliedMs : sentMs,
+        waitedMs: nowMs - sentMs,
+        isMature: sentMs + STALL_MS <= nowMs,
+      }))
   }
 
-  function fires(sent: number, nowMs: number): boolean {
-    let place = lastReplied(sent, nowMs)
-    if (sent - place <= RUN_TEST.minRun || threadAt(place + RUN_TEST.minRun).sentMs + STALL_MS > nowMs) return false
-    const run = threads
-      .slice(place + 1, sent)
-      .map(({ sentMs }) => ({ lastHeardMs: sentMs, quietAtMs: sentMs + STALL_MS }))
-    const replies = []
-    while (place >= 0 && replies.length < RUN_TEST.maxReplies) {
-      const [{ sentMs, repliedMs }, before] = [threadAt(place), lastReplied(place, nowMs)]
-      replies.push({ afterMs: repliedMs - sentMs, misses: place - before - 1 })
-      place = before
+  for (let place = 0; place < threads.length; place += place < healthy ? Math.min(100, healthy - place) : 1) {
+    const nowMs = threads[place]!.sentMs + STALL_MS
+    const trials = trialsIn(place - 1000, placeOf(nowMs), nowMs, episodes)
+    const last = episodes.at(-1)
+    if (last && !last.to) {
+      Object.assign(last, followEpisode(last, trials, STALL_MS))
+      continue
     }
-    return isSilent(baselineOf(replies), run, nowMs)
+    const outages = episodes.filter(({ rate }) => rate === 0)
+    const found = await findUnusual('endpoint\n\nx', trials, async (from, to) =>
+      trialsIn(placeOf(from), placeOf(to), nowMs, outages),
+    )
+    if (!found) continue
+    episodes.push(found)
+    if (found.usualRate === null) continue
+    if (place >= healthy)
+      return { ...result, detected: { afterMs: nowMs - threads[healthy]!.sentMs, threads: place - healthy + 1 } }
+    if (traffic.hasNights && found.from[0] < DAY_MS) result.onFirstNight++
+    else result.falseAlarms++
   }
-
-  let [sent, falseAlarms, wasFiring] = [0, 0, false]
-  for (let nowMs = 0; nowMs < clockMs; nowMs += CHECK_MS) {
-    while (threadAt(sent).sentMs <= nowMs) sent++
-    const isFiring = fires(sent, nowMs)
-    if (isFiring && sent > healthy)
-      return { falseAlarms, detected: { afterMs: nowMs - threadAt(healthy).sentMs, threads: sent - healthy } }
-    if (isFiring && !wasFiring) falseAlarms++
-    wasFiring = isFiring
-  }
-  return { falseAlarms }
+  return result
 }

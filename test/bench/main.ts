@@ -10,7 +10,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   scale: () => import('./scale.ts'),
   crowd: () => import('./crowd.ts'),
   alerts: () => import('./alerts.ts'),
-  'silent-endpoint': () => import('./silent-endpoint.ts'),
+  rates: () => import('./rates.ts'),
   dashboard: () => import('./dashboard.ts'),
   credo: () => import('./credo.ts'),
   acapy: () => import('./acapy.ts'),

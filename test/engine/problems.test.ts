@@ -1,6 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { MINUTE_MS } from '../../collector/base/clock.ts'
-import { FEW_HANDLERS } from '../../collector/threads/problems/problems.ts'
 import { problemsSchema, type Problem } from '../../collector/threads/problems/schemas.ts'
 import { agentDetailSchema, endpointsSchema, routesSchema } from '../../collector/threads/totals/schemas.ts'
 import { startTestEngine, type TestEngine } from '../support/engine.ts'
@@ -35,18 +34,19 @@ describe('with a mediator that swallows every offer', () => {
   it('has no problem while the offers are pending', async () => {
     expect(await problems()).toEqual([])
     expect(await problems('thread=offer-299')).toEqual([])
-    running.clock.advance(6 * MINUTE_MS)
+    await running.track(6 * MINUTE_MS)
   })
 
   it('names the endpoint first, and blames no handler', async () => {
     const [worst, ...rest] = await problems()
     expect(worst).toMatchObject({
-      text: `${RELAY} has answered none of 60 threads since 2026-03-01 10:02 UTC; before that, 95%.`,
-      ...{ kind: 'no-receipt', handler: null, endpoint: RELAY, threads: 62, errors: 0, likeThreads: 100, share: 0.62 },
-      inCommon: [{ kind: 'endpoint', value: RELAY, share: 1, healthyShare: 38 / 228 }],
+      text: expect.stringMatching(`^${RELAY} has answered none of 60 threads since .* UTC; before that, 95%.$`),
+      ...{ kind: 'no-receipt', handler: null, endpoint: RELAY, threads: 60, errors: 0, likeThreads: 100, share: 0.6 },
+      inCommon: [],
     })
-    expect(worst!.trend.reduce((sum, count) => sum + count)).toBe(62)
+    expect(worst!.trend.reduce((sum, count) => sum + count)).toBe(60)
     expect(rest.map(({ text }) => text).sort()).toEqual([
+      `No reply has come to 2 of the 100 threads sent to ${RELAY}.`,
       'No reply has come to 5 of the 100 threads sent to https://north.example.',
       'No reply has come to 5 of the 100 threads sent to https://south.example:8443.',
     ])
@@ -54,8 +54,8 @@ describe('with a mediator that swallows every offer', () => {
 
   it("lists a problem's threads, and finds a thread's problem", async () => {
     const [worst] = await problems()
-    expect(await listed(`problem=${worst!.id}`)).toHaveLength(62)
-    expect(await problems('thread=offer-299')).toMatchObject([{ id: worst!.id, threads: 62 }])
+    expect(await listed(`problem=${worst!.id}`)).toHaveLength(60)
+    expect(await problems('thread=offer-299')).toMatchObject([{ id: worst!.id, threads: 60 }])
     expect([await problems('thread=offer-0'), await problems('thread=none'), await listed('problem=x')]).toEqual([
       [],
       [],
@@ -76,7 +76,7 @@ describe('with a mediator that swallows every offer', () => {
   it('draws the endpoints as peers of the issuer', async () => {
     const { nodes, peers, peerEdges } = routesSchema.parse(await get('routes'))
     expect([nodes.length, peers.length]).toEqual([1, 3])
-    expect(peerEdges).toContainEqual({ from: 'issuer', endpoint: RELAY, threads: 100 })
+    expect(peerEdges).toContainEqual({ from: 'issuer', endpoint: RELAY, threads: 100, failed: 0 })
   })
 })
 
@@ -112,26 +112,24 @@ describe('with errors at many handlers', () => {
   beforeAll(() =>
     begin([
       ...failing('wallet', 40, 'no such schema', { tags: { app: '3.1' } }),
-      ...failing('kiosk', FEW_HANDLERS + 5, 'out of paper'),
+      ...failing('kiosk', 15, 'out of paper'),
       ...failing('desk', 2, 'out of paper'),
       ...healthy.flat(),
     ]),
   )
 
-  it('makes one problem of a crowd or a group, and keeps a few handlers apart', async () => {
-    const found = await problems()
+  it('makes one problem of a cause, however many handlers have it', async () => {
+    const found = (await problems()).filter(({ kind }) => kind === 'handler-error')
     expect(found.map(({ handler, handlers, threads }) => [handler, handlers, threads]).sort()).toEqual([
+      [null, 17, 17],
       [null, 40, 40],
-      ['desk-0', 1, 1],
-      ['desk-1', 1, 1],
-      ['kiosks', 15, 15],
     ])
     expect(found[0]).toMatchObject({
       text: '40 agents failed in 40 threads: no such schema #.',
       inCommon: [{ kind: 'tag', value: 'app=3.1', share: 1, healthyShare: 0 }],
     })
     for (const { id, threads } of found) expect(await listed(`problem=${id}`)).toHaveLength(threads)
-    expect(await problems('thread=desk-m1')).toMatchObject([{ handler: 'desk-1' }])
+    expect(await problems('thread=desk-m1')).toMatchObject([{ threads: 17 }])
   })
 
   it('leads to the alert that counts its threads', async () => {

@@ -4,13 +4,14 @@ import { MINUTE_MS } from '../../collector/base/clock.ts'
 import { loadConfig } from '../../collector/base/config/config.ts'
 import { openStore, type Store } from '../../collector/clickhouse/store.ts'
 import type { Feature, FeatureContext } from '../../collector/features/feature.ts'
+import { createProblems } from '../../collector/features/problems/problems.ts'
 import { createTotals } from '../../collector/features/totals/totals.ts'
 import { blocksOf } from '../../collector/threads/totals/blocks.ts'
 import { rollOnce, type RollSizes } from '../../collector/threads/totals/roll.ts'
 import { rollups } from '../../collector/threads/totals/rollups.ts'
 import { currentSlices, loadSliceIndex, rowsIn } from '../../collector/threads/totals/slices.ts'
 import { DAY_MS } from '../../protocol/time.ts'
-import { contextOn, feedOn } from '../alerts/assembled.ts'
+import { contextOn, feedOn, problemsOn } from '../alerts/assembled.ts'
 import { temporaryFolder } from '../support/collector.ts'
 import { insertGeneratedThreads } from '../support/thread-rows.ts'
 
@@ -21,7 +22,6 @@ const burst = { count: 1500, fromMs: nowMs - MINUTE_MS, spanMs: 10_000, wallets:
 const ragged = `from=${spread.fromMs + 0.37 * DAY_MS}&to=${burst.fromMs + 7301}`
 
 const config = loadConfig({ data: temporaryFolder(), 'stall-after': '1h,present-proof=2d' }, {})
-const noAlerts = async () => []
 const retention = { keptFromMs: 0 }
 let store: Store
 let context: FeatureContext
@@ -30,7 +30,7 @@ let totals: Feature
 beforeAll(async () => {
   store = await openStore(config)
   context = contextOn(store, config, retention)
-  totals = createTotals(context, noAlerts, sizes)
+  totals = withProblems(context)
   await insertGeneratedThreads(store, spread)
   await insertGeneratedThreads(store, burst)
 })
@@ -40,6 +40,13 @@ afterAll(async () => {
   await store.close()
   rmSync(config.data, { recursive: true })
 })
+
+function withProblems(on: FeatureContext): Feature {
+  const { book, tracker } = problemsOn(on)
+  const feature = createTotals(on, sizes)
+  feature.routes!.route('/', createProblems(book, tracker).routes!)
+  return feature
+}
 
 function answers({ routes }: Feature): Promise<any[]> {
   return Promise.all(
@@ -52,9 +59,7 @@ function answers({ routes }: Feature): Promise<any[]> {
 }
 
 async function expectSameAsLive(): Promise<any[]> {
-  const live = await answers(
-    createTotals(contextOn({ ...store, loadState: async () => undefined }, config, retention), noAlerts),
-  )
+  const live = await answers(withProblems(contextOn({ ...store, loadState: async () => undefined }, config, retention)))
   expect(await answers(totals)).toEqual(live)
   return live
 }
@@ -103,7 +108,7 @@ test('reads a block in place of its slices', async () => {
     slices: slices.map((slice) => ({ ...slice, id: hidden(slice.id) })),
     blocks: blocks.map((block) => ({ ...block, sliceIds: block.sliceIds.map(hidden) })),
   })
-  const [routes] = await answers(createTotals(contextOn({ ...store, loadState }, config, retention), noAlerts))
+  const [routes] = await answers(withProblems(contextOn({ ...store, loadState }, config, retention)))
   expect(routes).toEqual((await answers(totals))[0])
 })
 
@@ -188,6 +193,6 @@ test('keeps no trace of a forgotten handler’s name', async () => {
        SELECT first_heard_at, id, ${version}, 1 FROM threads WHERE has(handlers, 'wallet-1')`,
     ),
   )
-  await totals.forget!({ handler: 'wallet-1' })
+  await totals.remove!({ handler: 'wallet-1' })
   expect(await mentions()).toEqual([])
 })

@@ -63,6 +63,8 @@ export interface TestEngine {
   accept(reports: unknown[], imported?: boolean): Promise<void>
   /** The same, and waits until they are assembled and alerts have seen them. */
   post(reports: unknown[], imported?: boolean): Promise<void>
+  /** Lets this much time pass, and waits until the problem tracker has looked at what there is then. */
+  track(afterMs?: number): Promise<void>
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- tests look at whatever came
   get<Body = any>(path: string, init?: RequestInit): Promise<Body>
   /** Stops it, and starts another with these settings on the same data and clock. `meanwhile` runs in between. */
@@ -106,6 +108,12 @@ export async function startTestEngine(firstSettings: object): Promise<TestEngine
         clock.advance(50)
         await new Promise((resolve) => setTimeout(resolve, 10))
       }
+    },
+    async track(afterMs = 0) {
+      clock.advance(afterMs)
+      const nowMs = clock.now()
+      while ((running.engine.leader?.feed.nowMs ?? 0) < nowMs) await new Promise((resolve) => setTimeout(resolve, 10))
+      await running.engine.tracker.look()
     },
     async get(path, init) {
       const response = await app.request(path, init)

@@ -80,6 +80,8 @@ const ruleSchemas = [
     after: durationSchema,
   }),
   z.strictObject({ when: z.literal('silent-endpoint'), ...everyRule }),
+  z.strictObject({ when: z.literal('degraded'), ...everyRule }),
+  z.strictObject({ when: z.literal('regressed'), ...everyRule }),
 ] as const
 
 export const ruleSchema = z.discriminatedUnion('when', ruleSchemas, {
@@ -97,4 +99,6 @@ export const DEFAULT_RULES: Rule[] = [
   { name: 'unfinished-handlers', when: 'unfinished-handler' },
   { name: 'unreachable-controllers', when: 'finding', kind: 'controller-unreachable' },
   { name: 'silent-endpoint', when: 'silent-endpoint' },
+  { name: 'degraded', when: 'degraded' },
+  { name: 'regressed', when: 'regressed' },
 ].map((rule) => ruleSchema.parse(rule))

@@ -7,7 +7,7 @@ import type { Pool } from '../../clickhouse/pool.ts'
 import { broadFormOf } from '../../reconstruct/model/cause.ts'
 import { readAlerts, readHandlers, type AlertLog } from './alert-log.ts'
 import { foldSubjects, subjectKey, type AlertSubject } from './folding.ts'
-import { isSettled, OTHER_CAUSES, type AlertRecord, type StoredSample } from './model/alert-record.ts'
+import { isSettled, OTHER_CAUSES, ownProblemId, type AlertRecord, type StoredSample } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 
 export interface ActiveAlertsOptions {
@@ -101,6 +101,14 @@ export class ActiveAlerts {
     this.#onNews()
   }
 
+  /** Notes the problem that an occurrence belongs to. Call it before the change that saves the alert. */
+  addProblem(alert: AlertRecord, problemId: string | undefined): void {
+    const { otherProblemIds: others = [] } = alert
+    if (problemId === undefined || problemId === alert.problemId || others.includes(problemId)) return
+    if (alert.problemId === undefined || alert.problemId === ownProblemId(alert)) alert.problemId = problemId
+    else if (others.length < alertLimits.problems) alert.otherProblemIds = [...others, problemId]
+  }
+
   /** Replaces the handlers that an alert spans, if it is one that does. */
   setHandlers(alert: AlertRecord, handlers: string[]): void {
     if (alert.group === undefined) return
@@ -121,6 +129,7 @@ export class ActiveAlerts {
     else if (alert.resolvedAt) alert.resolvedAt = alert.lastSeenAt
     if (isOpen && alert.state === 'resolved') {
       Object.assign(alert, { state: 'firing', resolvedAt: null, resolution: null, hasFlapped: alert.told !== null })
+      if (alert.hasFlapped) alert.reopenedAt = alert.lastSeenAt
       this.#onNews()
     }
     if (alert.cause === OTHER_CAUSES) this.#onNews()
@@ -165,8 +174,8 @@ export class ActiveAlerts {
     this.save(alert)
   }
 
-  close(alert: AlertRecord): void {
-    this.#resolve(alert, 'quiet')
+  close(alert: AlertRecord, resolution: AlertRecord['resolution'] = 'quiet'): void {
+    this.#resolve(alert, resolution)
     this.#release(alert)
     alert.isClosed = true
     this.save(alert)
@@ -199,6 +208,7 @@ export class ActiveAlerts {
       severity,
       state: 'resolved',
       count: 0,
+      problemId: ownProblemId({ rule: name, cause }),
       openedAt: now,
       lastSeenAt: now,
       resolvedAt: now,

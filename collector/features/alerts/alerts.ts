@@ -6,13 +6,14 @@ import { Evaluator } from './evaluator.ts'
 import { keptParts } from './expiry.ts'
 import { removeFromAlerts } from './removal.ts'
 import { registerAlertMetrics } from './metrics.ts'
+import type { Problems } from './problem-links.ts'
 import { alertRoutes } from './routes.ts'
 
 /**
  * Alerts: any collector serves their routes, and the one that leads applies the rules and sends. `expiredMs` gives the
  * time before which reports have passed retention.
  */
-export function createAlerts(context: FeatureContext, expiredMs: () => number): Feature {
+export function createAlerts(context: FeatureContext, problems: Problems, expiredMs: () => number): Feature {
   const { config, store } = context
   const channels = createChannels(config)
   const names = { channels: [...channels.keys()], rules: config.alerts.rules.map(({ name }) => name) }
@@ -28,11 +29,12 @@ export function createAlerts(context: FeatureContext, expiredMs: () => number): 
       store,
       expiredMs,
       withoutExpired: (record) => ({ ...record, ...keptParts(record, config.alerts.rules, expiredMs()) }),
-      channelNames: names.channels,
+      book: problems.book,
+      names: () => names,
       onControl: () => evaluator?.wake(),
     }),
     async lead(feed) {
-      const starting = new Evaluator({ ...context, feed, channels, metrics })
+      const starting = new Evaluator({ ...context, problems, feed, channels, metrics })
       await starting.start()
       evaluator = starting
     },

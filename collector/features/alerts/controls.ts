@@ -3,10 +3,9 @@ import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
-import { causeMatcher } from '../../reconstruct/model/cause.ts'
 import type { Alert, Silence } from './model/schemas.ts'
+import { silencedUntil, type Subject } from './silence-match.ts'
 
-export type Subject = Pick<Alert, 'id' | 'rule' | 'handler' | 'group' | 'handlers' | 'handlerCount' | 'cause'>
 export type Attention = Pick<Alert, 'acknowledgedAt' | 'silencedUntil'>
 
 export interface Controls {
@@ -14,20 +13,11 @@ export interface Controls {
   attentionTo(alert: Subject): Attention
 }
 
-type Row = Omit<Silence, 'startsAt' | 'endsAt'> & { kind: string; starts_ms: number; ends_ms: number }
-
-/** `silences` has the latest end first. An alert that spans handlers is also silent while each of them is. */
-function silencedUntil(silences: Silence[], alert: Subject): string | null {
-  if (!silences.length) return null
-  const isCause = causeMatcher(alert.cause)
-  const fitting = silences.filter(
-    ({ rule, cause }) => (rule ?? alert.rule) === alert.rule && isCause(cause ?? alert.cause),
-  )
-  const endFor = (name: string | null): string =>
-    fitting.find(({ handler }) => handler === null || handler === name || handler === alert.group)?.endsAt ?? ''
-  const { handlers = [], handlerCount } = alert
-  const names = handlerCount && handlerCount === handlers.length ? handlers : [alert.handler]
-  return names.map(endFor).sort()[0] || null
+type Row = Omit<Silence, 'problemId' | 'startsAt' | 'endsAt'> & {
+  kind: string
+  problem_id: string | null
+  starts_ms: number
+  ends_ms: number
 }
 
 /** The acknowledgements and silences in force. */
@@ -38,16 +28,20 @@ export async function readControls(pool: Pool, clock: Clock): Promise<Controls> 
   )
   const acknowledged = new Map<string, string>()
   const silences: Silence[] = []
-  for (const { kind, starts_ms: startsMs, ends_ms: endsMs, ...row } of rows) {
-    if (kind === 'silence') silences.push({ ...row, startsAt: formatTime(startsMs), endsAt: formatTime(endsMs) })
+  for (const { kind, starts_ms: startsMs, ends_ms: endsMs, problem_id: problemId, ...row } of rows) {
+    if (kind === 'silence')
+      silences.push({ ...row, problemId, startsAt: formatTime(startsMs), endsAt: formatTime(endsMs) })
     else acknowledged.set(row.id, formatTime(startsMs))
   }
   return {
     silences,
-    attentionTo: (alert) => ({
-      acknowledgedAt: acknowledged.get(alert.id) ?? null,
-      silencedUntil: silencedUntil(silences, alert),
-    }),
+    attentionTo(alert) {
+      const at = acknowledged.get(alert.id)
+      return {
+        acknowledgedAt: at && at >= (alert.reopenedAt ?? '') ? at : null,
+        silencedUntil: silencedUntil(silences, alert),
+      }
+    },
   }
 }
 
@@ -74,7 +68,15 @@ export async function addSilence(
 ): Promise<Silence> {
   const id = randomBytes(10).toString('hex')
   const nowMs = store.clock.now()
-  await write(store, { kind: 'silence', id, ...fields, starts_ms: nowMs, ends_ms: nowMs + durationMs })
+  const { problemId, ...columns } = fields
+  await write(store, {
+    kind: 'silence',
+    id,
+    ...columns,
+    problem_id: problemId,
+    starts_ms: nowMs,
+    ends_ms: nowMs + durationMs,
+  })
   return { id, ...fields, startsAt: formatTime(nowMs), endsAt: formatTime(nowMs + durationMs) }
 }
 

@@ -17,11 +17,13 @@ import { removeFromAlerts } from './removal.ts'
 import type { AlertMetrics } from './metrics.ts'
 import { Notifier } from './notifier.ts'
 import { isWatched, OccurrenceCounter } from './occurrences.ts'
+import { ProblemLinks, type Problems } from './problem-links.ts'
 import { compileThreadRules, type ThreadRule } from './thread-rules.ts'
 import { measuredRule, quietRule, type SavedCursor, type TimedRule } from './timed-rules.ts'
 
 export interface EvaluatorOptions extends Omit<FeatureContext, 'metrics'> {
   feed: ThreadFeed
+  problems: Problems
   channels: Map<string, Channel>
   metrics: AlertMetrics
 }
@@ -40,6 +42,7 @@ export class Evaluator {
   #timedRules: TimedRule[] = []
   #follower: ChangeFollower | undefined
   #notifier: Notifier | undefined
+  #stopListening = (): void => {}
   #renewedOnDay = 0
   #purgedToDay = 0
 
@@ -60,7 +63,7 @@ export class Evaluator {
 
   /** If it fails, nothing has been left running. */
   async start(): Promise<void> {
-    const { config, store, feed } = this.#options
+    const { config, store, feed, problems } = this.#options
     const { active } = this
     const parts = { ...this.#options, active, alertLog: this.#alertLog, counter: this.#counter, jobs: this.#jobs }
     await this.#alertLog.open()
@@ -77,12 +80,22 @@ export class Evaluator {
     const follower = (this.#follower = new ChangeFollower(this.#rules, cursors, parts))
     await this.#alertLog.flush()
 
-    this.#notifier = new Notifier(parts)
+    const links = new ProblemLinks(problems, active, config.alerts.rules)
+    this.#notifier = new Notifier({ ...parts, links })
     const following = this.#jobs.repeat('Checking changed threads for alerts', () =>
       follower.check(() => this.#jobs.isStopped),
     )
     feed.onChange(following.wake)
-    for (const { name, check } of this.#timedRules) this.#jobs.repeat(`Checking the alert rule ${name}`, check)
+    const checks = this.#timedRules.map(({ name, check }) =>
+      this.#jobs.repeat(`Checking the alert rule ${name}`, check),
+    )
+    const linking = this.#jobs.repeat('Following the problems of alerts', async () => {
+      await links.follow()
+      await this.#alertLog.flush()
+      return Infinity
+    })
+    const afterLook = [linking, ...checks.filter((_, index) => this.#timedRules[index]?.followsProblems)]
+    this.#stopListening = problems.tracker.afterEachLook(() => afterLook.forEach(({ wake }) => wake()))
     this.#followClock()
   }
 
@@ -90,7 +103,6 @@ export class Evaluator {
     const hasStepped = watchSteps(this.#options.clock)
     this.#jobs.repeat('Following the clock', async () => {
       if (!hasStepped()) return CLOCK_CHECK_MS
-      for (const rule of this.#timedRules) rule.invalidate?.()
       this.active.rewind()
       this.wake()
       return CLOCK_CHECK_MS
@@ -98,6 +110,7 @@ export class Evaluator {
   }
 
   async stop(): Promise<void> {
+    this.#stopListening()
     for (const sender of this.#notifier?.senders ?? []) sender.hurry()
     await this.#jobs.stop()
     // What was assembled last should not have to wait for the next leader, unless there is much of it.
@@ -115,7 +128,6 @@ export class Evaluator {
   remove(subject: ForgetSubject): Promise<void> {
     const withLock = <Result>(work: () => Promise<Result>): Promise<Result> =>
       this.#counter.lock.run(async () => {
-        for (const rule of this.#timedRules) rule.invalidate?.()
         const result = await work()
         this.#counter.clearCache()
         return result
@@ -133,7 +145,6 @@ export class Evaluator {
     // Each day, what is still in use is written again, so that the day it was last written on can go.
     const isNewDay = today !== this.#renewedOnDay
     if (isNewDay) for (const saver of [...this.#timedRules, this.#follower]) saver?.save?.()
-    if (isNewDay && this.#renewedOnDay) for (const rule of this.#timedRules) rule.invalidate?.()
     for (const alert of this.active.alerts) {
       const { samples, cause } = alert
       const kept = keptParts(alert, rules, beforeMs)

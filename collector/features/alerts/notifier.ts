@@ -8,12 +8,13 @@ import type { AlertLog } from './alert-log.ts'
 import type { Channel } from './channels/channel.ts'
 import { configuredName } from './channels/channels.ts'
 import { isMeasured } from './conditions/measures.ts'
-import { readControls, type Attention } from './controls.ts'
+import { readControls, type Attention, type Controls } from './controls.ts'
 import type { AlertMetrics } from './metrics.ts'
 import { isUnsent, OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import { dashboardUrl } from './model/notification.ts'
 import type { Delivery } from './model/schemas.ts'
+import type { ProblemLinks } from './problem-links.ts'
 import { Sender } from './sender.ts'
 
 export interface NotifierOptions extends Pick<FeatureContext, 'config' | 'log' | 'clock' | 'store'> {
@@ -22,6 +23,7 @@ export interface NotifierOptions extends Pick<FeatureContext, 'config' | 'log' |
   alertLog: AlertLog
   active: ActiveAlerts
   jobs: Jobs
+  links: ProblemLinks
 }
 
 const LONGEST_PAUSE_MS = 60_000
@@ -68,7 +70,8 @@ export class Notifier {
       return Infinity
     })
     const isStored = (delivery: Delivery): boolean => !this.#unstored.has(delivery)
-    const shared = { ...options, baseUrl: dashboardUrl(config), isStored, onChange: saving.wake }
+    const controls = (): Promise<Controls> => readControls(options.store.writes, options.clock)
+    const shared = { ...options, controls, baseUrl: dashboardUrl(config), isStored, onChange: saving.wake }
     this.senders = [...channels].map(([name, channel]) => new Sender({ ...shared, name, channel }))
     this.#job = jobs.repeat('Preparing alert notifications', () => this.#step())
   }
@@ -88,9 +91,12 @@ export class Notifier {
     }
 
     const isDue = (alert: AlertRecord): boolean => (this.#owedBy(alert)?.atMs ?? Infinity) <= nowMs
-    const controls = active.alerts.some(isDue) ? await readControls(store.writes, clock) : undefined
+    const due = new Set(active.alerts.filter(isDue))
+    const controls = due.size ? await readControls(store.writes, clock) : undefined
+    const isSent = (alert: AlertRecord): boolean => !alert.told || !this.#isHeld(alert, controls?.attentionTo(alert))
+    await this.#options.links.prepare([...due].filter(isSent))
     for (const alert of active.alerts) {
-      const attention = isDue(alert) && controls?.attentionTo(alert)
+      const attention = due.has(alert) && isDue(alert) && controls?.attentionTo(alert)
       if (attention && !this.#tell(alert, attention)) {
         if (attention.silencedUntil) nextMs = Math.min(nextMs, Date.parse(attention.silencedUntil))
         if (config['clickhouse-url']) nextMs = Math.min(nextMs, nowMs + SHARED_POLL_MS)
@@ -127,12 +133,19 @@ export class Notifier {
     )
   }
 
-  /** Makes the deliveries that are due, and says `false` if they are held back. */
-  #tell(alert: AlertRecord, { acknowledgedAt, silencedUntil }: Attention): boolean {
+  #isHeld(alert: AlertRecord, attention: Attention | undefined): boolean {
     const reason = this.#owedBy(alert)?.reason
-    if (!reason || (reason !== 'resolved' && silencedUntil) || (reason === 'repeated' && acknowledgedAt)) return false
+    return Boolean(
+      (reason !== 'resolved' && attention?.silencedUntil) || (reason === 'repeated' && attention?.acknowledgedAt),
+    )
+  }
+
+  /** Makes the deliveries that are due, and says `false` if they are held back. */
+  #tell(alert: AlertRecord, attention: Attention): boolean {
+    const reason = this.#owedBy(alert)?.reason
+    if (!reason || this.#isHeld(alert, attention)) return false
     // Whoever was told that it fired learns that it is over, even in a silence.
-    const isUnheardOf = silencedUntil && alert.told?.state !== 'firing'
+    const isUnheardOf = attention.silencedUntil && alert.told?.state !== 'firing'
     for (const channel of isUnheardOf ? [] : this.#channelsOf(alert)) this.#addDelivery(alert, channel, reason)
     alert.told = { state: alert.state, atMs: this.#options.clock.now(), count: alert.count }
     this.#options.active.save(alert)

@@ -127,6 +127,7 @@ export class OccurrenceCounter {
     const record = { key, alertId: alert.id, threadId, handler: handler ?? '', isOpen: !isRecovered, postings }
     this.#log.keepAbove(notBeforeMs)
     this.#active.addHandler(alert, handler)
+    if (record.isOpen) this.#active.addProblem(alert, occurrence.problemId)
     this.#active.add(alert, record.isOpen)
     this.#recent.set(key, record)
     this.#log.putOccurrence(record)

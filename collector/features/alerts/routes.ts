@@ -4,8 +4,9 @@ import { z } from 'zod'
 import { addGet, createApi, errorSchema, json, MAX_PAGE_SIZE, type Api } from '../../base/api.ts'
 import { clip } from '../../base/text.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import type { ProblemBook } from '../../threads/problems/problems.ts'
 import { ALERTS, LISTS_HANDLER, readAlerts } from './alert-log.ts'
-import { acknowledge, addSilence, readControls, withdraw, type Controls, type Subject } from './controls.ts'
+import { acknowledge, addSilence, readControls, withdraw, type Controls } from './controls.ts'
 import { publicPart, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import {
@@ -15,18 +16,23 @@ import {
   alertSchema,
   newSilenceSchema,
   silenceListSchema,
+  silenceMatchersSchema,
+  silencePreviewSchema,
   silenceSchema,
   type Alert,
   type AlertPage,
   type AlertQuery,
 } from './model/schemas.ts'
+import { isForEverything, silencedUntil, type Subject } from './silence-match.ts'
 
 export interface AlertRoutesOptions {
   store: Store
   /** The time before which reports have passed retention. */
   expiredMs(): number
   withoutExpired(record: AlertRecord): AlertRecord
-  channelNames: string[]
+  book: ProblemBook
+  /** The names of the configured channels and rules. */
+  names(): { channels: string[]; rules: string[] }
   /** Called after an acknowledgement or a silence has changed. */
   onControl(): void
 }
@@ -42,15 +48,28 @@ const oneAlert = { 200: json(alertSchema, 'The alert'), 404: json(errorSchema, m
 const acknowledgement = { path: '/api/alerts/{id}/acknowledgement', tags, request: { params }, responses: oneAlert }
 
 /** They read and write only the store, so any collector can serve them. */
-export function alertRoutes({ store, expiredMs, withoutExpired, channelNames, onControl }: AlertRoutesOptions): Api {
+export function alertRoutes({ store, expiredMs, withoutExpired, book, names, onControl }: AlertRoutesOptions): Api {
   const controls = (): Promise<Controls> => readControls(store.reads, store.clock)
 
   async function read(clauses: string, parameters: object): Promise<Alert[]> {
     const keptFromMs = expiredMs()
     const records = await readAlerts(store.reads, `${KEPT} AND ${clauses}`, { ...parameters, keptFromMs })
     if (!records.length) return []
-    const { attentionTo } = await controls()
-    return records.map((record) => ({ ...publicPart(withoutExpired(record)), ...attentionTo(record) }))
+    const problemIds = [...new Set(records.flatMap(({ problemId }) => problemId ?? []))]
+    const [{ attentionTo }, problems] = await Promise.all([controls(), book.find(problemIds)])
+    return records.map((record) => ({
+      ...publicPart(withoutExpired(record), problems.get(record.problemId ?? '')),
+      ...attentionTo(record),
+    }))
+  }
+
+  function readFiring(): Promise<Subject[]> {
+    return store.reads.rows<Subject>(
+      `SELECT key AS id, rule, nullIf(handler, '') AS handler, cause, JSONExtractString(body, 'group') AS \`group\`,
+         JSONExtract(body, 'handlers', 'Array(String)') AS handlers, JSONExtractUInt(body, 'handlerCount') AS handlerCount,
+         JSONExtractString(body, 'problemId') AS problemId, JSONExtractString(body, 'reopenedAt') AS reopenedAt
+       FROM ${ALERTS} AND is_open ORDER BY opened_ms DESC`,
+    )
   }
 
   async function find(id: string): Promise<Alert> {
@@ -88,14 +107,10 @@ export function alertRoutes({ store, expiredMs, withoutExpired, channelNames, on
     list,
   )
   addGet(api, { path: '/api/alerts/count', tags, summary: 'Count firing alerts', body: alertCountSchema }, async () => {
-    const firing = await store.reads.rows<Subject>(
-      `SELECT key AS id, rule, handler, cause, JSONExtractString(body, 'group') AS \`group\`,
-         JSONExtract(body, 'handlers', 'Array(String)') AS handlers, JSONExtractUInt(body, 'handlerCount') AS handlerCount
-       FROM ${ALERTS} AND is_open`,
-    )
+    const firing = await readFiring()
     const attention = firing.length ? firing.map((await controls()).attentionTo) : []
     const unattended = attention.filter(({ acknowledgedAt, silencedUntil }) => !acknowledgedAt && !silencedUntil)
-    return { firing: firing.length, unattended: unattended.length, channels: channelNames }
+    return { firing: firing.length, unattended: unattended.length, channels: names().channels }
   })
   const one = { path: '/api/alerts/{id}', tags, summary: 'Read an alert', params, body: alertSchema, missing }
   addGet(api, one, ({ id }) => find(id))
@@ -116,6 +131,24 @@ export function alertRoutes({ store, expiredMs, withoutExpired, channelNames, on
 
   const listSilences = { path: '/api/silences', tags, summary: 'List silences', body: silenceListSchema }
   addGet(api, listSilences, async () => ({ silences: (await controls()).silences }))
+  const preview = { query: silenceMatchersSchema, body: silencePreviewSchema }
+  addGet(
+    api,
+    { path: '/api/silences/preview', tags, summary: 'What a silence would match', ...preview },
+    async (matchers) => {
+      const firing = await readFiring()
+      const matching = firing.filter((alert) => silencedUntil([{ ...matchers, endsAt: 'later' }], alert))
+      return {
+        alerts: matching
+          .slice(0, 20)
+          .map(({ id, rule, handler, group, cause }) => ({ id, rule, handler, cause, ...(group && { group }) })),
+        matching: matching.length,
+        firing: firing.length,
+        isEverything: isForEverything(matchers),
+        isRuleUnknown: matchers.rule !== null && !names().rules.includes(matchers.rule),
+      }
+    },
+  )
   api.openapi(
     createRoute({
       method: 'post',
@@ -130,7 +163,7 @@ export function alertRoutes({ store, expiredMs, withoutExpired, channelNames, on
       },
     }),
     async (c) => {
-      const { duration, rule, handler, cause, comment } = c.req.valid('json')
+      const { duration, rule, handler, cause, problemId, comment } = c.req.valid('json')
       if ((await controls()).silences.length >= alertLimits.silences) {
         return c.json({ error: `The limit of ${alertLimits.silences} silences is reached. End one first.` }, 409)
       }
@@ -139,6 +172,7 @@ export function alertRoutes({ store, expiredMs, withoutExpired, channelNames, on
         rule: storable(rule),
         handler: storable(handler),
         cause: storable(cause),
+        problemId: storable(problemId),
         comment: storable(comment),
       }
       return c.json(await addSilence(store, fields, duration), 201)

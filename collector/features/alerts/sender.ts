@@ -6,6 +6,8 @@ import type { Job, Jobs } from '../../base/jobs.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import { ChannelError, failureWithCode, type Channel, type FailureKind, type Sending } from './channels/channel.ts'
 import { configuredName, sendOne } from './channels/channels.ts'
+import type { Controls } from './controls.ts'
+import type { ProblemLinks } from './problem-links.ts'
 import type { AlertMetrics } from './metrics.ts'
 import { isUnsent, publicPart, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
@@ -23,6 +25,8 @@ export interface SenderOptions {
   clock: Clock
   metrics: AlertMetrics
   baseUrl: string
+  links: ProblemLinks
+  controls(): Promise<Controls>
   /** Whether a delivery is in the store. One that is not could be made again under another id. */
   isStored(delivery: Delivery): boolean
   onChange(): void
@@ -38,13 +42,14 @@ const POLICIES: Record<FailureKind, { channel?: Backoff; delivery?: Backoff; sta
   undeliverable: { state: 'is failing in part and needs mending' },
 }
 const STOP_GRACE_MS = 2000
+const SILENCE_CHECK_MS = 1000
 
 /** Sends one channel's notifications until each is taken, at the pace that the channel allows. */
 export class Sender {
   readonly #options: SenderOptions
   readonly #job: Job
   /** The deliveries that wait by themselves, while others go ahead. */
-  readonly #held = new WeakMap<Delivery, { untilMs: number; failure: ChannelError }>()
+  readonly #held = new WeakMap<Delivery, { untilMs: number; failure?: ChannelError }>()
   #sending: AbortController | undefined
   #failure: ChannelError | undefined
   #failuresInRow = 0
@@ -102,8 +107,22 @@ export class Sender {
     const due = owed.filter((one) => dueAtMs(one) <= elapsedMs)
     const first = firstOf(due)
     if (!first) return Math.min(keepAlive ? this.#keepAliveAtMs : Infinity, ...owed.map(dueAtMs)) - elapsedMs
-    await this.#deliver(first, due)
+    if (!(await this.#holdIfSilenced(first, due))) await this.#deliver(first, due)
     return 0
+  }
+
+  /** A silence may have begun while a delivery waited. Says whether the first is held back now. */
+  async #holdIfSilenced(first: Owed, due: Owed[]): Promise<boolean> {
+    const { clock, controls } = this.#options
+    const { attempts, createdAt, reason } = first.lead
+    if (reason === 'resolved' || (!attempts && clock.now() - Date.parse(createdAt) < SILENCE_CHECK_MS)) return false
+    // A store that is down must not keep a notification from going out.
+    const known = await controls().catch(() => undefined)
+    const silenced = due.filter(
+      ({ alert, lead }) => lead.reason !== 'resolved' && known?.attentionTo(alert).silencedUntil,
+    )
+    for (const { lead } of silenced) this.#held.set(lead, { untilMs: clock.elapsedMs() + SILENCE_CHECK_MS })
+    return silenced.includes(first)
   }
 
   async #deliver(first: Owed, due: Owed[]): Promise<void> {
@@ -141,7 +160,7 @@ export class Sender {
   }
 
   #notification(alert: AlertRecord, delivery: Delivery): Notification {
-    return notificationOf(publicPart(alert), delivery, this.#options.baseUrl)
+    return notificationOf(publicPart(alert, this.#options.links.problemOf(alert)), delivery, this.#options.baseUrl)
   }
 
   #keptAlive(): Notification[] {

@@ -17,6 +17,8 @@ export interface Occurrence {
   handler: string | null
   cause: string
   threadId: string
+  /** Its thread's problem, if it is about that. */
+  problemId: string | undefined
   isRecovered: boolean
   isExplained: boolean
   /** It cannot have been recorded before this time. */
@@ -52,6 +54,16 @@ function conditionOf(rule: Rule): ThreadCondition | undefined {
     default:
       return undefined
   }
+}
+
+/** An error or a note in a thread that only waits for a person is not about that wait. */
+function problemIdFor(rule: Rule, { problem, status }: Examined['thread']): string | undefined {
+  if (!problem) return undefined
+  if (rule.when === 'finding') return rule.kind.includes(problem.kind) ? problem.causeId : undefined
+  const isAboutFailure = rule.when === 'error' || rule.when === 'problem-report'
+  return !isAboutFailure || status === 'error' || problem.kind === 'controller-unreachable'
+    ? problem.causeId
+    : undefined
 }
 
 function sampleOf(key: string, match: Match, { kind, thread }: Examined): Omit<StoredSample, 'at'> {
@@ -98,6 +110,7 @@ export function compileThreadRules(rules: Rule[]): ThreadRule[] {
           handler: handler && clipName(handler),
           cause,
           threadId: clip(thread.id, Infinity),
+          problemId: problemIdFor(rule, thread),
           isRecovered: isRecovered || isExplained,
           isExplained,
           notBeforeMs,

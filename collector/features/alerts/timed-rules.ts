@@ -6,12 +6,14 @@ import { ThreadFeed } from '../../threads/feed/feed.ts'
 import { QuietThreads, waitsIn, type QuietPosition } from '../../threads/feed/quiet-threads.ts'
 import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog } from './alert-log.ts'
-import type { Violation } from './conditions/measure.ts'
-import { measureOf, type MeasuredRule } from './conditions/measures.ts'
+import type { Measure, Violation } from './conditions/measure.ts'
+import { thresholdMeasure, type MeasuredRule } from './conditions/measures.ts'
 import { keptSamples } from './expiry.ts'
 import { OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import { OccurrenceCounter } from './occurrences.ts'
+import type { Problems } from './problem-links.ts'
+import { problemMeasure } from './problem-measure.ts'
 import type { Occurrence, ThreadRule } from './thread-rules.ts'
 
 // The rules that can fire with no new report. All of them go by the feed's time, not by the clock.
@@ -23,8 +25,8 @@ export interface TimedRule {
   check(): Promise<number>
   /** Writes the rule's position in the feed to the alert log, if it has one. */
   save?(): void
-  /** Has the rule read again whatever it remembers of stored threads. */
-  invalidate?(): void
+  /** Whether it has something new to check after each look of the problem tracker. */
+  followsProblems?: boolean
 }
 
 export interface TimedRuleOptions {
@@ -35,6 +37,7 @@ export interface TimedRuleOptions {
   alertLog: AlertLog
   active: ActiveAlerts
   counter: OccurrenceCounter
+  problems: Problems
 }
 
 /** Format 1 saved a row version, under the rule's name and again as `name (protocol)` for each `--stall-after`. */
@@ -87,25 +90,33 @@ export function quietRule(
   return [{ name: rule.name, check, save }]
 }
 
+function measureOf(rule: MeasuredRule, options: TimedRuleOptions): Measure {
+  const hasThreshold = rule.when === 'error-share' || rule.when === 'p95' || rule.when === 'silent-agent'
+  return hasThreshold ? thresholdMeasure(rule, options.feed) : problemMeasure(rule, options)
+}
+
 /** Keeps a rule's alerts in step with its measure. Their count is the number of times that it was violated. */
-export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog }: TimedRuleOptions): TimedRule {
-  const measure = measureOf(rule, feed)
+export function measuredRule(rule: MeasuredRule, options: TimedRuleOptions): TimedRule {
+  const { clock, feed, active, alertLog } = options
+  const measure = measureOf(rule, options)
 
   /** An alert has more than one violation if a flood was folded into it. */
   function fire(alert: AlertRecord, violations: Violation[]): void {
-    const shown = violations.slice(-alertLimits.samples).flatMap(({ handler, text, threadIds, heardMs }) => {
-      const [whose, ids] =
-        alert.group === undefined ? [[], threadIds] : [handler === null ? [] : [handler], threadIds.slice(0, 1)]
-      const noMessage = {
-        key: '',
-        messageId: null,
-        messageType: null,
-        handlers: whose,
-        route: whose,
-        ...(heardMs && { heardAt: formatTime(heardMs) }),
-      }
-      return (ids.length ? ids : [null]).map((threadId) => ({ ...noMessage, rowId: threadId ?? '', threadId, text }))
-    })
+    const shown = violations
+      .slice(-alertLimits.samples)
+      .flatMap(({ handler, text, threadIds, heardMs, mentions = [] }) => {
+        const [whose, ids] =
+          alert.group === undefined ? [[], threadIds] : [handler === null ? [] : [handler], threadIds.slice(0, 1)]
+        const noMessage = {
+          key: '',
+          messageId: null,
+          messageType: null,
+          handlers: [...whose, ...mentions],
+          route: whose,
+          ...(heardMs && { heardAt: formatTime(heardMs) }),
+        }
+        return (ids.length ? ids : [null]).map((threadId) => ({ ...noMessage, rowId: threadId ?? '', threadId, text }))
+      })
     if (alert.openCount === violations.length && alert.samples[0]?.text === shown[0]?.text) return
 
     active.setHandlers(
@@ -114,8 +125,12 @@ export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog
     )
     while (alert.openCount < violations.length) active.add(alert, true)
     alert.openCount = violations.length
-    const { endpoint, lastReply } = violations[0] ?? {}
-    if (endpoint && alert.cause !== OTHER_CAUSES) Object.assign(alert, { endpoint, lastReply })
+    const { endpoint, problemId } = violations[0] ?? {}
+    if (endpoint && alert.cause !== OTHER_CAUSES) alert.endpoint = endpoint
+    if (problemId) {
+      const otherProblemIds = violations.slice(1, alertLimits.problems).flatMap((other) => other.problemId ?? [])
+      Object.assign(alert, { problemId, otherProblemIds, followsProblem: true, lastReply: undefined })
+    }
     alert.lastSeenAt = formatTime(clock.now())
     alert.samples = []
     for (const sample of shown) active.addSample(alert, sample)
@@ -128,14 +143,15 @@ export function measuredRule(rule: MeasuredRule, { clock, feed, active, alertLog
     if (!nowMs) return checkIntervalMs(0)
     const firing = active.alerts.filter((alert) => alert.rule === rule.name && alert.state === 'firing')
     const violations = await measure.violations(nowMs, firing)
+    if (!violations) return checkIntervalMs(measure.lookBackMs)
     const violated = active.alertsFor(rule, violations)
     for (const [alert, own] of violated) fire(alert, own)
     for (const alert of firing.filter((one) => !violated.has(one))) {
-      if (measure.hasLapsed?.(alert)) active.close(alert)
+      if (measure.end) await measure.end(alert)
       else active.recover(alert, alert.openCount)
     }
     await alertLog.flush()
     return checkIntervalMs(measure.lookBackMs)
   }
-  return { name: rule.name, check, invalidate: () => measure.invalidate?.() }
+  return { name: rule.name, check, followsProblems: measure.lookBackMs === Infinity }
 }

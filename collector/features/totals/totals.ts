@@ -1,7 +1,5 @@
 import { createCatalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { addGet, createApi, type GetRoute } from '../../base/api.ts'
-import { listProblems } from '../../threads/problems/problems.ts'
-import { problemsQuerySchema, problemsSchema, type Problem } from '../../threads/problems/schemas.ts'
 import { agentDetail } from '../../threads/totals/agent-detail.ts'
 import { listAgents } from '../../threads/totals/agents.ts'
 import { listEndpoints } from '../../threads/totals/endpoints.ts'
@@ -30,11 +28,8 @@ import { Roller } from './roller.ts'
 /** An answer that takes longer has read many threads live. */
 const SLOW_MS = 300
 
-/** For each subject, the id of a firing alert about it. */
-type FindAlerts = (subjects: Pick<Problem, 'endpoint' | 'threadIds'>[]) => Promise<(string | null)[]>
-
-/** The API behind the Problems, Routes, Agents and Protocols pages, and the rollups that keep it quick. */
-export function createTotals(context: FeatureContext, findAlerts: FindAlerts, sizes: RollSizes = ROLL_SIZES): Feature {
+/** The API behind the Routes, Agents and Protocols pages, and the rollups that keep it quick. */
+export function createTotals(context: FeatureContext, sizes: RollSizes = ROLL_SIZES): Feature {
   const roller = new Roller(context, sizes)
   const catalogue = createCatalogue(context.config.protocols)
   const counter = new ResultCounter(context, catalogue)
@@ -59,20 +54,6 @@ export function createTotals(context: FeatureContext, findAlerts: FindAlerts, si
   get(
     { path: '/api/endpoints', summary: 'How each endpoint answers', query: windowSchema, body: endpointsSchema },
     listEndpoints,
-  )
-  get(
-    {
-      path: '/api/problems',
-      summary: 'Failed and stalled threads by cause and place',
-      query: problemsQuerySchema,
-      body: problemsSchema,
-    },
-    async (totals, query) => {
-      const found = await listProblems(threads, totals, query)
-      const alertIds = await findAlerts(found.problems)
-      const problems = found.problems.map((problem, index) => ({ ...problem, alertId: alertIds[index] ?? null }))
-      return { ...found, problems: problems.sort((a, b) => Number(b.alertId !== null) - Number(a.alertId !== null)) }
-    },
   )
   get(
     { path: '/api/agents', summary: 'The busiest handlers', query: agentsQuerySchema, body: agentsSchema },

@@ -1,259 +1,133 @@
-import { appendTo } from '../../../protocol/append-to.ts'
-import { formatTime } from '../../../protocol/time.ts'
-import { groupNamer } from '../../base/config/handler-groups.ts'
-import type { Parameters } from '../../clickhouse/pool.ts'
-import { ThreadReader } from '../read/thread-reader.ts'
+import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
+import type { ThreadReader } from '../read/thread-reader.ts'
 import { earliestMs } from '../read/thread-search.ts'
-import { problemSql, sqlFor, type ThreadScope } from '../table/scope.ts'
-import { AT_TIMES } from '../table/thread-table.ts'
+import { loadLives, saveLife } from '../table/problem-lives.ts'
+import { ownerSql, problemIdIn } from '../table/problem-sql.ts'
+import { sqlFor } from '../table/scope.ts'
+import { AT_TIMES, findRowTimes } from '../table/thread-table.ts'
 import { closeWindow } from '../totals/agents.ts'
-import { MAX_ENDPOINTS } from '../totals/endpoints.ts'
-import { endingRollup, endpointRollup, handlerRollup, HEARD_MS, problemRollup } from '../totals/rollups.ts'
-import { inRanges } from '../totals/time-ranges.ts'
-import { Totals, type TotalsQuery } from '../totals/totals.ts'
-import type { Problem, Problems, ProblemsQuery } from './schemas.ts'
-import { isStoppedPickup, sentenceFor } from './sentence.ts'
-import { comparingWith, loneReplicaAmong, TRAIT_COLUMNS, type Traits } from './traits.ts'
+import type { Window } from '../totals/schemas.ts'
+import { countAlerted, describeAlerted, standingOf, type ProblemAlert } from './alerted.ts'
+import { describeProblems, TREND_BUCKETS } from './describe.ts'
+import { problemStateSchema, type Problem, type Problems, type ProblemsQuery } from './schemas.ts'
+import { overlaps, surveyProblems, type Standing, type Survey, type SurveyQuery } from './standing.ts'
 
 export const MAX_PROBLEMS = 100
-/** A cause that shows at more handlers than this is one problem, not one for each. */
-export const FEW_HANDLERS = 10
-const TREND_BUCKETS = 24
-/** A problem's threads at its latest moments stand for all of them, when they are compared with the latest healthy ones. */
-const SAMPLE = { moments: 12, troubled: 100, healthy: 2000 }
 
-interface ProblemRow extends Pick<Problem, 'id' | 'kind' | 'handlers' | 'threads' | 'looseReports' | 'errors'> {
-  handler: string
-  endpoint: string
-  cause: string
-  protocols: string[]
-  /** Up to two. */
-  instances: string[]
-  firstMs: number
-  lastMs: number
-  trend: [buckets: number[], counts: number[]]
-  sinceReply: [threads: number, fromMs: number]
-  /** Negated, so that the latest sort first. */
-  moments: number[]
+export interface ProblemBookOptions {
+  threads: ThreadReader
+  quietAfterMs(): number
+  /** The firing alerts, and the latest alert of each problem that only alerts tell of. The firing come first. */
+  readAlerts(): Promise<ProblemAlert[]>
 }
 
-interface EndpointRow {
-  endpoint: string
-  /** By its hash, an endpoint fits in a query's parameter however long it is. */
-  hash: string
-  total: number
-  replies: number
-  lastRepliedMs: number
-}
+/** The one account of what is wrong. Pages, commands and alerts all quote it. */
+export class ProblemBook {
+  readonly #options: ProblemBookOptions
 
-interface Survey {
-  scope: ThreadScope
-  totals: Totals
-  /** SQL for the rows in the window, and for those of them that have a problem. */
-  inWindow: string
-  troubled: string
-  /** SQL for the rows of the one cause that is asked for, if one is. */
-  ofCause: string
-  parameters: Parameters
-}
-
-/** The endpoints where some thread waits or has failed. */
-function readEndpoints(totals: Totals): Promise<EndpointRow[]> {
-  return totals.rows<EndpointRow>({
-    rollup: endpointRollup,
-    select: `endpoint, toString(cityHash64(endpoint)) AS hash, sum(threads) AS total, sum(replied) AS replies,
-      max(last_replied_ms) AS lastRepliedMs`,
-    rest: `GROUP BY endpoint HAVING sum(waiting + failed) > 0 ORDER BY sum(waiting + failed) DESC LIMIT ${MAX_ENDPOINTS}`,
-  })
-}
-
-/**
- * One row for each problem. The inner query adds up the threads of each cause at each handler, into the columns named
- * `own_…`. The outer query then joins the handlers of a cause that more than a few of them have.
- *
- * `handlers_with_cause` is the number of those handlers. `since_reply` counts the threads that started after their endpoint
- * last replied, and `since_reply_ms` is when the first of them started.
- */
-function readGroups(
-  { scope, totals, ofCause, parameters }: Survey,
-  endpoints: EndpointRow[],
-  fromMs: number,
-  bucketMs: number,
-): Promise<ProblemRow[]> {
-  const { handler, id } = problemSql(scope)
-  const startMs = 'toUnixTimestamp64Milli(started_at)'
-  const afterReply = `${startMs} > transform(cityHash64(problem_endpoint), {hashes: Array(UInt64)}, {repliedMs: Array(Int64)}, toInt64(0))`
-  const values = {
-    ...parameters,
-    fromMs,
-    trendMs: bucketMs,
-    // `transform` takes no empty list.
-    hashes: [0n, ...endpoints.map(({ hash }) => BigInt(hash))],
-    repliedMs: [0, ...endpoints.map(({ lastRepliedMs }) => lastRepliedMs)],
+  constructor(options: ProblemBookOptions) {
+    this.#options = options
   }
-  return totals.query<ProblemRow>(
-    { rollup: problemRollup, where: ofCause, parameters: values },
-    (
-      source,
-    ) => `SELECT if(handlers_with_cause > ${FEW_HANDLERS}, cause_id, own_id) AS id, if(any(handlers_with_cause) > ${FEW_HANDLERS}, '', any(name)) AS handler,
-       any(own_kind) AS kind, any(own_endpoint) AS endpoint, any(own_cause) AS cause, sum(members) AS handlers,
-       sum(own_threads) AS threads, sum(own_errors) AS errors, min(first_ms) AS firstMs, max(last_ms) AS lastMs,
-       sum(own_loose) AS looseReports, groupUniqArrayArray(2)(own_instances) AS instances,
-       groupUniqArrayArray(own_protocols) AS protocols, sumMap(own_trend) AS trend,
-       (sum(since_reply), minIf(since_reply_ms, since_reply > 0)) AS sinceReply, groupArraySortedArray(${SAMPLE.moments})(own_moments) AS moments
-     FROM (
-       SELECT cause_id, ${handler} AS name, any(${id}) AS own_id, count() OVER (PARTITION BY cause_id) AS handlers_with_cause,
-         any(problem_kind) AS own_kind, any(problem_endpoint) AS own_endpoint, any(problem_cause) AS own_cause,
-         uniqExactIf(problem_handler, problem_handler != '') AS members, count() AS own_threads,
-         countIf(quiet_status = 'error') AS own_errors, min(${HEARD_MS}) AS first_ms, max(${HEARD_MS}) AS last_ms,
-         groupUniqArray(${MAX_PROBLEMS})(protocol) AS own_protocols,
-         countIf(nth <= loose_reports) AS own_loose, groupUniqArrayArray(2)(instances) AS own_instances,
-         sumMap([intDiv(${HEARD_MS} - {fromMs: Int64}, {trendMs: Int64})], [toUInt64(1)]) AS own_trend,
-         countIf(${afterReply}) AS since_reply, minIf(${startMs}, ${afterReply}) AS since_reply_ms,
-         groupArraySorted(${SAMPLE.moments})(-${HEARD_MS}) AS own_moments
-       FROM ${source} ARRAY JOIN times.1 AS first_heard_at, times.2 AS started_at, times.3 AS last_heard_at,
-         arrayEnumerate(times) AS nth
-       WHERE ${totals.status} != 'pending' GROUP BY cause_id, name)
-     GROUP BY id ORDER BY threads DESC, lastMs DESC, id LIMIT ${MAX_PROBLEMS + 1}`,
+
+  /** The problems with threads in the window, and the active ones whatever the window. */
+  async list(query: ProblemsQuery): Promise<Problems> {
+    if (query.thread === undefined) return this.#read(query)
+    const [found] = await this.#options.threads.read([query.thread])
+    const id = found && (await this.problemsOf([found.thread.id])).get(found.thread.id)
+    return this.#read(query, id ? [id] : [])
+  }
+
+  /** Those that there are of these problems, in any state. */
+  async find(references: string[], window: Window = {}): Promise<Map<string, Problem>> {
+    if (references.length === 0) return new Map()
+    const { problems } = await this.#read(window, references.map(problemIdIn))
+    return new Map(problems.map((problem) => [problem.id, problem]))
+  }
+
+  /** The id of the problem that each thread counts in, or will once it is quiet. */
+  async problemsOf(ids: string[]): Promise<Map<string, string>> {
+    const { scope } = this.#options.threads
+    const { kept, parameters } = sqlFor(scope)
+    const where = `${kept} AND id IN {ids: Array(String)}`
+    const timesMs = await findRowTimes(scope.pool, where, { ...parameters, ids })
+    const rows = await scope.pool.rows<{ id: string; key: string }>(
+      `SELECT id, ${ownerSql((await loadLives(scope.pool)).episodes)} AS key FROM threads FINAL PREWHERE ${AT_TIMES}
+       WHERE ${where} AND key != ''`,
+      { ...parameters, ids, timesMs },
+    )
+    return new Map(rows.map(({ id, key }) => [id, problemIdIn(key)]))
+  }
+
+  setResolved(id: string, isResolved: boolean): Promise<void> {
+    const { store } = this.#options.threads.scope
+    return saveLife(store, 'resolution', id, isResolved ? { key: id, atMs: store.clock.now() } : null)
+  }
+
+  async surveyQuery(alerts?: ProblemAlert[]): Promise<SurveyQuery> {
+    const alerting = new Map<string, number>()
+    for (const { isFiring, heardMs, problemId } of alerts ?? (await this.#options.readAlerts()))
+      if (isFiring && heardMs !== null) alerting.set(problemId, Math.max(heardMs, alerting.get(problemId) ?? 0))
+    return { quietAfterMs: this.#options.quietAfterMs(), alerting }
+  }
+
+  async #read(asked: Window, wanted?: string[]): Promise<Problems> {
+    const { threads } = this.#options
+    const window = { fromMs: asked.from ?? 0, toMs: asked.to === undefined ? END_OF_TIME_MS : asked.to + 1 }
+    const [alerts, firstMs] = await Promise.all([this.#options.readAlerts(), earliestMs(threads.scope)])
+    const query = await this.surveyQuery(alerts)
+    const survey = await surveyProblems(threads, { ...query, window, ...(wanted && { wanted }) })
+    const { from, to } = closeWindow(asked, firstMs, survey.totals.nowMs)
+    const bucketMs = Math.max(1, Math.ceil((Date.parse(to) + 1 - Date.parse(from)) / TREND_BUCKETS))
+    const trend = { fromMs: Date.parse(from), trendMs: bucketMs }
+
+    const alertOf = new Map(alerts.toReversed().map((alert) => [alert.problemId, alert]))
+    const firingOf = new Map<string, string>()
+    for (const { id, problemId, otherProblemIds } of alerts.filter(({ isFiring }) => isFiring).reverse())
+      for (const each of [problemId, ...otherProblemIds]) firingOf.set(each, id)
+    const toldByAlert = [...alertOf.values()].filter(({ problemId }) => !survey.standings.has(problemId))
+    const found = [...survey.standings.values(), ...toldByAlert.map((alert) => standingOf(alert, survey))]
+      .filter((standing) => (wanted ? wanted.includes(standing.id) : isShown(standing, survey)))
+      .sort((a, b) => compareStandings(a, b, firingOf))
+    const shown = found.slice(0, wanted?.length ?? MAX_PROBLEMS)
+    const withThreads = shown.filter(({ id }) => survey.standings.has(id))
+    const described = new Map((await describeProblems(threads, survey, withThreads, trend)).map((one) => [one.id, one]))
+    const counts = await countAlerted(
+      threads,
+      shown.filter(({ id }) => !described.has(id)),
+    )
+    const problems = shown.flatMap((standing) => {
+      const { id } = standing
+      const alert = alertOf.get(id)
+      const problem = described.get(id) ?? (alert && describeAlerted(alert, standing, counts.get(id) ?? 0, trend))
+      return problem ? [{ ...problem, alertId: firingOf.get(id) ?? null }] : []
+    })
+    return { from, to, bucketMs, problems, truncated: found.length > shown.length }
+  }
+}
+
+function isShown({ state, tally, episode, recovery }: Standing, { window }: Survey): boolean {
+  const hasRecoveredIn = recovery && recovery.toMs >= window.fromMs && recovery.toMs < window.toMs
+  return (
+    state === 'active' ||
+    tally.inWindow > 0 ||
+    Boolean(hasRecoveredIn) ||
+    (episode !== undefined && overlaps(episode, window))
   )
 }
 
-/** The latest threads of each problem, by its id. */
-async function readSamples(
-  { scope, troubled, parameters }: Survey,
-  rows: ProblemRow[],
-): Promise<Map<string, (Traits & { id: string })[]>> {
-  const found = await scope.pool.rows<Traits & { id: string; problem: string }>(
-    `SELECT id, if(cause_id IN {ids: Array(String)}, cause_id, ${problemSql(scope).id}) AS problem, ${TRAIT_COLUMNS}
-     FROM threads FINAL PREWHERE ${AT_TIMES} WHERE ${troubled} AND problem IN {ids: Array(String)}
-     ORDER BY first_heard_at DESC, started_at DESC, id LIMIT ${SAMPLE.troubled} BY problem`,
-    {
-      ...parameters,
-      ids: rows.map(({ id }) => id),
-      timesMs: [...new Set(rows.flatMap(({ moments }) => moments.map((ms) => -ms)))],
-    },
+function compareStandings(a: Standing, b: Standing, alerting: ReadonlyMap<string, string>): number {
+  const ranks = ({ id, state, tally }: Standing): number[] => [
+    problemStateSchema.options.indexOf(state),
+    -alerting.has(id),
+    // An agent that has stopped picking up hears no replies, and the endpoints that it sends to then seem silent.
+    -tally.isStoppedPickup,
+    -(state === 'active' ? tally.threads : tally.inWindow),
+    -tally.lastHeardMs,
+  ]
+  const others = ranks(b)
+  return (
+    ranks(a)
+      .map((rank, index) => rank - (others[index] ?? 0))
+      .find(Boolean) ?? (a.id < b.id ? -1 : 1)
   )
-  const samples = new Map<string, (Traits & { id: string })[]>()
-  for (const row of found) appendTo(samples, row.problem, row)
-  return samples
-}
-
-/** With no FINAL, which would read every row: the few that were since replaced hardly change a share. */
-function readHealthy({ scope, inWindow, parameters }: Survey): Promise<Traits[]> {
-  return scope.pool.rows<Traits>(
-    `SELECT ${TRAIT_COLUMNS} FROM threads WHERE ${inWindow} AND kind = 'thread' AND NOT deleted AND cause_id = ''
-     ORDER BY first_heard_at DESC LIMIT ${SAMPLE.healthy}`,
-    parameters,
-  )
-}
-
-/** How many threads each of these problems' handlers and protocols have. */
-async function countLike({ totals }: Survey, rows: ProblemRow[]): Promise<(row: ProblemRow) => number> {
-  const count = async (query: Omit<TotalsQuery, 'select' | 'rest'>, column: string): Promise<Map<string, number>> => {
-    const select = `${column} AS name, sum(threads) AS total`
-    const found = await totals.rows<{ name: string; total: number }>({ ...query, select, rest: 'GROUP BY name' })
-    return new Map(found.map(({ name, total }) => [name, total]))
-  }
-  const names = rows.map(({ handler }) => handler.slice(0, 1000))
-  const [byHandler, byProtocol] = await Promise.all([
-    count(
-      {
-        rollup: handlerRollup,
-        renaming: totals.groups,
-        where: 'handler IN {names: Array(String)}',
-        parameters: { names },
-      },
-      'handler',
-    ),
-    count(
-      {
-        rollup: endingRollup,
-        where: 'protocol IN {names: Array(String)}',
-        parameters: { names: [...new Set(rows.flatMap(({ protocols }) => protocols))].slice(0, MAX_PROBLEMS) },
-      },
-      'protocol',
-    ),
-  ])
-  return ({ handler, protocols }) =>
-    handler ? (byHandler.get(handler) ?? 0) : protocols.reduce((sum, name) => sum + (byProtocol.get(name) ?? 0), 0)
-}
-
-/** Failed and stalled threads, grouped by cause and place, those with the most threads first. `alertId` is left `null`. */
-export async function listProblems(threads: ThreadReader, totals: Totals, query: ProblemsQuery): Promise<Problems> {
-  const { scope } = threads
-  const own = query.thread === undefined ? undefined : (await threads.read([query.thread]))[0]?.thread
-  const window = inRanges([totals.range])
-  const { status, parameters } = sqlFor(scope, totals.nowMs)
-  const inWindow = window.where
-  const ofCause = query.thread === undefined ? '1' : 'cause_id = {causeId: String}'
-  const survey: Survey = {
-    scope,
-    totals,
-    inWindow,
-    ofCause,
-    troubled: `${inWindow} AND cause_id != '' AND ${ofCause} AND ${status} IN ('error', 'stalled')`,
-    parameters: { ...parameters, ...window.parameters, causeId: own?.problem?.causeId ?? '' },
-  }
-
-  const [endpoints, firstMs] = await Promise.all([readEndpoints(totals), earliestMs(scope)])
-  const { from, to } = closeWindow(query, firstMs, totals.nowMs)
-  const bucketMs = Math.max(1, Math.ceil((Date.parse(to) + 1 - Date.parse(from)) / TREND_BUCKETS))
-  const groupOf = groupNamer(scope.handlerGroups)
-  const ownHandler = own?.problem?.handler ? groupOf(own.problem.handler) : ''
-  const found = (await readGroups(survey, endpoints, Date.parse(from), bucketMs)).filter(
-    ({ id, handler }) => !own || id === own.problem?.causeId || handler === ownHandler,
-  )
-  // An agent that has stopped picking up hears no replies, and the endpoints that it sends to then seem silent.
-  const rows = found.slice(0, MAX_PROBLEMS).sort((a, b) => Number(isStoppedPickup(b)) - Number(isStoppedPickup(a)))
-  if (rows.length === 0) return { from, to, bucketMs, problems: [], truncated: false }
-
-  const [samples, healthy, likeOf] = await Promise.all([
-    readSamples(survey, rows),
-    readHealthy(survey),
-    countLike(survey, rows),
-  ])
-  const inCommon = comparingWith(healthy, groupOf)
-  const loneReplicaOf = loneReplicaAmong(healthy, groupOf)
-  const problems = rows.map((row): Problem => {
-    const { id, kind, handlers, threads: count, looseReports, errors, cause, sinceReply } = row
-    const endpoint =
-      kind === 'controller-unreachable' ? undefined : endpoints.find((one) => one.endpoint === row.endpoint)
-    const likeThreads = Math.max(count, endpoint?.total ?? likeOf(row))
-    const facts = {
-      kind,
-      handler: row.handler || null,
-      handlers,
-      instance: loneReplicaOf(row.handler, row.instances),
-      endpoint: row.endpoint || null,
-      threads: count,
-      looseReports,
-      likeThreads,
-    }
-    const history = { replied: endpoint?.replies ?? 0, sinceReply: { threads: sinceReply[0], fromMs: sinceReply[1] } }
-    const sample = samples.get(id) ?? []
-    return {
-      id,
-      text: sentenceFor({ ...facts, ...history, cause }, totals.nowMs),
-      ...facts,
-      errors,
-      share: count / likeThreads,
-      firstAt: formatTime(row.firstMs),
-      lastAt: formatTime(row.lastMs),
-      trend: trendOf(row),
-      inCommon: inCommon(sample),
-      threadIds: sample.slice(0, 5).map((one) => one.id),
-      alertId: null,
-    }
-  })
-  return { from, to, bucketMs, problems, truncated: found.length > MAX_PROBLEMS }
-}
-
-function trendOf({ trend: [buckets, counts] }: ProblemRow): number[] {
-  const trend = Array<number>(TREND_BUCKETS).fill(0)
-  for (const [index, bucket] of buckets.entries()) {
-    // A thread may be heard of after the window's open end was fixed.
-    const place = Math.min(Math.max(bucket, 0), TREND_BUCKETS - 1)
-    trend[place] = (trend[place] ?? 0) + (counts[index] ?? 0)
-  }
-  return trend
 }

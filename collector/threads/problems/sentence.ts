@@ -1,47 +1,19 @@
-import { formatTime } from '../../../protocol/time.ts'
-import { because, capitalize, nameFor } from '../../reconstruct/findings/wording.ts'
+import { because, capitalize, nameFor, quote } from '../../reconstruct/findings/wording.ts'
 import { QUEUE_CAUSES } from '../../reconstruct/problem.ts'
+import { describeEpisode, describeLife } from './life-sentence.ts'
 import type { Problem } from './schemas.ts'
+import type { Standing } from './standing.ts'
+import { counted } from './words.ts'
 
 export interface ProblemFacts extends Pick<
   Problem,
-  'kind' | 'handler' | 'handlers' | 'instance' | 'endpoint' | 'threads' | 'looseReports' | 'likeThreads'
+  'kind' | 'handler' | 'handlers' | 'instance' | 'endpoint' | 'release' | 'threads' | 'looseReports' | 'likeThreads'
 > {
   cause: string
-  /** Threads through its endpoint that got a reply. */
-  replied: number
-  /** How many of its threads began after the last of those, and when the first of them did. */
-  sinceReply: { threads: number; fromMs: number }
-}
-
-/** Fewer unanswered threads in a row are just people. */
-const NOTABLE_RUN = 5
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`
-}
-
-/** Such as "10:02 UTC", with the date before it if that is not today. */
-export function timeOfDay(ms: number, nowMs: number): string {
-  const [day, time] = formatTime(ms).slice(0, 16).split('T')
-  return `${formatTime(nowMs).startsWith(day ?? '') ? '' : `${day} `}${time} UTC`
-}
-
-function unanswered({ endpoint, threads, likeThreads, replied, sinceReply }: ProblemFacts, nowMs: number): string {
-  if (sinceReply.threads < NOTABLE_RUN)
-    return `No reply has come to ${threads} of the ${counted(likeThreads, 'thread')} sent to ${endpoint}.`
-  const run = `${endpoint} has answered none of ${sinceReply.threads} threads since ${timeOfDay(sinceReply.fromMs, nowMs)}`
-  if (replied === 0) return `${run}.`
-  return `${run}; before that, ${Math.round((100 * replied) / (replied + threads - sinceReply.threads))}%.`
-}
-
-/** Whether messages wait at a mediator for an agent that reports too. */
-export function isStoppedPickup({ kind, cause }: Pick<ProblemFacts, 'kind' | 'cause'>): boolean {
-  return kind === 'unfinished' && cause.startsWith(QUEUE_CAUSES.notPickedUp)
 }
 
 function aboutQueue(facts: ProblemFacts, subject: string, threads: string): string | undefined {
-  if (isStoppedPickup(facts)) {
+  if (facts.cause.startsWith(QUEUE_CAUSES.notPickedUp)) {
     const mediator = facts.cause.slice(QUEUE_CAUSES.notPickedUp.length)
     return `${subject} has not picked up what waits for it at ${mediator}, in ${threads}.`
   }
@@ -60,14 +32,19 @@ function aboutQueue(facts: ProblemFacts, subject: string, threads: string): stri
 }
 
 /** Says what a problem's threads show, and no more. */
-export function sentenceFor(facts: ProblemFacts, nowMs: number): string {
-  const { instance, threads } = facts
-  const where =
-    instance === null ? '' : ` ${threads > 1 ? 'All of them are' : 'It is'} on the replica ${nameFor(instance)}.`
-  return describe(facts, nowMs) + where
+export function sentenceFor(facts: ProblemFacts, standing: Standing, nowMs: number): string {
+  const { instance, release, threads } = facts
+  const account = describeEpisode(standing, threads, nowMs)
+  const sentences = [
+    account ?? describe(facts),
+    instance !== null && `${threads > 1 ? 'All of them are' : 'It is'} on the replica ${nameFor(instance)}.`,
+    release !== null && `It began with release ${quote(release, 60)}.`,
+    account === undefined && describeLife(standing, threads, nowMs),
+  ]
+  return sentences.filter(Boolean).join(' ')
 }
 
-function describe(facts: ProblemFacts, nowMs: number): string {
+function describe(facts: ProblemFacts): string {
   const { kind, handler, handlers, endpoint, cause } = facts
   const who = handler === null ? (handlers > 1 ? `${handlers} agents` : 'an untraced party') : nameFor(handler)
   const subject = handler === null ? capitalize(who) : who
@@ -83,7 +60,7 @@ function describe(facts: ProblemFacts, nowMs: number): string {
       return `${subject} could not reach the controller${endpoint ? ` at ${endpoint}` : ''} in ${threads}.`
     case 'no-receipt':
       return endpoint
-        ? unanswered(facts, nowMs)
+        ? `No reply has come to ${facts.threads} of the ${counted(facts.likeThreads, 'thread')} sent to ${endpoint}.`
         : `Nothing has come back in ${threads} since ${who} passed on the ${cause}.`
     case 'awaiting-reply':
       return `${subject} got the ${cause} in ${threads}, and sent no reply.`

@@ -9,12 +9,13 @@ export interface Traits {
   handlers: string[]
   endpoint_origin: string[]
   tags: Record<string, string>
+  releases: string[]
   replica_handler: string[]
   replica_instance: string[]
 }
 
 export const TRAIT_COLUMNS =
-  'protocol, protocol_version, handlers, endpoint_origin, tags, replica_handler, replica_instance'
+  'protocol, protocol_version, handlers, endpoint_origin, tags, releases, replica_handler, replica_instance'
 
 const LEAST_THREADS = 3
 const LEAST_SHARE = 0.6
@@ -23,11 +24,12 @@ const MAX_TRAITS = 4
 
 function countsIn(threads: Traits[], groupOf: (handler: string) => string): Map<string, number> {
   const counts = new Map<string, number>()
-  for (const { protocol, protocol_version: version, handlers, endpoint_origin: endpoints, tags } of threads) {
+  for (const { protocol, protocol_version: version, handlers, endpoint_origin: endpoints, tags, releases } of threads) {
     const keys = [
       ...(protocol ? [`protocol ${protocol}/${version}`] : []),
       ...handlers.map((handler) => `agent ${groupOf(handler)}`),
       ...endpoints.map((endpoint) => `endpoint ${endpoint}`),
+      ...releases.map((release) => `release ${release}`),
       ...Object.entries(tags).map(([name, value]) => `tag ${name}=${value}`),
     ]
     for (const key of new Set(keys)) counts.set(key, (counts.get(key) ?? 0) + 1)
@@ -62,9 +64,24 @@ export function comparingWith(
         return { kind, value: key.slice(kind.length + 1), share: count / troubled.length, healthyShare }
       })
       .filter(({ share, healthyShare }) => share >= LEAST_SHARE && share - healthyShare >= LEAST_GAP)
-      .sort((a, b) => b.share - b.healthyShare - (a.share - a.healthyShare) || compareText(a.value, b.value))
-      .slice(0, MAX_TRAITS)
   }
+}
+
+/** The most telling traits, each by the baseline that it differs from most. */
+export function mostTelling(traits: Trait[]): Trait[] {
+  return traits
+    .toSorted((a, b) => b.share - b.healthyShare - (a.share - a.healthyShare) || compareText(a.value, b.value))
+    .filter(
+      (trait, index, all) => all.findIndex(({ kind, value }) => kind === trait.kind && value === trait.value) === index,
+    )
+    .slice(0, MAX_TRAITS)
+}
+
+/** The release that nearly all of a problem's threads have, and hardly any had before it. */
+export function releaseAmong(sinceBefore: Trait[]): string | null {
+  const isNew = ({ kind, share, healthyShare }: Trait): boolean =>
+    kind === 'release' && share >= 0.9 && healthyShare <= 0.2
+  return sinceBefore.find(isNew)?.value ?? null
 }
 
 /** Gives the function that names the replica in which all of a problem's threads went wrong, if others are healthy. */

@@ -1,7 +1,9 @@
 import { originOf } from '../../../protocol/origin.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Parameters } from '../../clickhouse/pool.ts'
-import { groupSql, problemSql, type ScopeSql, type ThreadScope } from '../table/scope.ts'
+import type { Episode } from '../table/problem-lives.ts'
+import { inProblemSql } from '../table/problem-sql.ts'
+import { groupSql, type ScopeSql, type ThreadScope } from '../table/scope.ts'
 import type { ThreadFilter } from './schemas.ts'
 
 /** A condition on rows of `threads`. */
@@ -24,12 +26,18 @@ export function timeColumn({ by }: ThreadFilter): string {
   return by === 'started' ? 'started_at' : 'first_heard_at'
 }
 
-/** `matchedId` is the thread that has `q` as a message id or hop id. */
+/** What a filter's values were found to mean. */
+export interface LookedUp {
+  /** The thread that has `q` as a message id or hop id. */
+  matchedId: string | undefined
+  episodes: Episode[]
+}
+
 export function filterCondition(
   filter: ThreadFilter,
   scope: ThreadScope,
   sql: ScopeSql,
-  matchedId: string | undefined,
+  { matchedId, episodes }: LookedUp,
 ): Condition {
   const {
     id,
@@ -47,7 +55,7 @@ export function filterCondition(
     problem,
   } = filter
   // Forwards that cannot be joined would bury the conversations, so they show only when something points at them.
-  const isPointed = (id ?? handler ?? q ?? connection ?? endpoint) !== undefined
+  const isPointed = (id ?? handler ?? q ?? connection ?? endpoint ?? problem) !== undefined
   const kinds = kind ? [kind] : ['thread', ...(isPointed ? ['forward'] : []), ...(problem ? ['loose'] : [])]
   const named = (column: string, name = ''): string =>
     Object.hasOwn(scope.handlerGroups, name) ? groupSql(scope, column) : column
@@ -78,8 +86,7 @@ export function filterCondition(
     minDurationMs !== undefined && 'duration_ms >= {minDurationMs: Float64}',
     connection && 'has(connection_keys, {connectionKey: UInt64})',
     endpoint && 'has(endpoint_origin, {origin: String})',
-    problem &&
-      `cause_id = {causeId: String} AND {problem: String} IN (cause_id, ${problemSql(scope).id}) AND ${isTroubled}`,
+    problem && inProblemSql(problem, episodes, scope, sql),
     filter.routine === 'hidden' && `(NOT (${ROUTINE}) OR ${isTroubled})`,
     filter.imported !== undefined && 'imported = {imported: Bool}',
     q && MATCHES_Q,
@@ -103,7 +110,6 @@ export function filterCondition(
     }),
     connectionKey: connection && keyOf(connection.trim()),
     origin: endpoint && (originOf(endpoint) ?? endpoint),
-    causeId: problem?.split('-')[0],
   }
   return {
     where: conditions.filter(Boolean).join(' AND '),

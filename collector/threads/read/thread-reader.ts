@@ -10,6 +10,7 @@ import type { FiledReport } from '../filing/filed-report.ts'
 import { IdGraph, type Tree } from '../graph/id-graph.ts'
 import { readTrees } from '../graph/read-trees.ts'
 import { answerPickupQuestions } from '../table/pickup-table.ts'
+import { loadLives } from '../table/problem-lives.ts'
 import { bringToPresent, sqlFor, type ScopeSql, type ThreadScope } from '../table/scope.ts'
 import { decodeSummary } from '../table/thread-row.ts'
 import { findChildren } from '../table/thread-table.ts'
@@ -91,12 +92,10 @@ export class ThreadReader {
   }
 
   async #condition(filter: ThreadFilter, sql: ScopeSql): Promise<Condition> {
-    return filterCondition(
-      filter,
-      this.scope,
-      sql,
-      filter.q === undefined ? undefined : (await this.locate(filter.q))?.threadId,
-    )
+    return filterCondition(filter, this.scope, sql, {
+      matchedId: filter.q === undefined ? undefined : (await this.locate(filter.q))?.threadId,
+      episodes: filter.problem === undefined ? [] : (await loadLives(this.scope.pool)).episodes,
+    })
   }
 
   async #addChildren(threads: ThreadSummary[]): Promise<void> {

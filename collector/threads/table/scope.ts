@@ -82,9 +82,3 @@ export function groupSql({ handlerGroups }: ThreadScope, handler: string): strin
   )
   return cases.length ? `multiIf(${handler} = '', '', ${cases.join(', ')}, ${handler})` : handler
 }
-
-/** SQL for the handler or group that a row's problem is at, and for the id of that problem there. */
-export function problemSql(scope: ThreadScope): { handler: string; id: string } {
-  const handler = groupSql(scope, 'problem_handler')
-  return { handler, id: `concat(cause_id, '-', lower(hex(toUInt32(cityHash64(${handler})))))` }
-}

@@ -5,6 +5,7 @@ import { dateTime, type InsertTarget } from '../../clickhouse/pool.ts'
 import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
 import type { AskedQuestion } from '../../reconstruct/model/pickups.ts'
 import type { Hop, Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
+import { MISSED, trialsOf, type Trials } from './trials.ts'
 
 /** Where a thread's row sits in the table. A row that moves leaves a tombstone at its old place. */
 export interface RowPlace {
@@ -45,6 +46,7 @@ interface RowSource extends RowStamp {
   queued: Hop[]
   /** One hop of each process that names itself. */
   replicas: Hop[]
+  trials: Trials
 }
 
 const MAX_REPLICAS = 16
@@ -125,6 +127,11 @@ const COLUMNS = {
   tenants: ({ thread }) => thread.tenants,
   releases: ({ thread }) => thread.releases,
   release_heard_ms: ({ row }) => row.thread.releases.map((release) => firstHeardFrom(release, row.reports)),
+  trial_series: ({ trials }) => trials.series,
+  trial_ms: ({ trials }) => trials.ms,
+  missed_keys: ({ trials }) => trials.series.filter((_, index) => trials.ms[index] === MISSED).map(keyOf),
+  trouble_heard_ms: ({ row }) => troubleTime(row, ({ heardAtMs }) => heardAtMs),
+  trouble_ms: ({ row }) => troubleTime(row, ({ heardAtMs, report }) => Math.min(heardAtMs, report.atMs ?? Infinity)),
 } satisfies Record<string, (source: RowSource) => unknown>
 const FILLERS = Object.values(COLUMNS)
 
@@ -171,13 +178,21 @@ function firstHeardFrom(release: string, reports: readonly HeardReport[]): numbe
   return firstMs
 }
 
+/** The time of the latest `ERR` in a troubled thread, or else of its latest report. */
+function troubleTime({ thread, reports, isImported }: ThreadRow, timeOfReport: (heard: HeardReport) => number): number {
+  if (isImported || (!thread.problem && thread.result !== 'unanswered')) return 0
+  const errors = thread.status === 'error' ? reports.filter(({ report }) => report.outcome === 'ERR') : []
+  return Math.floor((errors.length ? errors : reports).reduce((ms, heard) => Math.max(ms, timeOfReport(heard)), 0))
+}
+
 function isNewReplica({ handler, instance }: Hop, known: Hop[]): boolean {
   return known.length < MAX_REPLICAS && !known.some((hop) => hop.instance === instance && hop.handler === handler)
 }
 
 export function encodeRow(row: ThreadRow, { version, isNews }: RowStamp, lines: Lines): void {
   const { thread } = row
-  const source: RowSource = { row, thread, version, isNews, steps: [], hops: [], queued: [], replicas: [] }
+  const trials = row.kind === 'thread' ? trialsOf(thread) : { series: [], ms: [] }
+  const source: RowSource = { row, thread, version, isNews, trials, steps: [], hops: [], queued: [], replicas: [] }
   let inferred = 0
   for (const { id, name, stepMs, hops } of thread.messages) {
     for (; thread.inferredMessages[inferred]?.beforeMessageId === id; inferred++)

@@ -152,9 +152,10 @@ const PROBLEM = 'cause_id, problem_kind, problem_endpoint, problem_cause, proble
 export const problemRollup: Rollup = {
   table: 'problem_rollups',
   columns: `${PROBLEM}, groupArray((first_heard_at, started_at, last_heard_at)) AS times,
-    groupUniqArray(2)(toString(problem_instance)) AS instances, countIf(kind = 'loose') AS loose_reports`,
-  merged: 'groupArrayArray(times), groupUniqArrayArray(2)(instances), sum(loose_reports)',
-  where: "cause_id != '' AND quiet_status IN ('error', 'stalled')",
+    groupUniqArray(2)(toString(problem_instance)) AS instances, countIf(kind = 'loose') AS loose_reports,
+    groupArray((missed_keys, trouble_heard_ms, trouble_ms)) AS troubles`,
+  merged: 'groupArrayArray(times), groupUniqArrayArray(2)(instances), sum(loose_reports), groupArrayArray(troubles)',
+  where: "(cause_id != '' OR notEmpty(missed_keys))",
   groupBy: PROBLEM,
 }
 

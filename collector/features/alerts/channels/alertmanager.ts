@@ -25,6 +25,7 @@ function postable(notification: Notification): object {
     annotations: {
       summary: title.replace(/^\[\w+\] /, ''),
       description: chatText(messageOf(notification), Infinity),
+      ...(notification.problemUrl && { problem_url: notification.problemUrl }),
     },
     startsAt: alert.openedAt,
     // Alertmanager refuses an alert that ends before it starts, as one could after the clock was set back.

@@ -25,7 +25,9 @@ const REFUSALS: Record<number, Reading> = {
 
 function embedOf(message: Message): object {
   // Discord reads no Markdown in a block of code, and the text has no backtick to end one.
-  const describe = (text: string): string => `\`\`\`\n${text}\n\`\`\`\n[Open in didtrace](${chatLink(message)})`
+  const problemLink = message.problemUrl ? `  [Its problem](${message.problemUrl})` : ''
+  const describe = (text: string): string =>
+    `\`\`\`\n${text}\n\`\`\`\n[Open in didtrace](${chatLink(message)})${problemLink}`
   return {
     title: clip(message.title.replace(/[\\_|]/g, '\\$&'), TITLE_LENGTH),
     description: describe(chatText(message, DESCRIPTION_LENGTH - describe('').length)),

@@ -16,8 +16,8 @@ interface SmtpError extends NodeJS.ErrnoException {
 const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/
 const LOGIN_REQUIRED = 530
 
-function bodyOf({ lines, url, sampleUrls }: Message): string {
-  return [...lines.map(oneLine), '', ...new Set([url, ...sampleUrls]), ''].join('\n')
+function bodyOf({ lines, url, problemUrl, sampleUrls }: Message): string {
+  return [...lines.map(oneLine), '', ...new Set([url, problemUrl ?? url, ...sampleUrls]), ''].join('\n')
 }
 
 // RFC 5321: a reply in the 400s is transient, and one in the 500s is permanent.

@@ -42,7 +42,11 @@ export function slackChannel({ url, headers }: Omit<ChannelOf<'slack'>, 'type'>)
           { type: 'section', text: plain(chatText(message, SECTION_LENGTH)) },
           {
             type: 'section',
-            text: { type: 'mrkdwn', text: `<${chatLink(message)}|Open in didtrace>`, verbatim: true },
+            text: {
+              type: 'mrkdwn',
+              text: `<${chatLink(message)}|Open in didtrace>${message.problemUrl ? `  <${message.problemUrl}|Its problem>` : ''}`,
+              verbatim: true,
+            },
           },
         ],
       })

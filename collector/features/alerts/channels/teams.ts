@@ -21,7 +21,10 @@ function cardOf(message: Message): object {
     type: 'AdaptiveCard',
     version: '1.2',
     body: [plain(message.title, { weight: 'Bolder', size: 'Medium', color }), ...lines.map((line) => plain(line))],
-    actions: [{ type: 'Action.OpenUrl', title: 'Open in didtrace', url: chatLink(message) }],
+    actions: [
+      { type: 'Action.OpenUrl', title: 'Open in didtrace', url: chatLink(message) },
+      ...(message.problemUrl ? [{ type: 'Action.OpenUrl', title: 'Its problem', url: message.problemUrl }] : []),
+    ],
     msteams: { width: 'Full' },
   }
 }

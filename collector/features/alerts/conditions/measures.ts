@@ -9,16 +9,15 @@ import { alertLimits } from '../model/limits.ts'
 import { clipName } from '../model/text.ts'
 import { protocolPattern } from './filter.ts'
 import type { Violation, Measure } from './measure.ts'
-import { SilentEndpoints } from './silent-endpoint.ts'
 
-export type MeasuredRule = RuleOf<'error-share' | 'p95' | 'silent-agent' | 'silent-endpoint'>
+const MEASURED = ['error-share', 'p95', 'silent-agent', 'silent-endpoint', 'degraded', 'regressed'] as const
+export type MeasuredRule = RuleOf<(typeof MEASURED)[number]>
 
 export function isMeasured(rule: Rule): rule is MeasuredRule {
-  return ['error-share', 'p95', 'silent-agent', 'silent-endpoint'].includes(rule.when)
+  return (MEASURED as readonly string[]).includes(rule.when)
 }
 
-export function measureOf(rule: MeasuredRule, feed: ThreadFeed): Measure {
-  if (rule.when === 'silent-endpoint') return new SilentEndpoints(feed)
+export function thresholdMeasure(rule: RuleOf<'error-share' | 'p95' | 'silent-agent'>, feed: ThreadFeed): Measure {
   return rule.when === 'silent-agent' ? silenceMeasure(rule, feed) : windowMeasure(rule, feed)
 }
 

@@ -23,8 +23,8 @@ export const alertLimits = {
   /** Threads watched for recovery. */
   watchedThreads: 20_000,
   watchedPerThread: 20,
-  /** The endpoints whose latest threads are followed in memory. */
-  watchedEndpoints: 10_000,
+  /** The problems that one alert waits for. */
+  problems: 20,
   silences: 1000,
   sendMs: 10_000,
 }

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 import { clip } from '../../../base/text.ts'
-import { timeOfDay } from '../../../threads/problems/sentence.ts'
+import { timeOfDay } from '../../../threads/problems/words.ts'
 import { factsOf, subjectOf, type Notification } from './notification.ts'
 import { defuse } from './text.ts'
 
@@ -8,6 +8,7 @@ import { defuse } from './text.ts'
 export interface Message extends Pick<Notification, 'id' | 'state' | 'title' | 'url'> {
   /** A digest has none. */
   alertId?: string
+  problemUrl?: string | null
   /** These hold strangers' text. */
   lines: string[]
   sampleUrls: string[]
@@ -21,9 +22,18 @@ function alertsPageBeside(url: string): string {
 }
 
 export function messageOf(notification: Notification): Message {
-  const { id, state, title, url, alert } = notification
+  const { id, state, title, url, problemUrl, alert } = notification
   const lines = factsOf(notification).map(([label, value]) => `${label}: ${value}`)
-  return { id, state, title, url, alertId: alert.id, lines, sampleUrls: alert.samples.map((sample) => sample.url) }
+  return {
+    id,
+    state,
+    title,
+    url,
+    problemUrl,
+    alertId: alert.id,
+    lines,
+    sampleUrls: alert.samples.map((sample) => sample.url),
+  }
 }
 
 /** Tells of alerts that have ended, a line each. */

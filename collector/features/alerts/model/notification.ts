@@ -4,11 +4,9 @@ import { threadLink } from '../../../../protocol/thread-link.ts'
 import { formatTime } from '../../../../protocol/time.ts'
 import type { Config } from '../../../base/config/config.ts'
 import { publicPath } from '../../../base/public-path.ts'
-import { OTHER_CAUSES } from './alert-record.ts'
+import { OTHER_CAUSES, type Described } from './alert-record.ts'
 import type { Alert, Delivery, Sample } from './schemas.ts'
 import { defuse } from './text.ts'
-
-type Described = Omit<Alert, 'acknowledgedAt' | 'silencedUntil'>
 
 /** What a channel is told of an alert. A webhook posts it as it is. */
 export interface Notification {
@@ -19,6 +17,8 @@ export interface Notification {
   title: string
   /** A sample's thread, or else the Alerts page. */
   url: string
+  /** The page of the alert's problem. */
+  problemUrl: string | null
   alert: Omit<Described, 'state' | 'samples' | 'deliveries'> & {
     samples: (Sample & { url: string })[]
   }
@@ -71,6 +71,7 @@ export function notificationOf(
     state,
     title: defuse(`[${reason === 'test' ? reason : state}] ${subjectOf(alert)}`),
     url: linkTo(leadingSample(alert.cause, samples)?.threadId),
+    problemUrl: alert.problemId && `${baseUrl}/problems/${alert.problemId}`,
     alert: { ...alert, samples },
   }
 }
@@ -80,6 +81,7 @@ export function factsOf({ alert, state }: Notification): [label: string, value: 
   const sample = leadingSample(alert.cause, alert.samples)
   const resolution = alert.resolution === 'quiet' ? 'it has stopped happening' : 'it was put right'
   const facts: [string, string | null | undefined | false][] = [
+    ['Problem', alert.summary !== sample?.text && alert.summary],
     ['Handler', handlersOf(alert)],
     ['Endpoint', alert.endpoint],
     ['Message type', sample?.messageType],
@@ -107,6 +109,9 @@ export function sampleNotification(baseUrl: string, nowMs: number): Notification
       handler: 'didtrace',
       cause,
       count: 1,
+      problemId: null,
+      threads: null,
+      summary: null,
       openedAt: now,
       lastSeenAt: now,
       resolvedAt: null,

@@ -46,7 +46,10 @@ export const alertSchema = z
     handlers: z.array(z.string()).optional().describe('If it spans handlers: the first 100'),
     endpoint: z.string().optional().describe('The origin that has stopped answering'),
     cause: z.string().describe('With ids, keys and amounts masked'),
-    count: z.number().int(),
+    count: z.number().int().describe('Its occurrences'),
+    problemId: z.string().nullable().describe('Null only for an alert that had ended before problems had ids'),
+    threads: z.number().int().nullable().describe('Its problem’s count. Null if there is no such problem any more'),
+    summary: z.string().nullable().describe('Its problem’s sentence'),
     openedAt: time,
     lastSeenAt: time,
     resolvedAt: time.nullable(),
@@ -81,15 +84,22 @@ export const alertCountSchema = z.object({
 
 const matcher = z.string().min(1).max(2048).nullable()
 
+const newMatcher = z.string().trim().min(1).max(2048).nullable().default(null)
+
+export const silenceMatchersSchema = z.object({
+  rule: newMatcher,
+  handler: newMatcher.describe('A handler or a group; `*` stands for any text'),
+  cause: newMatcher.describe('As an alert shows it, or an outcome or finding as a thread shows it'),
+  problemId: newMatcher,
+})
+
 export const newSilenceSchema = z
   .strictObject({
-    rule: matcher.default(null),
-    handler: matcher.default(null),
-    cause: matcher.default(null),
+    ...silenceMatchersSchema.shape,
     duration: durationSchema.refine((ms) => ms <= 366 * 86_400_000, 'must be a year at most'),
     comment: z.string().max(2048).default(''),
   })
-  .describe('Holds back the alerts that equal every field given; with none, all alerts')
+  .describe('Holds back the alerts that match every field given; with none, all alerts')
 
 export const silenceSchema = z
   .object({
@@ -97,6 +107,7 @@ export const silenceSchema = z
     rule: matcher,
     handler: matcher,
     cause: matcher,
+    problemId: matcher,
     comment: z.string(),
     startsAt: time,
     endsAt: time,
@@ -105,6 +116,18 @@ export const silenceSchema = z
 
 export const silenceListSchema = z.object({ silences: z.array(silenceSchema).describe('Those in force') })
 
+export const silencePreviewSchema = z.object({
+  alerts: z
+    .array(alertSchema.pick({ id: true, rule: true, handler: true, group: true, cause: true }))
+    .describe('The first 20 firing alerts that it would hold back'),
+  matching: z.number().int().describe('How many firing alerts it would hold back'),
+  firing: z.number().int(),
+  isEverything: z.boolean().describe('It would hold back every alert, those to come included'),
+  isRuleUnknown: z.boolean(),
+})
+
+export type SilenceMatchers = z.infer<typeof silenceMatchersSchema>
+export type SilencePreview = z.infer<typeof silencePreviewSchema>
 export type Sample = z.infer<typeof sampleSchema>
 export type Delivery = z.infer<typeof deliverySchema>
 export type Alert = z.infer<typeof alertSchema>

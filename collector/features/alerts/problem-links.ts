@@ -1,0 +1,134 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Rule } from '../../base/config/alert-rules.ts'
+import { idChunks } from '../../clickhouse/chunks.ts'
+import type { Pool } from '../../clickhouse/pool.ts'
+import type { ProblemAlert } from '../../threads/problems/alerted.ts'
+import type { ProblemBook } from '../../threads/problems/problems.ts'
+import type { Problem } from '../../threads/problems/schemas.ts'
+import type { ProblemTracker } from '../../threads/problems/tracker.ts'
+import type { ActiveAlerts } from './active-alerts.ts'
+import { readAlerts } from './alert-log.ts'
+import { isMeasured } from './conditions/measures.ts'
+import { lastHeardMs, ownProblemId, type AlertRecord } from './model/alert-record.ts'
+import { subjectOf } from './model/notification.ts'
+
+export interface Problems {
+  book: ProblemBook
+  tracker: ProblemTracker
+}
+
+/** A notification waits this long for its problem's count, and then goes without. */
+const PATIENCE_MS = 2000
+const MAX_ALERTS = { firing: 2000, ended: 200 }
+
+/** What problems need to know of alerts. */
+export async function readProblemAlerts(pool: Pool, keptFromMs: number): Promise<ProblemAlert[]> {
+  // An alert that was over when it opened was never a problem.
+  const hasFired = "JSONExtractString(body, 'resolvedAt') > JSONExtractString(body, 'lastSeenAt')"
+  const [firing, ended] = await Promise.all([
+    readAlerts(pool, `is_open ORDER BY opened_ms LIMIT ${MAX_ALERTS.firing}`),
+    readAlerts(
+      pool,
+      `NOT is_open AND last_seen_ms >= {keptFromMs: Int64} AND JSONHas(body, 'problemId') AND ${hasFired}
+       ORDER BY last_seen_ms DESC LIMIT 1 BY JSONExtractString(body, 'problemId') LIMIT ${MAX_ALERTS.ended}`,
+      { keptFromMs },
+    ),
+  ])
+  return [...firing, ...ended].map((alert) => ({
+    id: alert.id,
+    problemId: alert.problemId ?? ownProblemId(alert),
+    otherProblemIds: alert.otherProblemIds ?? [],
+    isFiring: alert.state === 'firing',
+    isRecovered: alert.resolution === 'recovered',
+    heardMs: alert.followsProblem ? null : lastHeardMs(alert),
+    text: `${subjectOf(alert)}.`,
+    handler: alert.handler ?? alert.group ?? null,
+    firstMs: Date.parse(alert.openedAt),
+    lastMs: Date.parse(alert.lastSeenAt),
+    threadIds: [...new Set(alert.samples.flatMap(({ threadId }) => threadId ?? []))],
+  }))
+}
+
+/** Keeps the alerts that count occurrences in step with their problems, and has each alert's problem ready to quote. */
+export class ProblemLinks {
+  readonly #problems: Problems
+  readonly #active: ActiveAlerts
+  readonly #rules: Map<string, Rule>
+  readonly #quoted = new WeakMap<AlertRecord, Problem>()
+
+  constructor(problems: Problems, active: ActiveAlerts, rules: Rule[]) {
+    this.#problems = problems
+    this.#active = active
+    this.#rules = new Map(rules.map((rule) => [rule.name, rule]))
+  }
+
+  /** An alert's problem as `prepare` last read it. */
+  problemOf(alert: AlertRecord): Problem | undefined {
+    return this.#quoted.get(alert)
+  }
+
+  /** Call before telling of these alerts. One that opened for a backlog of a resolved problem is closed untold. */
+  async prepare(alerts: AlertRecord[]): Promise<void> {
+    const ids = [...new Set(alerts.flatMap(({ problemId }) => problemId ?? []))]
+    if (!ids.length) return
+    const reading = this.#problems.book.find(ids).catch(() => undefined)
+    const found = await Promise.race([reading, sleep(PATIENCE_MS, undefined, { ref: false })])
+    for (const alert of alerts) {
+      const problem = found?.get(alert.problemId ?? '')
+      if (problem) this.#quoted.set(alert, problem)
+      else this.#quoted.delete(alert)
+      if (problem?.state !== 'resolved' || alert.told || alert.otherProblemIds?.length || !this.#counts(alert)) continue
+      alert.told = { state: 'resolved', atMs: Date.parse(alert.lastSeenAt) }
+      this.#active.close(alert, 'recovered')
+    }
+  }
+
+  /** Ends the alerts whose problems have all recovered or been resolved. */
+  async follow(): Promise<void> {
+    const firing = this.#active.alerts.filter(({ state }) => state === 'firing')
+    await this.#relink(firing.filter((alert) => alert.problemId === undefined || this.#isAboutSilence(alert)))
+    const { survey } = this.#problems.tracker
+    if (!survey) return
+    for (const alert of firing.filter((one) => this.#counts(one) && one.told)) {
+      const isOver = (id: string): boolean => {
+        const { state, recovery } = survey.standings.get(id) ?? {}
+        const resolvedMs = survey.lives.resolutions.get(id)?.atMs ?? 0
+        if (state === 'recovered') return (recovery?.toMs ?? 0) >= lastHeardMs(alert)
+        if (state === 'resolved') return survey.totals.nowMs > Date.parse(alert.lastSeenAt)
+        return state === undefined && resolvedMs >= Date.parse(alert.openedAt)
+      }
+      const all = [alert.problemId ?? '', ...(alert.otherProblemIds ?? [])]
+      // A further problem that no thread has any more holds nothing up.
+      const [problemId, ...others] = all.filter((id, index) => !isOver(id) && (index === 0 || survey.standings.has(id)))
+      if (problemId === undefined) this.#active.close(alert, 'recovered')
+      else if (problemId !== alert.problemId)
+        this.#active.save(Object.assign(alert, { problemId, otherProblemIds: others }))
+    }
+  }
+
+  #counts(alert: AlertRecord): boolean {
+    const rule = this.#rules.get(alert.rule)
+    return rule !== undefined && !isMeasured(rule)
+  }
+
+  /** An episode may claim unanswered threads after their alert has opened. */
+  #isAboutSilence(alert: AlertRecord): boolean {
+    const rule = this.#rules.get(alert.rule)
+    return (
+      rule?.when === 'stalled' ||
+      (rule?.when === 'finding' && rule.kind.some((kind) => kind === 'no-receipt' || kind === 'awaiting-reply'))
+    )
+  }
+
+  /** Gives each alert the problem of its latest sample. */
+  async #relink(alerts: AlertRecord[]): Promise<void> {
+    const rowOf = (alert: AlertRecord): string => (this.#counts(alert) && alert.samples.at(-1)?.rowId) || ''
+    const problems = new Map<string, string>()
+    for (const ids of idChunks(alerts.map(rowOf).filter(Boolean)))
+      for (const [id, problemId] of await this.#problems.book.problemsOf(ids)) problems.set(id, problemId)
+    for (const alert of alerts) {
+      const problemId = problems.get(rowOf(alert)) ?? alert.problemId ?? ownProblemId(alert)
+      if (problemId !== alert.problemId) this.#active.save(Object.assign(alert, { problemId, otherProblemIds: [] }))
+    }
+  }
+}

@@ -1,0 +1,185 @@
+import { isDeepStrictEqual } from 'node:util'
+import type { Logger } from 'pino'
+import { MINUTE_MS, SECOND_MS } from '../../base/clock.ts'
+import { Jobs, type Job } from '../../base/jobs.ts'
+import { Mutex } from '../../base/mutex.ts'
+import type { ThreadFeed } from '../feed/feed.ts'
+import type { ThreadReader } from '../read/thread-reader.ts'
+import { eraseLives, expireLives, loadLives, saveLife } from '../table/problem-lives.ts'
+import { isRateEpisode } from '../table/problem-sql.ts'
+import { watchRates } from './rate-watch.ts'
+import { countHit, findRecoveryMs } from './recovery.ts'
+import { recentFromMs } from './series-reader.ts'
+import { silenceStepMs, watchAgents } from './silent-agents.ts'
+import { surveyProblems, type Standing, type Survey, type SurveyQuery } from './standing.ts'
+
+/** After a look, the next waits this many times as long as it took, which bounds the tracker's share of a core. */
+const REST_FACTOR = 20
+const REST_MS = { least: SECOND_MS, most: MINUTE_MS }
+/** Most looks read only this many of the latest threads. A series that has few of them needs the look at all. */
+const RECENT_THREADS = 200_000
+const FULL_LOOK = { restFactor: 200, leastRestMs: 5 * MINUTE_MS }
+/** How many causes each look tests for recovery. */
+const CAUSES_A_LOOK = 10
+
+export interface TrackerOptions {
+  log: Logger
+  threads: ThreadReader
+  query(): Promise<SurveyQuery>
+}
+
+/** Keeps problems' lives up to date, on the leading collector. All that it finds is stored, so any leader can go on. */
+export class ProblemTracker {
+  /** Where problems stood after the last look. Unset until there has been one. */
+  survey: Survey | undefined
+  readonly #options: TrackerOptions
+  readonly #lock = new Mutex()
+  readonly #listeners = new Set<() => void>()
+  /** The causes that are waiting to recover, the least recently tested first. */
+  #untested = new Set<string>()
+  #running: { jobs: Jobs; job: Job; feed: ThreadFeed; sinceMs: number } | undefined
+  #fullLookAtMs = 0
+  #isIdle = false
+
+  constructor(options: TrackerOptions) {
+    this.#options = options
+  }
+
+  get failures(): string[] {
+    return this.#running?.jobs.failures ?? []
+  }
+
+  start(feed: ThreadFeed): void {
+    const { clock } = feed.threads.scope.store
+    const jobs = new Jobs({ log: this.#options.log, clock })
+    const job = jobs.repeat('Tracking problems', async () => {
+      const startedMs = performance.now()
+      await this.look()
+      return this.#restMs(feed, performance.now() - startedMs)
+    })
+    this.#running = { jobs, job, feed, sinceMs: clock.now() }
+    feed.onChange(() => this.#isIdle && this.wake())
+  }
+
+  async stop(): Promise<void> {
+    const running = this.#running
+    this.#running = undefined
+    await running?.jobs.stop()
+    await this.#lock.run(async () => (this.survey = undefined))
+  }
+
+  wake(): void {
+    this.#isIdle = false
+    this.#running?.job.wake()
+  }
+
+  /** Gives the function that stops the calls. */
+  afterEachLook(listener: () => void): () => void {
+    this.#listeners.add(listener)
+    return () => this.#listeners.delete(listener)
+  }
+
+  /** Tests every rate and some causes, and stores what has changed. */
+  look(): Promise<void> {
+    return this.#lock.run(async () => {
+      if (!this.#running?.feed.nowMs) return
+      const { feed, sinceMs } = this.#running
+      const { nowMs } = feed
+      await this.#followEpisodes(feed.threads, nowMs, sinceMs)
+      const query = await this.#options.query()
+      const survey = await surveyProblems(feed.threads, query)
+      const isChanged = (await this.#noteHits(survey)) || (await this.#testCauses(feed.threads, survey, nowMs))
+      this.survey = isChanged ? await surveyProblems(feed.threads, query) : survey
+      for (const listener of this.#listeners) listener()
+    })
+  }
+
+  eraseHandler(handler: string): Promise<void> {
+    return this.#lock.run(async () => {
+      await eraseLives(this.#options.threads.scope.store, handler)
+      this.survey = undefined
+      this.wake()
+    })
+  }
+
+  expire(beforeMs: number): Promise<void> {
+    return this.#lock.run(() => expireLives(this.#options.threads.scope.store, beforeMs))
+  }
+
+  /** Nothing changes by itself once every thread is quiet, and every silence has been long enough. */
+  #restMs(feed: ThreadFeed, tookMs: number): number {
+    const { scope } = feed.threads
+    const { defaultMs, byProtocolMs } = scope.stallAfter
+    const settlesInMs = Math.max(defaultMs, 6 * silenceStepMs(scope), ...Object.values(byProtocolMs))
+    const idleForMs = feed.nowMs + scope.store.versionsAheadMs() - feed.lastChangeMs
+    this.#isIdle = idleForMs > settlesInMs + REST_MS.most && this.#untested.size <= CAUSES_A_LOOK
+    return this.#isIdle ? REST_MS.most : Math.min(Math.max(REST_FACTOR * tookMs, REST_MS.least), REST_MS.most)
+  }
+
+  async #followEpisodes({ scope }: ThreadReader, nowMs: number, listeningSinceMs: number): Promise<void> {
+    const { clock } = scope.store
+    const { episodes } = await loadLives(scope.pool)
+    const startedMs = clock.elapsedMs()
+    const isFull = startedMs >= this.#fullLookAtMs
+    const fromMs = isFull ? 0 : await recentFromMs(scope, nowMs, RECENT_THREADS)
+    const rates = await watchRates(scope, { nowMs, fromMs, episodes })
+    const tookMs = clock.elapsedMs() - startedMs
+    if (isFull) this.#fullLookAtMs = startedMs + Math.max(FULL_LOOK.restFactor * tookMs, FULL_LOOK.leastRestMs)
+    const agents = await watchAgents(scope, { nowMs, listeningSinceMs, episodes: [...episodes, ...rates] })
+
+    const watched = new Map([...rates, ...agents].map((episode) => [episode.key, episode]))
+    for (const earlier of episodes) {
+      // Once retention has taken the threads that proved it, nothing says that it goes on.
+      if (
+        !earlier.to &&
+        earlier.foundAt[0] < scope.retention.keptFromMs &&
+        !rates.some(({ key }) => key === earlier.key)
+      )
+        watched.set(earlier.key, { ...earlier, to: earlier.foundAt })
+      if (isDeepStrictEqual(watched.get(earlier.key), earlier)) watched.delete(earlier.key)
+    }
+    for (const episode of watched.values()) await saveLife(scope.store, 'episode', episode.key, episode)
+  }
+
+  /** Remembers each episode's highest count, and takes the end of a cause's episode for its recovery. */
+  async #noteHits({ standings }: Survey): Promise<boolean> {
+    const { store } = this.#options.threads.scope
+    let isChanged = false
+    for (const { id, episodes, tally, recovery } of standings.values()) {
+      const episode = episodes.at(-1)
+      if (episode && isRateEpisode(episode) && tally.threads > episode.hit) {
+        await saveLife(store, 'episode', episode.key, { ...episode, hit: tally.threads })
+      } else if (episode?.to && !isRateEpisode(episode) && (recovery?.toMs ?? 0) < episode.to[0]) {
+        const [fromMs, toMs] = [episode.from[0], episode.to[0]]
+        const hit = await countHit(this.#options.threads.scope, episode)
+        await saveLife(store, 'recovery', id, { key: id, fromMs, toMs, hit })
+        isChanged = true
+      }
+    }
+    return isChanged
+  }
+
+  async #testCauses({ scope }: ThreadReader, { standings }: Survey, nowMs: number): Promise<boolean> {
+    const waiting = [...standings.values()].filter(mayRecover).map(({ id }) => id)
+    const stillWaiting = new Set(waiting)
+    const known = [...this.#untested].filter((id) => stillWaiting.has(id))
+    const queue = [...waiting.filter((id) => !this.#untested.has(id)), ...known]
+    // An active cause is worth more than a quiet one, but none waits for ever.
+    const due = new Set(queue.filter((id) => standings.get(id)?.state === 'active').slice(0, CAUSES_A_LOOK - 2))
+    for (const id of queue) if (due.size < CAUSES_A_LOOK) due.add(id)
+    this.#untested = new Set([...queue.filter((id) => !due.has(id)), ...due])
+
+    let isChanged = false
+    for (const { id, tally } of [...due].flatMap((one) => standings.get(one) ?? [])) {
+      const toMs = await findRecoveryMs(scope, tally, nowMs)
+      if (toMs === null) continue
+      await saveLife(scope.store, 'recovery', id, { key: id, fromMs: tally.spell[1], toMs, hit: tally.spell[0] })
+      isChanged = true
+    }
+    return isChanged
+  }
+}
+
+function mayRecover({ state, episode, tally }: Standing): boolean {
+  return (state === 'active' || state === 'quiet') && !episode && tally.spell[0] > 0
+}

@@ -1,0 +1,98 @@
+import { keyOf } from '../../clickhouse/key.ts'
+import type { Episode, Mark } from './problem-lives.ts'
+import { groupSql, type ScopeSql, type ThreadScope } from './scope.ts'
+import { parseSeries } from './trials.ts'
+
+// Which problem a thread counts in. The list, the totals, the tracker and the alerts all ask here. A thread belongs to
+// its cause, unless an episode claims it. What is written into the SQL is numbers or hex digits.
+
+export const MARK = '(toUnixTimestamp64Milli(first_heard_at), toUnixTimestamp64Milli(started_at))'
+
+/** The id of a cause at one handler or group, which links may still hold. */
+const ID_AT_HANDLER = /^([\da-f]{12})-[\da-f]+$/
+
+export function textSql(text: string): string {
+  return `unhex('${Buffer.from(text).toString('hex')}')`
+}
+
+export function markSql([heardMs, startedMs]: Mark): string {
+  return `(toInt64(${heardMs}), toInt64(${startedMs}))`
+}
+
+/** The id of the problem that an episode's key, or the id of a cause at one handler, points to. */
+export function problemIdIn(reference: string): string {
+  return reference.split(/[.-]/, 1)[0] ?? ''
+}
+
+/** Whether it makes a problem of its own, as against being part of a cause's life. */
+export function isRateEpisode({ problemId }: Episode): boolean {
+  return problemId.startsWith('r')
+}
+
+export function duringSql({ from, to }: Episode): string {
+  const until = to
+    ? ` AND first_heard_at <= fromUnixTimestamp64Milli(toInt64(${to[0]})) AND ${MARK} < ${markSql(to)}`
+    : ''
+  return `first_heard_at >= fromUnixTimestamp64Milli(toInt64(${from[0]})) AND ${MARK} >= ${markSql(from)}${until}`
+}
+
+/** Whether a row is one of an episode's threads, or will be once it is quiet. */
+export function inEpisodeSql(episode: Episode): string {
+  const { series, handling, problemId } = episode
+  if (!isRateEpisode(episode)) return `(cause_id = '${problemId}' AND ${duringSql(episode)})`
+  if (!handling) return `(has(missed_keys, toUInt64(${keyOf(series)})) AND ${duringSql(episode)})`
+  const ms = `trial_ms[indexOf(trial_series, ${textSql(series)})]`
+  return `(${ms} > ${handling.slowMs} AND NOT imported AND ${duringSql(episode)})`
+}
+
+/** The episodes that take unanswered threads from their causes. Of two, the one at an endpoint is nearer to the cause. */
+function claiming(episodes: Episode[]): Episode[] {
+  const isAtEndpoint = ({ series }: Episode): number => Number(parseSeries(series).kind === 'endpoint')
+  return episodes
+    .filter((episode) => isRateEpisode(episode) && !episode.handling)
+    .sort((a, b) => isAtEndpoint(b) - isAtEndpoint(a))
+}
+
+/** The key of the episode that claims a row, or else its cause's id, which is empty if it has none. */
+export function ownerSql(episodes: Episode[]): string {
+  const claims = claiming(episodes).map((episode) => `${inEpisodeSql(episode)}, '${episode.key}'`)
+  const cause = 'toString(cause_id)'
+  return claims.length
+    ? `if(empty(missed_keys) OR trouble_heard_ms = 0, ${cause}, multiIf(${claims.join(', ')}, ${cause}))`
+    : cause
+}
+
+/** Whether a row's trouble shows yet. A stall shows once the thread is quiet, unless its agent has said why. */
+export function showsTroubleSql({ status }: Pick<ScopeSql, 'status'>): string {
+  return `(${status} != 'pending' OR problem_kind = 'controller-unreachable')`
+}
+
+/** Stands for the threads that a problem's alerts have counted. */
+export function alertedReference(problemId: string): string {
+  return `${problemId}.alerted`
+}
+
+/** The `thread_id`s that alerts have counted, by `problem_id`, for SQL that gives a list of those. */
+export function alertedThreadsSql(problemIds: string): string {
+  const alerts = `SELECT key AS alert_id, JSONExtractString(body, 'problemId') AS problem_id FROM alert_log FINAL
+    WHERE shard = 0 AND kind = 'alert' AND has(${problemIds}, problem_id)`
+  return `SELECT DISTINCT problem_id, thread_id
+    FROM (SELECT alert_id, thread_id FROM alert_log WHERE shard = 0 AND kind = 'occurrence') AS occurrences
+    GLOBAL JOIN (${alerts}) AS alerts USING alert_id`
+}
+
+/** The threads of a problem, of one episode, or of a cause at one handler. It binds `reference` as `problem`. */
+export function inProblemSql(reference: string, episodes: Episode[], scope: ThreadScope, sql: ScopeSql): string {
+  const shows = showsTroubleSql(sql)
+  const problemId = problemIdIn(reference)
+  if (problemId.startsWith('n') || reference === alertedReference(problemId))
+    return `id GLOBAL IN (SELECT thread_id FROM (${alertedThreadsSql(`[${textSql(problemId)}]`)}))`
+  if (ID_AT_HANDLER.test(reference)) {
+    const id = `concat(cause_id, '-', lower(hex(toUInt32(cityHash64(${groupSql(scope, 'problem_handler')})))))`
+    return `${id} = {problem: String} AND ${shows}`
+  }
+  const episode = episodes.filter(isRateEpisode).findLast((one) => [one.key, one.problemId].includes(reference))
+  if (!episode) return `cause_id = {problem: String} AND ${ownerSql(episodes)} = {problem: String} AND ${shows}`
+  if (episode.handling) return inEpisodeSql(episode)
+  return `${inEpisodeSql(episode)} AND ${ownerSql(episodes)} = '${episode.key}' AND ${shows}`
+}
