@@ -13,11 +13,23 @@ export function addServeCommand(program: Command): void {
     const config = readConfig()
     const log = createLog(config['log-level'])
     const signalled = new Promise<string>((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve))
+    // Until the collector runs, the signal is only noted.
+    let isReloadOwed = false
+    let reload = (): void => void (isReloadOwed = true)
+    process.on('SIGHUP', () => reload())
     const { unknownProtocolWarnings } = await import('./unknown-protocols.ts')
     for (const warning of unknownProtocolWarnings(config)) log.warn(warning)
     const { startCollector } = await import('../http/server/collector.ts')
     const collector = await startCollector(config, log)
     log.info({ data: config.data, role: config.role }, `didtrace is listening on ${collector.url}`)
+
+    reload = (): void =>
+      void collector.reload(() => {
+        const wanted = readConfig()
+        for (const warning of unknownProtocolWarnings(wanted)) log.warn(warning)
+        return wanted
+      })
+    if (isReloadOwed) reload()
 
     log.info({ signal: await signalled }, 'Shutting down')
     setTimeout(() => {

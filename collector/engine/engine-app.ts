@@ -1,4 +1,5 @@
 import { routePath } from 'hono/route'
+import { deserialize } from 'node:v8'
 import type { Logger } from 'pino'
 import { createApi, errorHandler, notFound, type Api } from '../base/api.ts'
 import { ROUTE_HEADER } from '../base/engine/route-header.ts'
@@ -8,6 +9,7 @@ import { limits } from '../base/limits.ts'
 import { explainStoreError } from '../clickhouse/errors.ts'
 import type { ForgetRequest } from '../threads/erase/plan.ts'
 import type { Engine } from './engine.ts'
+import type { Reloaded } from '../base/config/reload.ts'
 import type { Leader } from './leader.ts'
 import { ReadQueue } from './read-queue.ts'
 
@@ -36,6 +38,11 @@ export function createEngineApp(engine: Engine, log: Logger): Api {
   app.post('/control/rebuild', async () => {
     await (await leader()).rebuild()
     return app.request('/api/stats')
+  })
+  app.post('/control/reload', async (c) => {
+    const { settings } = await c.req.json<{ settings: string }>()
+    await engine.reload(deserialize(Buffer.from(settings, 'base64')) as Reloaded)
+    return c.json({})
   })
   app.post('/control/forget', async (c) => {
     const request = await c.req.json<ForgetRequest>()

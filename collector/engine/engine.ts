@@ -13,6 +13,8 @@ import { SharedLease, soleLease } from '../clickhouse/lease.ts'
 import { backlogIn, PendingQueue, type QueueName } from '../clickhouse/pending-queue.ts'
 import { SetAside } from '../clickhouse/set-aside.ts'
 import type { ConnectedStore } from '../clickhouse/store.ts'
+import type { Reloaded } from '../base/config/reload.ts'
+import type { Pool } from '../clickhouse/pool.ts'
 import { raiseVersions } from '../clickhouse/versions.ts'
 import { createAlerts } from '../features/alerts/alerts.ts'
 import { readProblemAlerts } from '../features/alerts/problem-links.ts'
@@ -91,10 +93,21 @@ export class Engine {
       clock,
       retentionMs: () => retention.held.retentionMs,
     }))
-    const scope = { store, stallAfter: config['stall-after'], handlerGroups: config['handler-groups'], retention }
+    const scopeOn = (pool: Pool): ThreadReader['scope'] => ({
+      store,
+      pool,
+      retention,
+      // `reload` changes these in the config.
+      get stallAfter() {
+        return config['stall-after']
+      },
+      get handlerGroups() {
+        return config['handler-groups']
+      },
+    })
     // On a server, another collector may have stored reports that the assembler has yet to hear of.
     const memory = (): Assembler | undefined => (config['clickhouse-url'] ? undefined : this.leader?.assembler)
-    const threads = (this.threads = new ThreadReader({ ...scope, pool: store.reads }, catalogue, memory))
+    const threads = (this.threads = new ThreadReader(scopeOn(store.reads), catalogue, memory))
     const context = { config, log, clock, store, threads, metrics: this.metrics }
     this.#live = createLiveView(context)
     const book = new ProblemBook({
@@ -129,7 +142,7 @@ export class Engine {
         retention,
         setAside,
         features,
-        threads: new ThreadReader({ ...scope, pool: store.background }, catalogue),
+        threads: new ThreadReader(scopeOn(store.background), catalogue),
         ownProgressMs: () => this.#pipeline?.progressMs ?? 0,
       }
       this.#leadership = new Leadership(lease, (assertLeading) => new Leader({ ...parts, assertLeading }), options)
@@ -186,6 +199,13 @@ export class Engine {
       return SECOND_MS
     })
     if (this.#options.config['clickhouse-url']) this.#watchLeader()
+  }
+
+  /** Takes up new settings. Reports flow all the while. */
+  async reload(settings: Reloaded): Promise<void> {
+    Object.assign(this.#options.config, settings)
+    for (const feature of this.#features) feature.reload?.()
+    await this.leader?.restartFeatures()
   }
 
   async health(): Promise<Health> {

@@ -122,6 +122,21 @@ export class Leader {
     await Promise.all([this.jobs.stop(), this.erasingJobs.stop()])
     await this.#upkeep.run(async () => {})
     await this.assembler.withLock(async () => {})
+    await this.#resign()
+  }
+
+  /** Has the features start again, each from where it left off, while assembly goes on. */
+  async restartFeatures(): Promise<void> {
+    await this.erasingJobs.retry('Taking up new settings', () =>
+      this.#upkeep.run(async () => {
+        await this.#resign()
+        this.feed.dropSubscribers()
+        for (const feature of this.#options.features) await feature.lead?.(this.feed)
+      }),
+    )
+  }
+
+  async #resign(): Promise<void> {
     for (const feature of this.#options.isMaintenance ? [] : this.#options.features) {
       await feature
         .resign?.()

@@ -25,6 +25,8 @@ export interface Feature {
   lead?(feed: ThreadFeed): Promise<void>
   /** Ends that work, when another collector takes over or this one shuts down. */
   resign?(): Promise<void>
+  /** Called when the config has changed. The leader's features then resign, and lead again. */
+  reload?(): void
   /** Removes all that it holds on a subject of `didtrace forget`. After a crash it is called again. */
   remove?(subject: ForgetSubject): Promise<void>
   /** Removes what has passed retention. Called about once a minute while leading. */

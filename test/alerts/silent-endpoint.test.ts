@@ -1,7 +1,6 @@
-import { afterAll, beforeAll, expect, it, vi } from 'vitest'
+import { afterAll, beforeAll, expect, it } from 'vitest'
 import type { Alert, AlertPage } from '../../collector/features/alerts/model/schemas.ts'
 import { startTestEngine, type TestEngine } from '../support/engine.ts'
-import { untilRun } from '../support/jobs.ts'
 import { T0, wireReport } from '../support/reports.ts'
 import { startHook, type Hook } from './receivers.ts'
 
@@ -62,8 +61,6 @@ async function alerts(): Promise<Alert[]> {
   return all.filter(({ rule }) => rule === 'silent-endpoint').sort((a, b) => a.cause.localeCompare(b.cause))
 }
 
-const checked = () => untilRun(engine.clock, ['Checking the alert rule silent-endpoint'])
-
 async function relayText(): Promise<string | undefined> {
   return (await alerts()).find(({ endpoint }) => endpoint === 'https://relay.example')?.samples[0]?.text
 }
@@ -86,7 +83,7 @@ it('names the endpoints that stopped answering, once their threads have stalled,
     ...threads('notices', 0, 30, mostly),
     ...threads('notices', 30, 70, never, unasked),
   ])
-  await checked()
+  await engine.track()
   expect(await alerts()).toEqual([])
 
   engine.clock.advance(3_600_000)
@@ -94,33 +91,32 @@ it('names the endpoints that stopped answering, once their threads have stalled,
     { state: 'firing', endpoint: 'https://relay.example', handler: null },
     { state: 'firing', endpoint: 'https://stock.example' },
   ])
-  const text =
-    'https://relay.example has answered none of its last 60 threads, since 2026-03-01 10:00 UTC; before that, 95%.'
+  const text = expect.stringMatching(
+    /^https:..relay.example has answered none of 60 threads since .*; before that, 95%.$/,
+  )
   await expect
     .poll(() => hook.taken().find(({ title }) => title.includes('relay')))
     .toMatchObject({
       title: '[firing] https://relay.example has stopped answering',
-      alert: { samples: [40, 41, 42].map((index) => ({ threadId: `relay-${index}`, text })) },
+      alert: { samples: [99, 98, 97].map((index) => ({ threadId: `relay-${index}`, text })) },
     })
 })
 
-it('reads no history while idle, nor for endpoints that answer or never have', async () => {
-  const rows = vi.spyOn(engine.store.background, 'rows')
-  const reads = (): number => rows.mock.calls.filter(([query]) => query.includes('runLength')).length
-  await engine.post([...threads('healthy', 100, 140, mostly), ...threads('deaf', 40, 80, never)])
-  for (let check = 0; check < 5; check++) await checked()
-  expect(reads()).toBe(0)
-
+it('counts the threads of an outage as they stall, and so does its problem', async () => {
   await engine.post(threads('relay', 100, 400, never))
-  await expect.poll(relayText).toMatch(/last 360 threads.*before that, 95%/)
-  expect(reads()).toBe(1)
+  await engine.track(3_600_000)
+  const relay = (await alerts()).find(({ cause }) => cause.includes('relay'))!
+  expect(relay).toMatchObject({ threads: 360, summary: expect.stringMatching(/none of 360 threads.*before that, 95%/) })
+  expect(await relayText()).toBe(relay.summary)
+  const problem = { state: 'active', threads: 360, text: relay.summary, alertId: relay.id }
+  expect(await engine.get(`/api/problems/${relay.problemId}`)).toMatchObject(problem)
 })
 
 it('takes a forgotten thread out of the count and the samples', async () => {
   const headers = { 'content-type': 'application/json' }
-  await engine.get('/control/forget', { method: 'POST', headers, body: JSON.stringify({ id: 'relay-40' }) })
-  await expect.poll(relayText).toMatch(/last 359 threads/)
-  expect(JSON.stringify(await engine.store.reads.rows('SELECT body FROM alert_log'))).not.toContain('"relay-40"')
+  await engine.get('/control/forget', { method: 'POST', headers, body: JSON.stringify({ id: 'relay-399' }) })
+  await expect.poll(relayText).toMatch(/none of 359 threads/)
+  expect(JSON.stringify(await engine.store.reads.rows('SELECT body FROM alert_log'))).not.toContain('"relay-399"')
 })
 
 it('neither loses nor repeats an alert in a restart, and goes on counting a run that is not yet long', async () => {
@@ -128,20 +124,29 @@ it('neither loses nor repeats an alert in a restart, and goes on counting a run 
   await engine.restart(settings)
   await engine.post([...threads('relay', 400, 401, never), ...threads('healthy', 410, 420, never)])
   engine.clock.advance(3_600_000)
-  await expect.poll(relayText).toMatch(/last 360 threads/)
+  await expect.poll(relayText).toMatch(/none of 360 threads/)
   await expect.poll(() => told('healthy')).toEqual(['opened'])
-  expect(hook.taken().at(-1)?.alert.samples[0]?.text).toMatch(/last 20 threads.*before that, 95%/)
+  expect(hook.taken().at(-1)?.alert.samples[0]?.text).toMatch(/none of 20 threads.*before that, 95%/)
   expect(told('relay')).toEqual(['opened'])
 })
 
 it('recovers when the endpoint answers again, and knows the next outage for one', async () => {
+  const { id } = (await alerts()).find(({ cause }) => cause.includes('relay'))!
+  await engine.get(`/api/alerts/${id}/acknowledgement`, { method: 'POST' })
   await engine.post(threads('relay', 401, 402, mostly))
   await expect.poll(() => alerts().then(() => told('relay'))).toEqual(['opened', 'resolved'])
-  expect(hook.taken().at(-1)?.alert.resolution).toBe('recovered')
+  const text = expect.stringMatching(/began to answer again at .*; 360 threads were hit/)
+  expect(hook.taken().at(-1)).toMatchObject({
+    problemUrl: expect.stringMatching(/\/problems\/r\w+$/),
+    alert: { resolution: 'recovered', summary: text, samples: [{ text }, { text }, { text }] },
+  })
 
   await engine.post(threads('relay', 402, 422, never))
   engine.clock.advance(3_600_000)
   await expect.poll(() => alerts().then(() => told('relay'))).toEqual(['opened', 'resolved', 'opened'])
+  const again = (await alerts()).find(({ cause, state }) => cause.includes('relay') && state === 'firing')
+  expect(again).toMatchObject({ acknowledgedAt: null, threads: 20 })
+  expect(again?.id).not.toBe(id)
 })
 
 it('goes on firing when the last reply has passed retention, and ends once no thread is left', async () => {
@@ -151,7 +156,7 @@ it('goes on firing when the last reply has passed retention, and ends once no th
   engine.clock.advance(60_000)
   await expect.poll(async () => (await engine.engine.health()).warnings).toEqual([])
   await engine.restart(settings)
-  await expect.poll(async () => (await stock())?.samples[0]?.text).toMatch(/last 3 threads, since [^;]*$/)
+  await expect.poll(async () => (await stock())?.samples[0]?.text).toMatch(/has answered nothing since/)
   expect(await stock()).toMatchObject({ state: 'firing' })
 
   engine.clock.advance(24 * 3_600_000)

@@ -15,12 +15,16 @@ import { alertRoutes } from './routes.ts'
  */
 export function createAlerts(context: FeatureContext, problems: Problems, expiredMs: () => number): Feature {
   const { config, store } = context
-  const channels = createChannels(config)
-  const names = { channels: [...channels.keys()], rules: config.alerts.rules.map(({ name }) => name) }
+  let channels = createChannels(config)
+  const names = (): { channels: string[]; rules: string[] } => ({
+    channels: [...channels.keys()],
+    rules: config.alerts.rules.map(({ name }) => name),
+  })
   // The config file may name the flag's channel, and cannot know whether the flag is given.
-  const unrouted = config.alerts.rules
-    .filter((rule) => rule.channels?.some((name) => !channels.has(name)))
-    .map(({ name }) => `The alert rule ${name} sends to --alert-webhook, which is not set.`)
+  const unrouted = (): string[] =>
+    config.alerts.rules
+      .filter((rule) => rule.channels?.some((name) => !channels.has(name)))
+      .map(({ name }) => `The alert rule ${name} sends to --alert-webhook, which is not set.`)
   let evaluator: Evaluator | undefined
   const metrics = registerAlertMetrics(context.metrics, names, () => evaluator?.active.alerts ?? [])
 
@@ -30,7 +34,7 @@ export function createAlerts(context: FeatureContext, problems: Problems, expire
       expiredMs,
       withoutExpired: (record) => ({ ...record, ...keptParts(record, config.alerts.rules, expiredMs()) }),
       book: problems.book,
-      names: () => names,
+      names,
       onControl: () => evaluator?.wake(),
     }),
     async lead(feed) {
@@ -43,6 +47,9 @@ export function createAlerts(context: FeatureContext, problems: Problems, expire
       evaluator = undefined
       await stopping?.stop()
     },
+    reload() {
+      channels = createChannels(config)
+    },
     async remove(subject) {
       if (evaluator) return evaluator.remove(subject)
       const alertLog = new AlertLog(store)
@@ -52,6 +59,6 @@ export function createAlerts(context: FeatureContext, problems: Problems, expire
     async expire(beforeMs) {
       await evaluator?.expire(beforeMs)
     },
-    warnings: () => (evaluator ? [...unrouted, ...evaluator.warnings] : []),
+    warnings: () => (evaluator ? [...unrouted(), ...evaluator.warnings] : []),
   }
 }

@@ -97,7 +97,10 @@ export function problemMeasure(
     async end(alert) {
       const problem = (await book.find([alert.problemId ?? ''])).get(alert.problemId ?? '')
       if (problem?.state === 'recovered') for (const sample of alert.samples) sample.text = problem.text
-      const hasLapsed = !alert.samples.length || problem?.state === 'quiet'
+      const hasLapsed =
+        !alert.samples.length ||
+        problem?.state === 'quiet' ||
+        (problem?.kind === 'alert' && problem.state === 'active' && !alert.lastReply)
       active.close(alert, hasLapsed ? 'quiet' : 'recovered')
     },
   }

@@ -17,11 +17,14 @@ import { ingestRoutes } from '../ingest/routes.ts'
 import { dashboardFiles } from './dashboard-files.ts'
 import { timeIngest, timeReads } from './latency.ts'
 import { listen, listenError } from './listen.ts'
+import { createReloader } from './reloader.ts'
 import { startEngine, type RunningEngine } from './start-engine.ts'
 import { addOpenApiRoute, statusRoutes } from './status-routes.ts'
 
 export interface Collector {
   url: string
+  /** Takes up those of the settings that can change while it runs. */
+  reload(read: () => Config): Promise<void>
   stop(): Promise<void>
 }
 
@@ -103,6 +106,7 @@ export async function startCollector(settings: Config, log: Logger): Promise<Col
 
   return {
     url: `http://${config.host.includes(':') ? `[${config.host}]` : config.host}:${port}`,
+    reload: createReloader({ settings, log, metrics, client: engine.client }),
     async stop() {
       const timer = setTimeout(() => server.closeAllConnections(), GRACE_MS)
       await Promise.all([once(server.close(), 'close'), mail?.close()])

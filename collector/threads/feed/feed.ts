@@ -85,6 +85,10 @@ export class ThreadFeed {
     this.#tests.push(test)
   }
 
+  dropSubscribers(): void {
+    for (const subscribers of [this.#listeners, this.#tests, this.#followers]) subscribers.length = 0
+  }
+
   isNotable(thread: AssembledThread): boolean {
     return this.#tests.some((test) => test(thread))
   }

@@ -71,6 +71,7 @@ function whileOpen(episode: Episode, threads: number, since: string): string {
 
   const before = usualRate === null ? '.' : `; before that, ${percent(usualRate)}.`
   if (kind === 'endpoint') {
+    if (threads === 0) return `${name} has answered nothing since ${since}${before}`
     if (rate === 0) return `${name} has answered none of ${counted(threads, 'thread')} since ${since}${before}`
     return `${name} has left ${counted(threads, 'thread')} unanswered since ${since}. It answers ${percent(rate)}${before}`
   }

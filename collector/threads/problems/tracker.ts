@@ -120,7 +120,8 @@ export class ProblemTracker {
     const { clock } = scope.store
     const { episodes } = await loadLives(scope.pool)
     const startedMs = clock.elapsedMs()
-    const isFull = startedMs >= this.#fullLookAtMs
+    const mayLapse = episodes.some(({ to, foundAt }) => !to && foundAt[0] < scope.retention.keptFromMs)
+    const isFull = mayLapse || startedMs >= this.#fullLookAtMs
     const fromMs = isFull ? 0 : await recentFromMs(scope, nowMs, RECENT_THREADS)
     const rates = await watchRates(scope, { nowMs, fromMs, episodes })
     const tookMs = clock.elapsedMs() - startedMs
@@ -129,13 +130,12 @@ export class ProblemTracker {
 
     const watched = new Map([...rates, ...agents].map((episode) => [episode.key, episode]))
     for (const earlier of episodes) {
-      // Once retention has taken the threads that proved it, nothing says that it goes on.
-      if (
-        !earlier.to &&
-        earlier.foundAt[0] < scope.retention.keptFromMs &&
-        !rates.some(({ key }) => key === earlier.key)
-      )
-        watched.set(earlier.key, { ...earlier, to: earlier.foundAt })
+      // Once retention has taken all its threads, nothing says that it goes on, nor that it is over.
+      const hasThreads = rates.some(({ key }) => key === earlier.key)
+      if (!earlier.to && earlier.foundAt[0] < scope.retention.keptFromMs && !hasThreads) {
+        watched.delete(earlier.key)
+        await saveLife(scope.store, 'episode', earlier.key, null)
+      }
       if (isDeepStrictEqual(watched.get(earlier.key), earlier)) watched.delete(earlier.key)
     }
     for (const episode of watched.values()) await saveLife(scope.store, 'episode', episode.key, episode)

@@ -122,7 +122,7 @@ export async function eraseLives(store: Store, handler: string): Promise<void> {
 export async function expireLives(store: Store, beforeMs: number): Promise<void> {
   const keys = await store.background.rows<{ key: string }>(
     `SELECT key FROM ${TABLE} FINAL
-     WHERE (kind = 'recovery' AND JSONExtractInt(record, 'toMs') < {beforeMs: Int64})
+     WHERE (kind = 'episode' AND record = '') OR (kind = 'recovery' AND JSONExtractInt(record, 'toMs') < {beforeMs: Int64})
        OR (kind = 'episode' AND JSONExtractInt(record, 'to', 1) BETWEEN 1 AND {beforeMs: Int64} - 1)
      LIMIT 1000`,
     { beforeMs },
