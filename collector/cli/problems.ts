@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander'
 import { durationSchema } from '../base/config/durations.ts'
 import { UserError } from '../base/errors.ts'
 import { printableJson } from '../base/text.ts'
+import { verdictOn } from '../../protocol/problem-verdict.ts'
 import { problemsSchema, type Problem } from '../threads/problems/schemas.ts'
 import { CollectorClient } from './client.ts'
 import { addClientFlags, addSwitch } from './client-flags.ts'
@@ -11,17 +12,17 @@ import { counted, print } from './terminal.ts'
 const percent = (share: number): string => `${share > 0 && share < 0.005 ? '<1' : Math.round(100 * share)}%`
 
 function problemLines(problem: Problem, url: string, look: Look): Styled[][] {
-  const { text, threads, likeThreads, share, errors, firstAt, inCommon, alertId, id } = problem
+  const { text, threads, likeThreads, share, firstAt, inCommon, alertId, id, state, regressed } = problem
   const details = [
-    `${threads} of ${counted(likeThreads, 'like thread')} (${percent(share)}), since ${formatInstant(firstAt)}`,
+    `${regressed ? `${state}, regressed` : state}: ${threads} of ${counted(likeThreads, 'like thread')} (${percent(share)}), since ${formatInstant(firstAt)}`,
     ...inCommon.map(
       (trait) =>
         `${trait.kind} ${trait.value}: ${percent(trait.share)} of these, ${percent(trait.healthyShare)} of healthy threads`,
     ),
     ...(alertId === null ? [] : [`alert ${alertId} is firing`]),
-    `${url}/?problem=${id}`,
+    `${url}/problems/${id}`,
   ]
-  const mark: Styled = ['! ', errors > 0 ? 'red' : 'yellow']
+  const mark: Styled = state === 'active' ? ['! ', 'red'] : ['- ', 'dim']
   return [
     ...wrap(text, look.columns - 2).map((line, index): Styled[] => [index === 0 ? mark : '  ', [line, 'bold']]),
     ...details.map((line): Styled[] => ['  ', [line, 'dim']]),
@@ -33,7 +34,9 @@ export function addProblemsCommand(program: Command): void {
   const command = program
     .command('problems')
     .description('Print what is wrong across all threads, the worst first')
-    .addOption(new Option('--since <duration>', 'Only threads first heard of within this time, such as 1h'))
+    .addOption(
+      new Option('--since <duration>', 'Only active problems, and those with threads within this time, such as 1h'),
+    )
   const wantsJson = addSwitch(command, 'json', 'Print them as the API gives them')
   const readSettings = addClientFlags(command)
   command.action(async ({ since }: { since?: string }) => {
@@ -49,8 +52,9 @@ export function addProblemsCommand(program: Command): void {
 
     const look = terminalLook()
     const lines = listed.problems.flatMap((problem) => problemLines(problem, client.settings.url, look))
-    if (lines.length === 0) lines.push([['All is well: no thread has failed or stalled.', 'green']])
-    if (listed.truncated) lines.push(['There are more problems, each with fewer threads.'])
+    const verdict = verdictOn(listed.problems)
+    if (verdict.activeCount === 0) lines.unshift([[verdict.text, 'green']], ...(lines.length ? [[]] : []))
+    if (listed.truncated) lines.push(['There are more problems than are shown.'])
     await print(lines.map((line) => `${paint(line, look)}\n`).join(''))
   })
 }

@@ -13,10 +13,10 @@ const problems = (...args: string[]) => runCommand(['problems', '--url', collect
 it('prints that all is well, and then the worst problem first', async () => {
   expect(await problems()).toMatchObject({ code: 0, stdout: expect.stringContaining('All is well') })
   await collector.post(swallowedOffers())
-  await expect.poll(async () => (await collector.get('/api/problems')).problems).toHaveLength(3)
+  await expect.poll(async () => (await collector.get('/api/problems')).problems).toHaveLength(4)
   const { stdout } = await problems('--since', '1h')
   expect(stdout).toMatch(/^! https:\/\/relay.example has answered none of 60 threads/)
-  expect(stdout).toContain('62 of 100 like threads (62%)')
+  expect(stdout).toContain('active: 60 of 100 like threads (60%)')
   expect(await problems('--since', 'yesterday')).toMatchObject({ code: 1, stderr: expect.stringContaining('--since') })
 })
 

@@ -21,6 +21,7 @@ function reload(text: string): void {
   collector.process.kill('SIGHUP')
 }
 const metrics = async () => (await fetch(`${collector.url}/metrics`)).text()
+const told = () => hook.taken().flatMap(({ alert }) => (alert.rule === 'mine' ? [alert] : []))
 const failure = (id: string, cause: string) => wireReport(id, 'kiosk-1', { outcome: `ERR (${cause})` })
 
 it('takes up rules, channels, groups and timeouts on SIGHUP, and drops no report', async () => {
@@ -45,7 +46,7 @@ it('takes up rules, channels, groups and timeouts on SIGHUP, and drops no report
   await collector.post(failure('first', 'out of paper'))
   expect(await collector.settle()).toMatchObject({ reports: posted + 2 })
   expect(await collector.get('/api/threads/waits')).toMatchObject({ status: 'stalled' })
-  await expect.poll(() => hook.taken()).toMatchObject([{ alert: { rule: 'mine', group: 'kiosks' } }])
+  await expect.poll(told).toMatchObject([{ group: 'kiosks', cause: 'out of paper' }])
   expect(await metrics()).toContain('didtrace_alerts_firing{rule="mine"} 1')
 })
 
@@ -54,5 +55,5 @@ it('changes nothing for a bad file, and says why', async () => {
   await expect.poll(() => collector.output()).toMatch(/not reloaded.*expected a rule whose/s)
   expect(await metrics()).toContain('didtrace_config_last_reload_successful 0')
   await collector.post(failure('second', 'out of ink'))
-  await expect.poll(() => hook.taken().map(({ alert }) => alert.rule)).toEqual(['mine', 'mine'])
+  await expect.poll(told).toHaveLength(2)
 })

@@ -13,6 +13,11 @@ export type Finding = Omit<Episode, 'key' | 'problemId'>
 
 /** After none succeeded, this many in a row end an episode. One reply is enough to show that an endpoint is back. */
 const SUCCESSES_TO_END = 3
+/** The day before is known by this many trials from the same time on, if they begin within some hours. */
+const DAY_BEFORE_TRIALS = 60
+/** If this share of the usual rate was reached on the day before, the hour explains nothing. */
+const AS_USUAL = 0.9
+const SAME_HOURS_MS = 3 * HOUR_MS
 
 export function rateProblemId(series: string): string {
   return `r${hash('sha256', series).slice(0, 11)}`
@@ -57,13 +62,29 @@ export async function findUnusual(
   trials: StoredTrial[],
   readEarlier: (fromMs: number, toMs: number) => Promise<StoredTrial[]>,
 ): Promise<Finding | null> {
-  const finding = findEpisode(series, trials)
-  if (!finding || finding.usualRate === null) return finding
-  const since = trials.filter(({ mark }) => compareMarks(mark, finding.from) >= 0)
-  const fromMs = finding.from[0] - DAY_MS
-  const toMs = Math.min(Math.max(finding.foundAt[0] - DAY_MS, fromMs + HOUR_MS), finding.from[0] - 1)
-  const dayBefore = (await readEarlier(fromMs, toMs)).slice(0, RATE_TEST.maxBaseline)
-  return dayBefore.length < RATE_TEST.minBaseline ? finding : findEpisode(series, since, dayBefore)
+  const since = (mark: Episode['from']): StoredTrial[] => trials.filter((one) => compareMarks(one.mark, mark) >= 0)
+  let finding = findEpisode(series, trials)
+  while (finding && finding.usualRate !== null) {
+    const { from, foundAt } = finding
+    const earlier = await readEarlier(from[0] - DAY_MS, from[0] - DAY_MS / 2)
+    const hasDayBefore = (earlier[0]?.mark[0] ?? Infinity) < from[0] - DAY_MS + SAME_HOURS_MS
+    const dayBefore = hasDayBefore ? earlier.slice(0, DAY_BEFORE_TRIALS) : []
+    if (dayBefore.length >= RATE_TEST.minBaseline) {
+      const waitedMs = since(foundAt)[0]?.waitedMs ?? 0
+      const inTime = dayBefore.filter(
+        ({ ms }) => ms >= 0 && ms <= Math.min(waitedMs, finding?.handling?.slowMs ?? Infinity),
+      )
+      if (inTime.length >= AS_USUAL * finding.usualRate * dayBefore.length) return finding
+      finding = findEpisode(series, since(from), dayBefore)
+      if (finding && compareMarks(finding.from, foundAt) <= 0) return finding
+    } else {
+      // Retention may have taken the day before a night that is long past.
+      const isLongPast = trials.some(({ mark, ms }) => ms >= 0 && mark[0] > foundAt[0] + DAY_MS)
+      if (!isLongPast) return finding
+      finding = findEpisode(series, since(foundAt))
+    }
+  }
+  return finding
 }
 
 /** An endpoint that fell silent before its rate was known. */

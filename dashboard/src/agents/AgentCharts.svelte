@@ -7,6 +7,7 @@
   import { counted, formatDuration } from '../format/quantity.ts'
   import { formatTime } from '../format/time.ts'
   import Axes from '../ui/Axes.svelte'
+  import ReleaseMarks from '../ui/ReleaseMarks.svelte'
   import { bucketScale } from '../ui/time-scale.ts'
 
   const [LEFT, TOP, BOTTOM, HEIGHT] = [56, 16, 164, 192]
@@ -57,6 +58,7 @@
           <rect class="bar" data-tone={tone} x={left(point)} y={BOTTOM - height} width={barWidth} {height} />
         {/each}
       {/each}
+      <ReleaseMarks {x} top={TOP} bottom={BOTTOM} />
       {@render tips((point) => `${counted(point.hops, 'hop')}, ${counted(point.errors, 'error')}`)}
     </svg>
   </section>
@@ -84,6 +86,7 @@
           <circle class={percentile} r="2" />
         </marker>
       {/each}
+      <ReleaseMarks {x} top={TOP} bottom={BOTTOM} />
       {@render tips(({ handling }) =>
         PERCENTILES.toReversed()
           .map((each) => `${each} ${formatDuration(handling?.[`${each}Ms`])}`)

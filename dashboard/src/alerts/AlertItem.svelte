@@ -2,9 +2,11 @@
   import type { Alert, Delivery } from '../../../collector/features/alerts/model/schemas.ts'
   import type { Status } from '../../../collector/reconstruct/model/thread.ts'
   import { counted, formatCount } from '../format/quantity.ts'
+  import { withLocalTimes } from '../format/time.ts'
   import { href, threadHref } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'
   import Route from '../ui/Route.svelte'
+  import { onSingleClick } from '../ui/steady-list.svelte.ts'
   import Time from '../ui/Time.svelte'
 
   interface Props {
@@ -47,6 +49,7 @@
   </span>
   <div>
     <h2>{alert.cause}</h2>
+    {#if alert.summary && alert.state === 'firing'}<p class="small clamp">{withLocalTimes(alert.summary)}</p>{/if}
     <div class="row wrap small muted about">
       {#if alert.handler !== null}
         <a class="link clip" href={href('/agents', { handler: alert.handler })}>{alert.handler}</a>
@@ -75,9 +78,12 @@
     </div>
   </div>
   <div class="row wrap actions">
+    {#if alert.summary}<a class="button quiet" href={href('/problems', { problem: alert.problemId })}>Problem</a>{/if}
     {#if threadId}<a class="button quiet" href={threadHref(threadId)}>Open thread</a>{/if}
     {#if alert.state === 'firing'}
-      <button class="button" onclick={onacknowledge}>{alert.acknowledgedAt ? 'Unacknowledge' : 'Acknowledge'}</button>
+      <button class="button" onclick={onSingleClick(onacknowledge)}>
+        {alert.acknowledgedAt ? 'Unacknowledge' : 'Acknowledge'}
+      </button>
       <button class="button" onclick={onsilence}>Silence</button>
     {/if}
   </div>
@@ -100,7 +106,7 @@
         <li>
           <span class="muted"><Time {at} /></span>
           <div>
-            <p>{text}</p>
+            <p>{withLocalTimes(text)}</p>
             <div class="row wrap muted about">
               {#if route.length > 0}<Route handlers={route} />{/if}
               {#if messageType}<span class="clip">{messageType}</span>{/if}

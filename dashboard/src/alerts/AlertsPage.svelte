@@ -11,6 +11,7 @@
   import Loaded from '../ui/Loaded.svelte'
   import Notice from '../ui/Notice.svelte'
   import Pager from '../ui/Pager.svelte'
+  import { SteadyList } from '../ui/steady-list.svelte.ts'
   import AlertItem from './AlertItem.svelte'
   import SilenceDialog from './SilenceDialog.svelte'
   import Silences from './Silences.svelte'
@@ -31,6 +32,10 @@
   )
   const silences = new Query((signal) => get<SilenceList>('/api/silences', signal), { everyMs: 5000 })
   const count = queryAlertCount()
+  const steady = new SteadyList<Alert>()
+  $effect(() => {
+    if (list.outdated) steady.release()
+  })
   let silencing = $state<Omit<NewSilence, 'duration'>>()
   let error = $state<string>()
 
@@ -66,11 +71,15 @@
     Could not load the alert that the link names. {chosen.error.message}
   </Notice>{/if}
 
+{#if silences.data?.silences.length}
+  <Silences silences={silences.data.silences} onend={(id) => change('DELETE', `/api/silences/${id}`)} />
+{/if}
+
 <Loaded query={list} what="the alerts">
   {#snippet children({ alerts })}
     {@const first = chosen.data}
-    <div class="card divided">
-      {#each first ? [first, ...alerts.filter(({ id }) => id !== first.id)] : alerts as alert (alert.id)}
+    <div class="card divided" {...steady.events}>
+      {#each steady.arrange(first ? [first, ...alerts.filter(({ id }) => id !== first.id)] : alerts) as alert (alert.id)}
         {@const { id, rule, handler, group, cause, acknowledgedAt } = alert}
         <AlertItem
           {alert}
@@ -87,10 +96,6 @@
   {/snippet}
 </Loaded>
 <Pager next={list.outdated ? null : (list.data?.next ?? null)} />
-
-{#if silences.data?.silences.length}
-  <Silences silences={silences.data.silences} onend={(id) => change('DELETE', `/api/silences/${id}`)} />
-{/if}
 
 {#if count.data}
   <p class="muted small">

@@ -8,11 +8,11 @@
 <section class="card" aria-labelledby="silences">
   <header><h2 id="silences">Silences</h2></header>
   <ul class="divided">
-    {#each silences as { id, rule, handler, cause, comment, endsAt } (id)}
+    {#each silences as { id, rule, handler, cause, problemId, comment, endsAt } (id)}
       <li class="row padded">
         <div class="what">
           <div class="row wrap">
-            {#each Object.entries( { rule, handler, cause } ).filter(([, value]) => value !== null) as [name, value] (name)}
+            {#each Object.entries( { rule, handler, cause, problem: problemId } ).filter(([, value]) => value !== null) as [name, value] (name)}
               <span class="tag" title={value}>{name}: {value}</span>
             {:else}
               <span class="tag">Every alert</span>

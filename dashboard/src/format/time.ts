@@ -34,3 +34,12 @@ export function toTimeInput(time: number): string {
 export function fromTimeInput(value: string): number {
   return Date.parse(preferences.utc ? `${value}Z` : value)
 }
+
+/** A sentence of the collector's, with its UTC times in the reader's zone. */
+export function withLocalTimes(sentence: string): string {
+  if (preferences.utc) return sentence
+  return sentence.replace(/(?:(\d{4}-\d\d-\d\d) )?(\d\d:\d\d) UTC/g, (whole, day: string | undefined, time: string) => {
+    const ms = Date.parse(`${day ?? new Date().toISOString().slice(0, 10)}T${time}Z`)
+    return Number.isNaN(ms) ? whole : formatTime(ms).slice(0, -3)
+  })
+}

@@ -1,10 +1,11 @@
 <script lang="ts">
   import type { Problem, Problems, Trait } from '../../../collector/threads/problems/schemas.ts'
   import { counted, formatCount, formatShare } from '../format/quantity.ts'
+  import { withLocalTimes } from '../format/time.ts'
   import { href, threadHref } from '../shell/href.ts'
-  import { windowHref } from '../shell/time-window.ts'
   import Badge from '../ui/Badge.svelte'
   import Icon from '../ui/Icon.svelte'
+  import { onSingleClick } from '../ui/steady-list.svelte.ts'
   import Time from '../ui/Time.svelte'
   import Trend from './Trend.svelte'
 
@@ -13,13 +14,26 @@
     span: Pick<Problems, 'from' | 'to' | 'bucketMs'>
     /** A link pointed at this one. */
     isChosen: boolean
+    mutedUntil: string | undefined
+    /** Each takes back what it did, if that is in force. */
+    onresolve: () => void
+    onmute: () => void
   }
 
-  const { problem, span, isChosen }: Props = $props()
-  const { id, text, kind, handler, endpoint, threads, errors, likeThreads, inCommon, alertId } = $derived(problem)
+  const { problem, span, isChosen, mutedUntil, onresolve, onmute }: Props = $props()
+  const { state, regressed, threadFilter, kind, handler, endpoint, threads, errors, likeThreads, inCommon, alertId } =
+    $derived(problem)
   const hasOnlyThreads = $derived(problem.looseReports === 0)
   const noun = $derived(hasOnlyThreads ? 'thread' : 'case')
-  const tone = $derived(errors > 0 ? 'error' : 'stalled')
+  const text = $derived(withLocalTimes(problem.text))
+  const badges = {
+    active: { tone: 'error', label: 'Active' },
+    recovered: { tone: 'ok', label: 'Recovered' },
+    quiet: { tone: 'unconfirmed', label: 'Quiet' },
+    resolved: { tone: 'ok', label: 'Resolved' },
+    normal: { tone: 'unconfirmed', label: 'Normal' },
+  } as const
+  const { tone, label } = $derived(badges[state])
   const like = $derived(
     endpoint && kind !== 'controller-unreachable' ? 'sent there' : handler ? `with ${handler}` : 'like them',
   )
@@ -28,6 +42,7 @@
     protocol: 'Protocol',
     agent: 'Agent',
     tag: 'Tag',
+    release: 'Release',
   }
 
   let article: HTMLElement
@@ -37,13 +52,16 @@
 </script>
 
 <article class:chosen={isChosen} aria-label={text} aria-current={isChosen || undefined} bind:this={article}>
-  <span class="status"><Badge {tone} /></span>
+  <span class="status"><Badge {tone} {label} /></span>
   <div class="what">
     <h2 class="clamp">{text}</h2>
     <div class="row wrap small muted about">
-      {#if hasOnlyThreads}
+      {#if regressed}<strong class="ink" data-tone="error">Regressed</strong>{/if}
+      {#if mutedUntil}<span class="tag">Muted until <Time at={mutedUntil} /></span>{/if}
+      {#if problem.resolvedAt}<span>resolved <Time at={problem.resolvedAt} /></span>{/if}
+      {#if hasOnlyThreads && kind !== 'alert' && threads > 0}
         <span class="clip">{formatShare(threads, likeThreads)} of {counted(likeThreads, 'thread')} {like}</span>
-      {:else}
+      {:else if !hasOnlyThreads}
         <span class="clip">{counted(problem.looseReports, 'report')} with no thread</span>
       {/if}
       {#if errors > 0 && errors < threads}
@@ -53,6 +71,7 @@
       {#if threads > 1}<span>last <Time at={problem.lastAt} /></span>{/if}
       {#if problem.threadIds[0] !== undefined}
         <a class="link" href={threadHref(problem.threadIds[0])}>Latest {noun}</a>
+        <a class="link" href={href('/api/threads.csv', threadFilter)} download>Download CSV</a>
       {/if}
     </div>
     {#if inCommon.length > 0}
@@ -68,15 +87,21 @@
       </ul>
     {/if}
   </div>
-  <Trend counts={problem.trend} {span} {tone} />
+  <Trend counts={problem.trend} {span} tone={state === 'active' ? 'error' : 'unconfirmed'} />
   <div class="actions">
-    <a class="button number" href={windowHref('/', { problem: id })}>
-      {counted(threads, noun)}<Icon name="right" />
-    </a>
+    {#if threads > 0}
+      <a class="button number" href={href('/', threadFilter)}>{counted(threads, noun)}<Icon name="right" /></a>
+    {/if}
     {#if alertId !== null}
       <a class="button alert ink" data-tone="error" href={href('/alerts', { alert: alertId })}>
         Alert firing<Icon name="right" />
       </a>
+    {/if}
+    {#if state !== 'normal'}
+      <div class="row small controls">
+        <button class="link" onclick={onSingleClick(onresolve)}>{state === 'resolved' ? 'Reopen' : 'Resolve'}</button>
+        <button class="link" onclick={onSingleClick(onmute)}>{mutedUntil ? 'Unmute' : 'Mute'}</button>
+      </div>
     {/if}
   </div>
 </article>
@@ -84,7 +109,7 @@
 <style>
   article {
     display: grid;
-    grid-template-columns: 76px minmax(0, 1fr) 168px 128px;
+    grid-template-columns: 96px minmax(0, 1fr) 168px 128px;
     align-items: start;
     gap: 10px 20px;
     padding: 14px 16px;
@@ -126,6 +151,11 @@
   .actions {
     display: grid;
     gap: 6px;
+  }
+
+  .controls {
+    justify-content: space-between;
+    padding: 0 10px;
   }
 
   .button {

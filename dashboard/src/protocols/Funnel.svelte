@@ -12,7 +12,31 @@
   let shown = $state(20)
   const protocol = $derived(`${funnel.name}/${funnel.version}`)
   const hasRequired = $derived(funnel.steps.some(({ optional }) => !optional))
-  const label = (status: Status, count: number): string => `${formatCount(count)} ${statusLabels[status]}`
+
+  interface Ending {
+    tone: Status
+    label: string
+    count: number
+    filter: { status?: Status; result?: string }
+  }
+
+  /** The statuses that some thread has, with the declined apart from the rest of `ok`. */
+  function endings(counts: Record<Status, number>, declined: number): Ending[] {
+    const all = statuses.map((status): Ending => {
+      const isSplit = status === 'ok' && declined > 0
+      const count = counts[status] - (isSplit ? declined : 0)
+      return {
+        tone: status,
+        label: statusLabels[status],
+        count,
+        filter: { status, ...(isSplit && { result: 'completed' }) },
+      }
+    })
+    all.push({ tone: 'unconfirmed', label: 'Declined', count: declined, filter: { result: 'declined' } })
+    return all
+      .filter(({ count }) => count > 0)
+      .map((one) => ({ ...one, label: `${formatCount(one.count)} ${one.label}` }))
+  }
 </script>
 
 <section class="card">
@@ -20,15 +44,13 @@
     <h2 class="clip"><ProtocolName protocol={funnel} /></h2>
     <a class="link" href={windowHref('/', { protocol })}>{counted(funnel.threads, 'thread')}</a>
     <span class="muted">
-      {formatShare(funnel.statuses.ok, funnel.threads)} completed{#if funnel.duration}, usually in {formatDuration(
+      {formatShare(funnel.statuses.ok - funnel.declined, funnel.threads)} OK{#if funnel.duration}, usually in {formatDuration(
           funnel.duration.p50Ms,
         )}{/if}
     </span>
     <span class="row wrap push small statuses">
-      {#each statuses.filter((status) => funnel.statuses[status] > 0) as status (status)}
-        <a href={windowHref('/', { protocol, status })}>
-          <Badge tone={status} label={label(status, funnel.statuses[status])} />
-        </a>
+      {#each endings(funnel.statuses, funnel.declined) as { tone, label, filter } (label)}
+        <a href={windowHref('/', { protocol, ...filter })}><Badge {tone} {label} /></a>
       {/each}
     </span>
   </header>
@@ -43,8 +65,8 @@
       </tr>
     </thead>
     <tbody>
-      {#each funnel.steps.slice(0, shown) as { name, optional, threads, last, time } (name)}
-        {@const ended = statuses.filter((status) => last[status] > 0).toReversed()}
+      {#each funnel.steps.slice(0, shown) as { name, optional, threads, last, declined, time } (name)}
+        {@const ended = endings(last, declined).toReversed()}
         <tr>
           <td class="step">
             <div class="row">
@@ -59,10 +81,10 @@
             <div class="row">
               <span class="number count">{formatCount(threads)}</span>
               <span class="track">
-                <i style:width="{(100 * Math.max(0, threads - sum(ended, (status) => last[status]))) / funnel.threads}%"
+                <i style:width="{(100 * Math.max(0, threads - sum(ended, ({ count }) => count))) / funnel.threads}%"
                 ></i>
-                {#each ended as status (status)}
-                  <i data-tone={status} style:width="{(100 * last[status]) / funnel.threads}%"></i>
+                {#each ended as { tone, label, count } (label)}
+                  <i data-tone={tone} style:width="{(100 * count) / funnel.threads}%"></i>
                 {/each}
               </span>
               <span class="number muted count">{formatShare(threads, funnel.threads)}</span>
@@ -70,7 +92,7 @@
           </td>
           <td class="stopped">
             <div class="row wrap small statuses">
-              {#each ended as status (status)}<Badge tone={status} label={label(status, last[status])} />{/each}
+              {#each ended as { tone, label } (label)}<Badge {tone} {label} />{/each}
             </div>
           </td>
           <td class="number p50">{formatDuration(time?.p50Ms)}</td>

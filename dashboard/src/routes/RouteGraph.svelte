@@ -2,9 +2,10 @@
   import { max } from 'd3-array'
   import { scaleSqrt } from 'd3-scale'
   import type { Routes } from '../../../collector/threads/totals/schemas.ts'
-  import { counted } from '../format/quantity.ts'
+  import { counted, formatShare } from '../format/quantity.ts'
   import { address } from '../shell/address.svelte.ts'
   import AgentNode from './AgentNode.svelte'
+  import { failuresOn } from './failures.ts'
   import FoldedNode from './FoldedNode.svelte'
   import PeerNode from './PeerNode.svelte'
   import RouteLabel from './RouteLabel.svelte'
@@ -102,14 +103,14 @@
         {#each links as link, index (link.key)}
           {@const path = layout.edges[index]?.path}
           {#if link.kind === 'peer'}
-            {@render line(link, path, ['end'], link.isSilent)}
+            {@render line(link, path, ['end'], link.isSilent || link.failed > 0)}
           {:else if !link.back}
-            {@render line(link, path, ['end'], link.there.errors > 0)}
+            {@render line(link, path, ['end'], failuresOn(link.there) > 0)}
           {:else if link.key === selected}
-            {@render line(link, path, ['end'], link.there.errors > 0, -APART_PX)}
-            {@render line(link, path, ['start'], link.back.errors > 0, APART_PX)}
+            {@render line(link, path, ['end'], failuresOn(link.there) > 0, -APART_PX)}
+            {@render line(link, path, ['start'], failuresOn(link.back) > 0, APART_PX)}
           {:else}
-            {@render line(link, path, ['start', 'end'], link.there.errors + link.back.errors > 0)}
+            {@render line(link, path, ['start', 'end'], failuresOn(link.there) + failuresOn(link.back) > 0)}
           {/if}
         {/each}
       </svg>
@@ -145,7 +146,12 @@
           {...pointing(link.key)}
         >
           {#if link.kind === 'peer'}
-            <span class="edge-label muted" aria-hidden="true">{counted(link.threads, 'thread')}</span>
+            <span class="edge-label muted" aria-hidden="true">
+              {counted(link.threads, 'thread')}
+              {#if link.failed}<span class="ink" data-tone="error">
+                  {formatShare(link.failed, link.threads)} err
+                </span>{/if}
+            </span>
           {:else}
             <RouteLabel
               there={link.there}

@@ -4,6 +4,7 @@
   import { formatCount, formatShare, formatSpread } from '../format/quantity.ts'
   import Icon from '../ui/Icon.svelte'
   import Route from '../ui/Route.svelte'
+  import { attemptsOn, failuresOn } from './failures.ts'
   import { edgeHref, nameOf } from './links.ts'
 
   interface Props {
@@ -17,8 +18,8 @@
 </script>
 
 {#snippet figures(edges: Edge[])}
-  {@const messages = sum(edges, (edge) => edge.messages)}
-  {@const errors = sum(edges, (edge) => edge.errors)}
+  {@const messages = sum(edges, attemptsOn)}
+  {@const errors = sum(edges, failuresOn)}
   {@const transit = greatest(edges, (edge) => edge.transit?.p95Ms ?? -1)?.transit}
   <strong>{formatCount(messages)}</strong>
   {#if errors}<span class="ink figure" data-tone="error">{formatShare(errors, messages)} err</span>{/if}

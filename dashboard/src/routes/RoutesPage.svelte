@@ -16,6 +16,7 @@
   import Route from '../ui/Route.svelte'
   import TimeWindow from '../ui/TimeWindow.svelte'
   import PeerGrid from './PeerGrid.svelte'
+  import { attemptsOn, failuresOn } from './failures.ts'
   import RouteGraph from './RouteGraph.svelte'
   import { edgeHref, nameOf } from './links.ts'
   import { sortPeers } from './peers.ts'
@@ -80,9 +81,9 @@
                 <td>
                   {#if url}<a class="cover" href={url}><Route {handlers} /></a>{:else}<Route {handlers} />{/if}
                 </td>
-                <td class="number">{formatCount(edge.messages)}</td>
-                <td class="number ink" data-tone={edge.errors ? 'error' : ''}>
-                  {formatShare(edge.errors, edge.messages)}
+                <td class="number">{formatCount(attemptsOn(edge))}</td>
+                <td class="number ink" data-tone={failuresOn(edge) ? 'error' : ''}>
+                  {formatShare(failuresOn(edge), attemptsOn(edge))}
                 </td>
                 <td class="number wide-only">{formatCount(edge.threads)}</td>
                 <td class="number wide-only">{formatDuration(edge.transit?.p50Ms)}</td>

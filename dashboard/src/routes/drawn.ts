@@ -12,7 +12,7 @@ export type GraphNode = { key: string } & (
 
 /** `from` and `to` are the keys of nodes. */
 export type GraphLink = { key: string; from: string; to: string } & (
-  { kind: 'route'; there: Edge; back?: Edge } | { kind: 'peer'; threads: number; isSilent: boolean }
+  { kind: 'route'; there: Edge; back?: Edge } | { kind: 'peer'; threads: number; failed: number; isSilent: boolean }
 )
 
 export interface Drawing {
@@ -74,7 +74,8 @@ function peerLinks(sent: Routes['peerEdges'], { drawn, folded }: SortedPeers): G
     if (to === undefined) continue
     const key = JSON.stringify([from, to])
     const threads = edge.threads + (links.get(key)?.threads ?? 0)
-    links.set(key, { kind: 'peer', key, from, to, threads, isSilent: silent.has(to) })
+    const failed = edge.failed + (links.get(key)?.failed ?? 0)
+    links.set(key, { kind: 'peer', key, from, to, threads, failed, isSilent: silent.has(to) })
   }
   return [...links.values()]
 }

@@ -14,7 +14,8 @@
   let main: HTMLElement
 
   const threadId = $derived(threadIdOf(address.path, address.parameters.id))
-  const page = $derived(pages.find(({ path }) => path === (address.path.replace(/^\/threads\/?$|\/$/, '') || '/')))
+  const pagePath = $derived(address.path.replace(/^(\/problems)\/.*/, '$1').replace(/^\/threads\/?$|\/$/, '') || '/')
+  const page = $derived(pages.find(({ path }) => path === pagePath))
 
   // A browser allows six connections to a host, so a hidden tab gives up its stream.
   $effect(() => {

@@ -10,11 +10,19 @@ export const ranges = [
   { value: '6h', label: 'Last 6 hours', ms: 360 * MINUTE_MS },
   { value: '24h', label: 'Last 24 hours', ms: 1440 * MINUTE_MS },
   { value: '7d', label: 'Last 7 days', ms: 7 * 1440 * MINUTE_MS },
+  { value: '30d', label: 'Last 30 days', ms: 30 * 1440 * MINUTE_MS },
+  // In UTC, as the daily totals are.
+  { value: 'month', label: 'Last month' },
 ]
 
 /** The chosen time as the API takes it. A range ends now, so this is asked anew for each request. */
 export function windowQuery(): Parameters {
   const { range, from, to } = address.parameters
+  if (range === 'month') {
+    const now = new Date()
+    const startOf = (months: number): number => Date.UTC(now.getUTCFullYear(), now.getUTCMonth() + months)
+    return { from: startOf(-1), to: startOf(0) - 1 }
+  }
   const ms = ranges.find(({ value }) => value === range)?.ms
   return ms ? { from: Date.now() - ms } : { from, to }
 }

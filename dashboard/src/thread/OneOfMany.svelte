@@ -3,6 +3,7 @@
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { counted } from '../format/quantity.ts'
+  import { withLocalTimes } from '../format/time.ts'
   import { href, withQuery } from '../shell/href.ts'
   import Notice from '../ui/Notice.svelte'
 
@@ -14,10 +15,10 @@
 </script>
 
 {#if problem && problem.threads > 1}
-  <Notice tone={problem.errors > 0 ? 'error' : 'stalled'} role="status">
+  <Notice tone={problem.state === 'active' ? 'error' : 'unconfirmed'} role="status">
     <p>
       <strong>One of {counted(problem.threads, 'thread')} with this problem.</strong>
-      {problem.text}
+      {withLocalTimes(problem.text)}
       <a class="link" href={href('/problems', { problem: problem.id })}>See the problem</a>
     </p>
   </Notice>

@@ -2,6 +2,7 @@
   import type { Finding, Status, Thread } from '../../../collector/reconstruct/model/thread.ts'
   import { counted, formatAge, formatDuration } from '../format/quantity.ts'
   import Badge from '../ui/Badge.svelte'
+  import { badgeOf } from '../ui/status.ts'
   import Icon from '../ui/Icon.svelte'
   import { select } from './selection.ts'
   import type { PlacedHop } from './timeline.ts'
@@ -36,7 +37,7 @@
 
 <section class="card" aria-label="Verdict" data-tone={thread.status}>
   <div class="lead">
-    <span class="status"><Badge tone={thread.status} /></span>
+    <span class="status"><Badge {...badgeOf(thread)} /></span>
     <div>
       <div class="sentence">
         <h2 class="clamp">

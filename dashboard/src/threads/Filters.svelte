@@ -1,9 +1,10 @@
 <script lang="ts">
-  import type { Problems } from '../../../collector/threads/problems/schemas.ts'
+  import type { Problem } from '../../../collector/threads/problems/schemas.ts'
   import type { Agents, Protocols } from '../../../collector/threads/totals/schemas.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { formatDuration } from '../format/quantity.ts'
+  import { withLocalTimes } from '../format/time.ts'
   import { address } from '../shell/address.svelte.ts'
   import { href, withQuery } from '../shell/href.ts'
   import { isByOwnTime, windowQuery } from '../shell/time-window.ts'
@@ -20,8 +21,8 @@
   const sentence = new Query(async (signal) => {
     const id = problem
     if (!id) return null
-    const { problems } = await get<Problems>(withQuery('/api/problems', windowQuery()), signal)
-    return problems.find((each) => each.id === id)?.text ?? null
+    const path = withQuery(`/api/problems/${encodeURIComponent(id)}`, windowQuery())
+    return withLocalTimes((await get<Problem>(path, signal)).text)
   })
 
   function named(anyLabel: string, names: string[] = []): { value: string; label: string }[] {
@@ -85,6 +86,9 @@
   {#if isFiltered()}<a class="button quiet" href={href('/')}>Clear</a>{/if}
   <div class="row wrap more">
     {#if problem}{@render removable('problem', sentence.data ? `Problem: ${sentence.data}` : 'One problem')}{/if}
+    {#each ['result', 'tenant', 'release'].filter((name) => address.parameters[name]) as name (name)}
+      {@render removable(name, `${name}: ${address.parameters[name]}`)}
+    {/each}
     {#if endpoint}{@render removable('endpoint', `Sent to ${endpoint}`)}{/if}
     {#if connection}{@render removable('connection', `Connection ${connection}`)}{/if}
     {#if fromHandler}{@render removable('fromHandler', `Straight from ${fromHandler}`)}{/if}

@@ -4,6 +4,7 @@
   import { threadHref } from '../shell/href.ts'
   import { isByOwnTime } from '../shell/time-window.ts'
   import Badge from '../ui/Badge.svelte'
+  import { badgeOf } from '../ui/status.ts'
   import ProtocolName from '../ui/ProtocolName.svelte'
   import Route from '../ui/Route.svelte'
   import Time from '../ui/Time.svelte'
@@ -34,7 +35,7 @@
       {#each threads as thread (thread.id)}
         {@const [finding] = thread.findings}
         <tr>
-          <td class="status"><Badge tone={thread.status} /></td>
+          <td class="status"><Badge {...badgeOf(thread)} /></td>
           <td class="protocol">
             <a class="cover" href={threadHref(thread.id)} onkeydown={moveWithArrows}>
               <strong class="clip"><ProtocolName protocol={thread.protocol} /></strong>

@@ -2,8 +2,8 @@ import { address } from '../shell/address.svelte.ts'
 import type { Parameters } from '../shell/href.ts'
 
 /** Whoever asks for one of these wants every thread that has it, routine or not. */
-const POINTED = ['q', 'connection', 'endpoint', 'protocol', 'fromHandler']
-const NAMES = [...POINTED, 'status', 'handler', 'problem', 'minDurationMs', 'kind', 'imported']
+const POINTED = ['q', 'connection', 'endpoint', 'protocol', 'fromHandler', 'problem']
+const NAMES = [...POINTED, 'status', 'result', 'tenant', 'release', 'handler', 'minDurationMs', 'kind', 'imported']
 
 /** Whether untroubled pickup and mediation threads are listed. */
 export function showsRoutine(): boolean {

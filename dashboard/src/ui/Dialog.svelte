@@ -6,8 +6,8 @@
   interface Props {
     title: string
     action: string
-    /** The dialog stays open, and shows the error, if this fails. */
-    onsubmit: () => void | Promise<void>
+    /** The dialog stays open if this gives `false`, and shows the error if it fails. */
+    onsubmit: () => void | Promise<boolean | void>
     onclose: () => void
     children: Snippet
   }
@@ -23,8 +23,7 @@
     event.preventDefault()
     busy = true
     try {
-      await onsubmit()
-      dialog.close()
+      if ((await onsubmit()) !== false) dialog.close()
     } catch (cause) {
       error = messageOf(cause)
     }

@@ -1,4 +1,4 @@
-import type { Hop, SideEvent, Status } from '../../../collector/reconstruct/model/thread.ts'
+import type { Hop, Result, SideEvent, Status } from '../../../collector/reconstruct/model/thread.ts'
 
 /** Worst first, which is also the order from the bottom of a stacked bar. */
 export const statuses: Status[] = ['error', 'stalled', 'unconfirmed', 'pending', 'ok']
@@ -9,6 +9,13 @@ export const statusLabels: Record<Status, string> = {
   unconfirmed: 'Unconfirmed',
   pending: 'Pending',
   ok: 'OK',
+}
+
+/** A person's "no" is no fault, and no success either. */
+export function badgeOf({ status, result }: { status: Status; result: Result }): { tone: Status; label: string } {
+  return result === 'declined'
+    ? { tone: 'unconfirmed', label: 'Declined' }
+    : { tone: status, label: statusLabels[status] }
 }
 
 /** An outcome borrows a status's colour and icon. */
