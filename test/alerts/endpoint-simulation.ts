@@ -84,7 +84,7 @@ export async function simulate(
   }
 
   for (let place = 0; place < threads.length; place += place < healthy ? Math.min(100, healthy - place) : 1) {
-    const nowMs = threads[place]!.sentMs + STALL_MS
+    const nowMs = (threads[place]?.sentMs ?? 0) + STALL_MS
     const trials = trialsIn(place - 1000, placeOf(nowMs), nowMs, episodes)
     const last = episodes.at(-1)
     if (last && !last.to) {
@@ -99,7 +99,7 @@ export async function simulate(
     episodes.push(found)
     if (found.usualRate === null) continue
     if (place >= healthy)
-      return { ...result, detected: { afterMs: nowMs - threads[healthy]!.sentMs, threads: place - healthy + 1 } }
+      return { ...result, detected: { afterMs: nowMs - (threads[healthy]?.sentMs ?? 0), threads: place - healthy + 1 } }
     if (traffic.hasNights && found.from[0] < DAY_MS) result.onFirstNight++
     else result.falseAlarms++
   }

@@ -11,6 +11,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   crowd: () => import('./crowd.ts'),
   alerts: () => import('./alerts.ts'),
   rates: () => import('./rates.ts'),
+  problems: () => import('./problems.ts'),
   dashboard: () => import('./dashboard.ts'),
   credo: () => import('./credo.ts'),
   acapy: () => import('./acapy.ts'),

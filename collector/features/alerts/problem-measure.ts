@@ -30,8 +30,8 @@ function subjectOf(
 ): Pick<Violation, 'handler' | 'cause' | 'endpoint'> {
   if (when === 'regressed' || !series) return { handler: problem.handler, cause: `problem ${id} has come back` }
   const [name, protocol] = [clipName(series.name), clipName(series.protocol)]
-  if (series.kind === 'endpoint')
-    return { handler: null, cause: `${name} has stopped answering`, endpoint: series.name }
+  const silence = episode?.rate ? 'answers far fewer threads' : 'has stopped answering'
+  if (series.kind === 'endpoint') return { handler: null, cause: `${name} ${silence}`, endpoint: series.name }
   if (episode?.vanished !== undefined) return { handler: clipName(episode.vanished), cause: 'has stopped reporting' }
   const causes = {
     answers: `fewer of its ${protocol} threads complete`,

@@ -15,6 +15,7 @@ import { surveyProblems, type Standing, type Survey, type SurveyQuery } from './
 
 /** After a look, the next waits this many times as long as it took, which bounds the tracker's share of a core. */
 const REST_FACTOR = 20
+const IDLE_REST_FACTOR = 500
 const REST_MS = { least: SECOND_MS, most: MINUTE_MS }
 /** Most looks read only this many of the latest threads. A series that has few of them needs the look at all. */
 const RECENT_THREADS = 200_000
@@ -40,6 +41,8 @@ export class ProblemTracker {
   #running: { jobs: Jobs; job: Job; feed: ThreadFeed; sinceMs: number } | undefined
   #fullLookAtMs = 0
   #isIdle = false
+  /** The looks since the last change. They go on until each cause has had its turn. */
+  #idleLooks = 0
 
   constructor(options: TrackerOptions) {
     this.#options = options
@@ -58,7 +61,10 @@ export class ProblemTracker {
       return this.#restMs(feed, performance.now() - startedMs)
     })
     this.#running = { jobs, job, feed, sinceMs: clock.now() }
-    feed.onChange(() => this.#isIdle && this.wake())
+    feed.onChange(() => {
+      this.#idleLooks = 0
+      if (this.#isIdle) this.wake()
+    })
   }
 
   async stop(): Promise<void> {
@@ -112,8 +118,9 @@ export class ProblemTracker {
     const { defaultMs, byProtocolMs } = scope.stallAfter
     const settlesInMs = Math.max(defaultMs, 6 * silenceStepMs(scope), ...Object.values(byProtocolMs))
     const idleForMs = feed.nowMs + scope.store.versionsAheadMs() - feed.lastChangeMs
-    this.#isIdle = idleForMs > settlesInMs + REST_MS.most && this.#untested.size <= CAUSES_A_LOOK
-    return this.#isIdle ? REST_MS.most : Math.min(Math.max(REST_FACTOR * tookMs, REST_MS.least), REST_MS.most)
+    this.#isIdle = idleForMs > settlesInMs + REST_MS.most && this.#idleLooks++ * CAUSES_A_LOOK >= this.#untested.size
+    if (this.#isIdle) return Math.max(REST_MS.most, IDLE_REST_FACTOR * tookMs)
+    return Math.min(Math.max(REST_FACTOR * tookMs, REST_MS.least), REST_MS.most)
   }
 
   async #followEpisodes({ scope }: ThreadReader, nowMs: number, listeningSinceMs: number): Promise<void> {

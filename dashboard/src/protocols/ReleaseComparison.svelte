@@ -1,19 +1,13 @@
 <script lang="ts">
   import type { Release } from '../../../collector/threads/totals/releases.ts'
-  import type { Results, ResultTotal } from '../../../collector/threads/totals/results.ts'
-  import type { ProtocolFunnel, Protocols } from '../../../collector/threads/totals/schemas.ts'
+  import type { Results } from '../../../collector/threads/totals/results.ts'
+  import type { Protocols } from '../../../collector/threads/totals/schemas.ts'
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
-  import { formatCount, formatDuration, formatShare } from '../format/quantity.ts'
   import { withQuery, type Parameters } from '../shell/href.ts'
   import Loaded from '../ui/Loaded.svelte'
   import Time from '../ui/Time.svelte'
-  import { countOf, results } from './results.ts'
-
-  interface Side {
-    totals: ResultTotal[]
-    funnels: ProtocolFunnel[]
-  }
+  import { figuresOf, type Side } from './results.ts'
 
   /** `releases` has the newest first, and `chosen` is a place in it. */
   const { releases, chosen }: { releases: Release[]; chosen: number } = $props()
@@ -35,18 +29,6 @@
       Promise.all([readSide({ from, to: beganMs - 1 }, signal), readSide({ from: beganMs, to: toMs }, signal)]),
     { everyMs: 15_000 },
   )
-
-  /** Each row's figure on one side. Shares leave out open threads, of which the later side has more. */
-  function figuresOf(protocol: string, side: Side): Map<string, string> {
-    const totals = side.totals.filter((total) => total.protocol === protocol)
-    const settled = countOf(totals) - countOf(totals, 'open')
-    const figures = new Map([['Threads with a result', formatCount(settled)]])
-    for (const { result, label } of results.toReversed())
-      if (result !== 'open' && settled) figures.set(label, formatShare(countOf(totals, result), settled))
-    for (const { name, time } of side.funnels.find((funnel) => funnel.name === protocol)?.steps ?? [])
-      if (time) figures.set(`${name}, p50 and p95`, `${formatDuration(time.p50Ms)}, ${formatDuration(time.p95Ms)}`)
-    return figures
-  }
 </script>
 
 {#if release}

@@ -7,7 +7,7 @@
     title: string
     action: string
     /** The dialog stays open if this gives `false`, and shows the error if it fails. */
-    onsubmit: () => void | Promise<boolean | void>
+    onsubmit: () => unknown
     onclose: () => void
     children: Snippet
   }
@@ -46,7 +46,8 @@
 <style>
   dialog {
     width: 400px;
-    margin: 16vh auto auto;
+    max-height: 88vh;
+    margin: 6vh auto auto;
     padding: 20px;
     overflow: auto;
     box-shadow: var(--shadow);

@@ -17,9 +17,8 @@ export class SteadyList<Item extends { id: string }> {
 
   /** The rows that were there keep their places, with what is new of them. New ones come last. */
   arrange(items: Item[]): Item[] {
-    const fresh = new Map(items.map((item) => [item.id, item]))
-    const last = new Map(this.#shown.map((item) => [item.id, item]))
-    const kept = (this.#held ?? []).map((item) => fresh.get(item.id) ?? last.get(item.id) ?? item)
+    const latest = [...items, ...this.#shown]
+    const kept = (this.#held ?? []).map((item) => latest.find(({ id }) => id === item.id) ?? item)
     return (this.#shown = [...kept, ...items.filter(({ id }) => !kept.some((item) => item.id === id))])
   }
 }
