@@ -17,7 +17,7 @@ import type { Reloaded } from '../base/config/reload.ts'
 import type { Pool } from '../clickhouse/pool.ts'
 import { raiseVersions } from '../clickhouse/versions.ts'
 import { createAlerts } from '../features/alerts/alerts.ts'
-import { readProblemAlerts } from '../features/alerts/problem-links.ts'
+import { openProblemBook } from '../features/alerts/problem-links.ts'
 import type { Feature } from '../features/feature.ts'
 import { createJaegerApi } from '../features/jaeger/jaeger.ts'
 import { createLiveView, type LiveView } from '../features/live/live.ts'
@@ -35,7 +35,6 @@ import type { FiledBatch } from '../threads/filing/filed-batch.ts'
 import { Receipts } from '../threads/erase/receipts.ts'
 import { Retention } from '../threads/erase/retention.ts'
 import { LANES } from '../threads/assemble/long-threads.ts'
-import { ProblemBook } from '../threads/problems/problems.ts'
 import { ProblemTracker } from '../threads/problems/tracker.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
 import { BatchPace } from './batch-pace.ts'
@@ -110,15 +109,13 @@ export class Engine {
     const threads = (this.threads = new ThreadReader(scopeOn(store.reads), catalogue, memory))
     const context = { config, log, clock, store, threads, metrics: this.metrics }
     this.#live = createLiveView(context)
-    const book = new ProblemBook({
-      threads: context.threads,
-      quietAfterMs: () => context.config.alerts['resolve-after'],
-      readAlerts: () => readProblemAlerts(store.reads, retention.expiredMs),
-    })
-    const tracker = (this.tracker = new ProblemTracker({ ...context, query: () => book.surveyQuery() }))
+    const inBackground = new ThreadReader(scopeOn(store.background), catalogue)
+    const expiredMs = (): number => retention.expiredMs
+    const book = openProblemBook(threads, config, expiredMs)
+    const tracker = (this.tracker = new ProblemTracker(openProblemBook(inBackground, config, expiredMs), log))
     const features = (this.#features = [
       createProblems(book, tracker),
-      createAlerts(context, { book, tracker }, () => retention.expiredMs),
+      createAlerts(context, { book, tracker }, expiredMs),
       createTotals(context),
       createOtlpExport(context),
       createJaegerApi(context),
@@ -142,7 +139,7 @@ export class Engine {
         retention,
         setAside,
         features,
-        threads: new ThreadReader(scopeOn(store.background), catalogue),
+        threads: inBackground,
         ownProgressMs: () => this.#pipeline?.progressMs ?? 0,
       }
       this.#leadership = new Leadership(lease, (assertLeading) => new Leader({ ...parts, assertLeading }), options)

@@ -3,12 +3,11 @@ import { Registry } from 'prom-client'
 import { configFileSchema, type Config } from '../../collector/base/config/config.ts'
 import type { Store } from '../../collector/clickhouse/store.ts'
 import { createAlerts } from '../../collector/features/alerts/alerts.ts'
-import { readProblemAlerts } from '../../collector/features/alerts/problem-links.ts'
+import { openProblemBook } from '../../collector/features/alerts/problem-links.ts'
 import type { Feature, FeatureContext } from '../../collector/features/feature.ts'
 import { reconstruct } from '../../collector/reconstruct/reconstruct.ts'
 import type { AssembledThread } from '../../collector/threads/assemble/assemble-tree.ts'
 import { ThreadFeed } from '../../collector/threads/feed/feed.ts'
-import { ProblemBook } from '../../collector/threads/problems/problems.ts'
 import { ProblemTracker } from '../../collector/threads/problems/tracker.ts'
 import { ThreadReader } from '../../collector/threads/read/thread-reader.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
@@ -37,9 +36,8 @@ export function contextOn(store: Store, config: Config, retention = { keptFromMs
 }
 
 export function problemsOn(context: FeatureContext) {
-  const readAlerts = () => readProblemAlerts(context.store.reads, 0)
-  const book = new ProblemBook({ threads: context.threads, quietAfterMs: () => 3_600_000, readAlerts })
-  return { book, tracker: new ProblemTracker({ ...context, query: () => book.surveyQuery() }) }
+  const book = openProblemBook(context.threads, context.config, () => 0)
+  return { book, tracker: new ProblemTracker(book, context.log) }
 }
 
 export function feedOn({ threads, clock, log }: FeatureContext): ThreadFeed {

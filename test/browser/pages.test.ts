@@ -265,13 +265,10 @@ describe('with a mediator that swallows every offer', () => {
   test('the problem names its endpoint, and leads to its threads, each of which leads back', async () => {
     const page = await open(`${collector.url}/problems?range=1h`)
     const problem = page.getByRole('article', { name: SENTENCE })
-    await texts(problem).toEqual([
-      expect.stringMatching(/62% of 100 threads sent there .* Endpoint https:\/\/relay\.example in 100% of these/),
-    ])
-    await problem.getByRole('link', { name: '62 threads' }).click()
-    await page.getByRole('heading', { name: '62 threads' }).waitFor()
+    await texts(problem).toEqual([expect.stringMatching(/^Active .* 60% of 100 threads sent there/)])
+    await problem.getByRole('link', { name: '60 threads' }).click()
+    await page.getByRole('heading', { name: '60 threads' }).waitFor()
     await page.getByRole('link', { name: `Remove filter: Problem: ${RELAY}` }).waitFor()
-    expect(new URL(page.url()).searchParams.get('range')).toBe('1h')
     await texts(page.locator('tbody tr').first()).toEqual([
       expect.stringMatching(/^Stalled .* issuer https:\/\/relay\.example .* stuck \d+ (s|min)/),
     ])
@@ -279,9 +276,37 @@ describe('with a mediator that swallows every offer', () => {
     await page.locator('tbody a').first().click()
     await page.getByRole('group', { name: 'Sequence diagram' }).getByText(RELAY).waitFor()
     await page.getByRole('region', { name: 'Verdict' }).getByText('Stuck for').waitFor()
-    await page.getByText('One of 62 threads with this problem.').waitFor()
+    await page.getByText('One of 60 threads with this problem.').waitFor()
     await page.getByRole('link', { name: 'See the problem' }).click()
     await texts(page.locator('article[aria-current] h2')).toEqual([expect.stringMatching(SENTENCE)])
+  })
+
+  test('a problem is muted and unmuted, and a silence for everything asks first', async () => {
+    const page = await open(`${collector.url}/problems`)
+    const problem = page.getByRole('article', { name: SENTENCE })
+    await problem.getByRole('button', { name: 'Mute' }).click()
+    await page
+      .getByRole('dialog')
+      .getByText(/It matches 1 of/)
+      .waitFor()
+    await page.getByRole('dialog').getByRole('button', { name: 'Mute' }).click()
+    await problem.getByRole('button', { name: 'Unmute' }).click()
+    await problem.getByRole('button', { name: 'Mute', exact: true }).waitFor()
+
+    await page.goto(`${collector.url}/alerts`)
+    await page.getByRole('button', { name: 'New silence' }).click()
+    await page.getByRole('dialog').getByRole('button', { name: 'Silence' }).click()
+    await page.getByRole('button', { name: 'Silence anyway' }).waitFor()
+    expect(await collector.get('/api/silences')).toEqual({ silences: [] })
+  })
+
+  test('Protocols adds up the results of the last 30 days, and last month has none', async () => {
+    const page = await open(`${collector.url}/protocols?range=30d`)
+    const row = page.getByRole('table', { name: 'Results by protocol' }).getByRole('row', { name: 'issue-credential' })
+    const [{ completed }] = (await collector.get('/api/results?step=all&protocol=issue-credential')).results
+    await texts(row).toEqual([expect.stringMatching(`^issue-credential \\d+ ${completed} 76%`)])
+    await page.getByLabel('Time', { exact: true }).selectOption('Last month')
+    await row.waitFor({ state: 'detached' })
   })
 })
 

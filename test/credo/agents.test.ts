@@ -253,7 +253,8 @@ describe('faults show at the right handler', () => {
     await declineProof(link, request)
     await expectFinding(request.threadId, 'problem-report', 'recipient')
     expect(await thread(request.threadId)).toMatchObject({
-      status: 'error',
+      status: 'ok',
+      result: 'declined',
       messages: [{}, { problemCode: 'abandoned' }],
     })
   })

@@ -49,7 +49,7 @@ it(
           'issue-credential stalled unfinished wallet-mediator',
           'issue-credential stalled awaiting-reply bob-wallet',
           'issue-credential error handler-error faber-issuer',
-          'present-proof error problem-report bob-wallet',
+          'present-proof ok problem-report bob-wallet',
           'present-proof error handler-error acme-verifier',
           'issue-credential ok clock-skew carol-wallet',
         ]),

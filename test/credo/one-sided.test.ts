@@ -345,8 +345,7 @@ describe('an issuer and verifier whose wallets are untraced', () => {
     await declineProof(reluctant, request)
     await expectStory(request.threadId, ['problem-report OK (handled)'])
     expect(recordsOf(request.threadId).at(-1)).toMatchObject({ state: 'abandoned', record_error: 'abandoned' })
-    const faults = [expect.stringMatching(/^problem-report/)]
-    await expectVerdict(request.threadId, { status: 'error', faults })
+    await expectVerdict(request.threadId)
   })
 
   it('sends to a busy agent that answers 500, and then handles the message and replies', async () => {

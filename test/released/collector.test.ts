@@ -33,11 +33,17 @@ describe.each(readFixtures())('a data folder written by $release', ({ archive, r
   })
 
   async function expectWhole(): Promise<void> {
+    // A cause was a problem at each of its handlers then. Each of those ids still lists its threads, and leads to the cause.
+    const all = Object.entries(outcome.answers)
+    const answers = Object.fromEntries(all.filter(([path]) => !path.startsWith('/api/problems')))
+    const released = all.find(([path]) => path.startsWith('/api/problems'))?.[1] as Problems | undefined
     expect.soft(await readStored(deployment.collector)).toEqual(outcome.stored)
     // A delivery is noted a moment after the webhook has taken it.
-    await expect
-      .poll(() => readAnswers(deployment.collector, reopening), { timeout: 10_000 })
-      .toMatchObject(outcome.answers)
+    await expect.poll(() => readAnswers(deployment.collector, reopening), { timeout: 10_000 }).toMatchObject(answers)
+    for (const { id, threads } of released?.problems ?? []) {
+      expect(await listAll(deployment.collector, `problem=${id}`)).toHaveLength(threads)
+      expect(await deployment.collector.get(`/api/problems/${id}`)).toMatchObject({ id: id.split('-')[0] })
+    }
   }
 
   it('has the same reports, threads, totals, alerts and silences, the journal’s included', expectWhole)
@@ -45,7 +51,9 @@ describe.each(readFixtures())('a data folder written by $release', ({ archive, r
   it('gains problems and endpoints by itself', async () => {
     const { collector } = deployment
     const problemThreads = async (): Promise<number> =>
-      (await collector.get<Problems>('/api/problems')).problems.reduce((sum, { threads }) => sum + threads, 0)
+      (await collector.get<Problems>('/api/problems')).problems
+        .filter(({ kind }) => kind !== 'alert')
+        .reduce((sum, { threads }) => sum + threads, 0)
     const troubled = await listAll(collector, 'status=error,stalled')
     expect(troubled.map(({ id }) => id)).toContain('failed')
     await expect.poll(problemThreads).toBe(troubled.length)

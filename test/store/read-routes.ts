@@ -26,7 +26,8 @@ const SIGNS: [route: RegExp, sign: RegExp][] = [
   [/stats/, /"threads":[1-9]/],
   [/alerts\/count/, /:[1-9]/],
   [/endpoints/, /callee\.example/],
-  [/protocols/, /issue-credential/],
+  [/protocols|results/, /issue-credential/],
+  [/threads\.csv/, new RegExp(THREAD)],
   [/operations/, /offer-credential/],
   [/threads|routes|agent|problems|alerts|export|services|traces|dependencies/, new RegExp(HANDLER)],
 ]
@@ -45,13 +46,14 @@ export async function expectEveryRouteToRead(collector: Collector): Promise<void
   await collector.settle()
   const alerts = async () => (await collector.get(`/api/alerts?handler=${HANDLER}`)).alerts
   await expect.poll(alerts).not.toEqual([])
-  const [{ id: alertId }] = await alerts()
+  const [{ id: alertId, problemId }] = await alerts()
 
   const { paths } = await collector.get<OpenApi>('/api/openapi.json')
   const routes = Object.entries(paths).filter(([route, { get }]) => get && route !== '/api/live')
   for (const [sought] of SIGNS) expect(routes.map(([route]) => route)).toContainEqual(expect.stringMatching(sought))
   for (const [route, { get }] of routes) {
-    const id = route.includes('alerts') ? alertId : route.includes('traces') ? traceIdOf(THREAD) : THREAD
+    const ids = { alerts: alertId, traces: traceIdOf(THREAD), problems: problemId }
+    const id = Object.entries(ids).find(([part]) => route.includes(part))?.[1] ?? THREAD
     const valueOf = (name: string): string => (name === 'id' ? id : HANDLER)
     const inQuery = get?.parameters?.filter((parameter) => parameter.in === 'query') ?? []
     const needed = inQuery.flatMap(({ name, required }) => (required ? [[name, valueOf(name)]] : []))

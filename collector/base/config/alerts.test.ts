@@ -14,7 +14,7 @@ function load(...lines: string[]): AlertsConfig {
   return loadConfig({ config }, {}).alerts
 }
 
-it('has five rules and a four-hour repeat with no configuration', () => {
+it('has seven rules and a four-hour repeat with no configuration', () => {
   const { alerts } = loadConfig({}, {})
   expect(alerts.rules.map(({ when }) => when)).toEqual([
     'error',
@@ -22,6 +22,8 @@ it('has five rules and a four-hour repeat with no configuration', () => {
     'unfinished-handler',
     'finding',
     'silent-endpoint',
+    'degraded',
+    'regressed',
   ])
   expect(alerts['repeat-interval']).toBe(4 * 3_600_000)
   expect(structuredClone(alerts)).toEqual(alerts)
@@ -35,7 +37,7 @@ it('takes the example in the manual', () => {
 
 it('replaces a built-in rule by name, or drops them all', () => {
   const rule = 'rules: [{ name: errors, when: error, handler: faber }]'
-  expect(load(rule).rules).toMatchObject([{}, {}, {}, {}, { name: 'errors', handler: ['faber'] }])
+  expect(load(rule).rules).toMatchObject([{}, {}, {}, {}, {}, {}, { name: 'errors', handler: ['faber'] }])
   expect(load(rule, 'default-rules: false').rules).toHaveLength(1)
 })
 

@@ -1,18 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Rule } from '../../base/config/alert-rules.ts'
+import type { Config } from '../../base/config/config.ts'
 import { idChunks } from '../../clickhouse/chunks.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { ProblemAlert } from '../../threads/problems/alerted.ts'
-import type { ProblemBook } from '../../threads/problems/problems.ts'
+import { ProblemBook } from '../../threads/problems/problems.ts'
 import type { Problem } from '../../threads/problems/schemas.ts'
 import type { ProblemTracker } from '../../threads/problems/tracker.ts'
+import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import { readAlerts } from './alert-log.ts'
 import { isMeasured } from './conditions/measures.ts'
+import { keptParts } from './expiry.ts'
 import { lastHeardMs, ownProblemId, type AlertRecord } from './model/alert-record.ts'
 import { subjectOf } from './model/notification.ts'
 
 export interface Problems {
+  /** For answering requests. Other work reads the tracker's. */
   book: ProblemBook
   tracker: ProblemTracker
 }
@@ -21,8 +25,16 @@ export interface Problems {
 const PATIENCE_MS = 2000
 const MAX_ALERTS = { firing: 2000, ended: 200 }
 
-/** What problems need to know of alerts. */
-export async function readProblemAlerts(pool: Pool, keptFromMs: number): Promise<ProblemAlert[]> {
+/** A book of problems that knows of alerts. `expiredMs` gives the time before which reports have passed retention. */
+export function openProblemBook(threads: ThreadReader, config: Config, expiredMs: () => number): ProblemBook {
+  return new ProblemBook({
+    threads,
+    quietAfterMs: () => config.alerts['resolve-after'],
+    readAlerts: () => readProblemAlerts(threads.scope.pool, config.alerts.rules, expiredMs()),
+  })
+}
+
+async function readProblemAlerts(pool: Pool, rules: Rule[], keptFromMs: number): Promise<ProblemAlert[]> {
   // An alert that was over when it opened was never a problem.
   const hasFired = "JSONExtractString(body, 'resolvedAt') > JSONExtractString(body, 'lastSeenAt')"
   const [firing, ended] = await Promise.all([
@@ -34,12 +46,13 @@ export async function readProblemAlerts(pool: Pool, keptFromMs: number): Promise
       { keptFromMs },
     ),
   ])
-  return [...firing, ...ended].map((alert) => ({
+  const kept = [...firing, ...ended].map((alert) => ({ ...alert, ...keptParts(alert, rules, keptFromMs) }))
+  return kept.map((alert) => ({
     id: alert.id,
     problemId: alert.problemId ?? ownProblemId(alert),
     otherProblemIds: alert.otherProblemIds ?? [],
     isFiring: alert.state === 'firing',
-    isRecovered: alert.resolution === 'recovered',
+    recoveredMs: alert.resolution === 'recovered' ? Date.parse(alert.resolvedAt ?? '') : null,
     heardMs: alert.followsProblem ? null : lastHeardMs(alert),
     text: `${subjectOf(alert)}.`,
     handler: alert.handler ?? alert.group ?? null,
@@ -71,7 +84,7 @@ export class ProblemLinks {
   async prepare(alerts: AlertRecord[]): Promise<void> {
     const ids = [...new Set(alerts.flatMap(({ problemId }) => problemId ?? []))]
     if (!ids.length) return
-    const reading = this.#problems.book.find(ids).catch(() => undefined)
+    const reading = this.#problems.tracker.book.find(ids).catch(() => undefined)
     const found = await Promise.race([reading, sleep(PATIENCE_MS, undefined, { ref: false })])
     for (const alert of alerts) {
       const problem = found?.get(alert.problemId ?? '')
@@ -125,7 +138,7 @@ export class ProblemLinks {
     const rowOf = (alert: AlertRecord): string => (this.#counts(alert) && alert.samples.at(-1)?.rowId) || ''
     const problems = new Map<string, string>()
     for (const ids of idChunks(alerts.map(rowOf).filter(Boolean)))
-      for (const [id, problemId] of await this.#problems.book.problemsOf(ids)) problems.set(id, problemId)
+      for (const [id, problemId] of await this.#problems.tracker.book.problemsOf(ids)) problems.set(id, problemId)
     for (const alert of alerts) {
       const problemId = problems.get(rowOf(alert)) ?? alert.problemId ?? ownProblemId(alert)
       if (problemId !== alert.problemId) this.#active.save(Object.assign(alert, { problemId, otherProblemIds: [] }))

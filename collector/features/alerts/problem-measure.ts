@@ -46,8 +46,9 @@ function subjectOf(
 /** Tells of what the problem tracker has found. It measures nothing itself. */
 export function problemMeasure(
   rule: ProblemRule,
-  { problems: { book, tracker }, active, feed }: { problems: Problems; active: ActiveAlerts; feed: ThreadFeed },
+  { problems: { tracker }, active, feed }: { problems: Problems; active: ActiveAlerts; feed: ThreadFeed },
 ): Measure {
+  const { book } = tracker
   let seen: Survey | undefined
 
   /** An alert of format 2 has no episode until the tracker finds it again, which it cannot once the baseline has expired. */

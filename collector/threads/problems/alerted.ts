@@ -3,6 +3,7 @@ import type { ThreadReader } from '../read/thread-reader.ts'
 import { alertedReference, alertedThreadsSql } from '../table/problem-sql.ts'
 import { sqlFor } from '../table/scope.ts'
 import { TREND_BUCKETS, type Trend } from './describe.ts'
+import { whenOver } from './life-sentence.ts'
 import type { Problem } from './schemas.ts'
 import { emptyTally, withResolution, type Standing, type Survey } from './standing.ts'
 
@@ -13,8 +14,8 @@ export interface ProblemAlert {
   id: string
   problemId: string
   isFiring: boolean
-  /** Whether it ended because what it counts was put right. */
-  isRecovered: boolean
+  /** When it ended, if that was because what it counts was put right. */
+  recoveredMs: number | null
   /** When its latest trouble was heard of. `null` for an alert that only follows its problem's state. */
   heardMs: number | null
   /** The further problems that its occurrences belong to. */
@@ -28,11 +29,11 @@ export interface ProblemAlert {
 }
 
 export function standingOf(alert: ProblemAlert, { lives, window }: Survey): Standing {
-  const { problemId: id, isFiring, isRecovered, firstMs, lastMs } = alert
+  const { problemId: id, isFiring, recoveredMs, firstMs, lastMs } = alert
   const inWindow = Number(firstMs < window.toMs && lastMs >= window.fromMs)
   const tally = { ...emptyTally(id), inWindow, lastHeardMs: lastMs, happenedMs: [firstMs] }
   const life = { id, tally, episodes: [], episode: undefined, recovery: undefined }
-  return withResolution({ ...life, state: isFiring ? 'active' : isRecovered ? 'recovered' : 'quiet' }, lives)
+  return withResolution({ ...life, state: isFiring ? 'active' : recoveredMs ? 'recovered' : 'quiet' }, lives)
 }
 
 /** How many threads the alerts of each of these problems have counted. */
@@ -54,16 +55,18 @@ export function describeAlerted(
   { id, state, regressed, resolvedMs }: Standing,
   threads: number,
   trend: Trend,
+  nowMs: number,
 ): Problem {
-  const { text, handler, threadIds, firstMs, lastMs } = alert
+  const { handler, threadIds, firstMs, lastMs } = alert
+  const toMs = state === 'recovered' ? alert.recoveredMs : null
   const lastBucket = Math.min(Math.floor((lastMs - trend.fromMs) / trend.trendMs), TREND_BUCKETS - 1)
   return {
     id,
-    text,
+    text: toMs ? `${alert.text} It recovered ${whenOver({ fromMs: firstMs, toMs }, nowMs)}.` : alert.text,
     state,
     regressed,
     resolvedAt: resolvedMs === null ? null : formatTime(resolvedMs),
-    recoveredAt: state === 'recovered' ? formatTime(lastMs) : null,
+    recoveredAt: toMs ? formatTime(toMs) : null,
     episodes: [],
     kind: 'alert',
     handler,

@@ -12,7 +12,7 @@ function briefly(ms: number): string {
   return ms < 1000 ? `${Math.round(ms)} ms` : `${Math.round(ms / 100) / 10} s`
 }
 
-function whenOver({ fromMs, toMs }: Pick<Recovery, 'fromMs' | 'toMs'>, nowMs: number): string {
+export function whenOver({ fromMs, toMs }: Pick<Recovery, 'fromMs' | 'toMs'>, nowMs: number): string {
   return `at ${timeOfDay(toMs, nowMs)}, after ${roughDurationText(Math.max(1000, toMs - fromMs))}`
 }
 

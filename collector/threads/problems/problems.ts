@@ -29,6 +29,10 @@ export class ProblemBook {
     this.#options = options
   }
 
+  get threads(): ThreadReader {
+    return this.#options.threads
+  }
+
   /** The problems with threads in the window, and the active ones whatever the window. */
   async list(query: ProblemsQuery): Promise<Problems> {
     if (query.thread === undefined) return this.#read(query)
@@ -98,7 +102,9 @@ export class ProblemBook {
     const problems = shown.flatMap((standing) => {
       const { id } = standing
       const alert = alertOf.get(id)
-      const problem = described.get(id) ?? (alert && describeAlerted(alert, standing, counts.get(id) ?? 0, trend))
+      const problem =
+        described.get(id) ??
+        (alert && describeAlerted(alert, standing, counts.get(id) ?? 0, trend, survey.totals.nowMs))
       return problem ? [{ ...problem, alertId: firingOf.get(id) ?? null }] : []
     })
     return { from, to, bucketMs, problems, truncated: found.length > shown.length }

@@ -23,8 +23,12 @@ export interface SilenceQuery {
   episodes: Episode[]
 }
 
-export function silenceStepMs({ stallAfter }: ThreadScope): number {
+function silenceStepMs({ stallAfter }: ThreadScope): number {
   return Math.max(Math.ceil(stallAfter.defaultMs / SILENCE.silentSteps), SILENCE.minStepMs)
+}
+
+export function silentAfterMs(scope: ThreadScope): number {
+  return SILENCE.silentSteps * silenceStepMs(scope)
 }
 
 /** Finds busy agents that have stopped reporting, and gives the episodes that are open or have just ended. */
@@ -36,8 +40,7 @@ export async function watchAgents(scope: ThreadScope, query: SilenceQuery): Prom
     watched.push({ ...open, to: firstMs ? [firstMs, 0] : null })
   }
 
-  const silentMs = SILENCE.silentSteps * silenceStepMs(scope)
-  if (nowMs - query.listeningSinceMs < silentMs) return watched
+  if (nowMs - query.listeningSinceMs < silentAfterMs(scope)) return watched
   for (const { handler, seenMs } of await findSilent(scope, nowMs)) {
     const series = seriesText('reports', '', handler)
     const isTold = ({ to, ...other }: Episode): boolean =>

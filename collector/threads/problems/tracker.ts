@@ -1,51 +1,44 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Logger } from 'pino'
-import { MINUTE_MS, SECOND_MS } from '../../base/clock.ts'
+import { MINUTE_MS } from '../../base/clock.ts'
 import { Jobs, type Job } from '../../base/jobs.ts'
 import { Mutex } from '../../base/mutex.ts'
 import type { ThreadFeed } from '../feed/feed.ts'
 import type { ThreadReader } from '../read/thread-reader.ts'
 import { eraseLives, expireLives, loadLives, saveLife } from '../table/problem-lives.ts'
 import { isRateEpisode } from '../table/problem-sql.ts'
+import { LookSchedule } from './look-schedule.ts'
+import type { ProblemBook } from './problems.ts'
 import { watchRates } from './rate-watch.ts'
 import { countHit, findRecoveryMs } from './recovery.ts'
 import { recentFromMs } from './series-reader.ts'
-import { silenceStepMs, watchAgents } from './silent-agents.ts'
-import { surveyProblems, type Standing, type Survey, type SurveyQuery } from './standing.ts'
+import { watchAgents } from './silent-agents.ts'
+import { surveyProblems, type Standing, type Survey } from './standing.ts'
 
-/** After a look, the next waits this many times as long as it took, which bounds the tracker's share of a core. */
-const REST_FACTOR = 20
-const IDLE_REST_FACTOR = 500
-const REST_MS = { least: SECOND_MS, most: MINUTE_MS }
 /** Most looks read only this many of the latest threads. A series that has few of them needs the look at all. */
 const RECENT_THREADS = 200_000
 const FULL_LOOK = { restFactor: 200, leastRestMs: 5 * MINUTE_MS }
 /** How many causes each look tests for recovery. */
 const CAUSES_A_LOOK = 10
 
-export interface TrackerOptions {
-  log: Logger
-  threads: ThreadReader
-  query(): Promise<SurveyQuery>
-}
-
 /** Keeps problems' lives up to date, on the leading collector. All that it finds is stored, so any leader can go on. */
 export class ProblemTracker {
   /** Where problems stood after the last look. Unset until there has been one. */
   survey: Survey | undefined
-  readonly #options: TrackerOptions
+  /** It reads on the pool for background work. */
+  readonly book: ProblemBook
+  readonly #log: Logger
   readonly #lock = new Mutex()
   readonly #listeners = new Set<() => void>()
   /** The causes that are waiting to recover, the least recently tested first. */
   #untested = new Set<string>()
   #running: { jobs: Jobs; job: Job; feed: ThreadFeed; sinceMs: number } | undefined
   #fullLookAtMs = 0
-  #isIdle = false
-  /** The looks since the last change. They go on until each cause has had its turn. */
-  #idleLooks = 0
+  #isWoken = false
 
-  constructor(options: TrackerOptions) {
-    this.#options = options
+  constructor(book: ProblemBook, log: Logger) {
+    this.book = book
+    this.#log = log
   }
 
   get failures(): string[] {
@@ -54,17 +47,15 @@ export class ProblemTracker {
 
   start(feed: ThreadFeed): void {
     const { clock } = feed.threads.scope.store
-    const jobs = new Jobs({ log: this.#options.log, clock })
+    const jobs = new Jobs({ log: this.#log, clock })
+    const schedule = new LookSchedule(feed)
     const job = jobs.repeat('Tracking problems', async () => {
-      const startedMs = performance.now()
-      await this.look()
-      return this.#restMs(feed, performance.now() - startedMs)
+      const hasUntestedCauses = schedule.looksSinceNews * CAUSES_A_LOOK + CAUSES_A_LOOK < this.#untested.size
+      const isOwed = this.#isWoken || !this.survey || hasUntestedCauses
+      this.#isWoken = false
+      return schedule.run(isOwed, () => this.look())
     })
     this.#running = { jobs, job, feed, sinceMs: clock.now() }
-    feed.onChange(() => {
-      this.#idleLooks = 0
-      if (this.#isIdle) this.wake()
-    })
   }
 
   async stop(): Promise<void> {
@@ -75,7 +66,7 @@ export class ProblemTracker {
   }
 
   wake(): void {
-    this.#isIdle = false
+    this.#isWoken = true
     this.#running?.job.wake()
   }
 
@@ -92,7 +83,7 @@ export class ProblemTracker {
       const { feed, sinceMs } = this.#running
       const { nowMs } = feed
       await this.#followEpisodes(feed.threads, nowMs, sinceMs)
-      const query = await this.#options.query()
+      const query = await this.book.surveyQuery()
       const survey = await surveyProblems(feed.threads, query)
       const isChanged = (await this.#noteHits(survey)) || (await this.#testCauses(feed.threads, survey, nowMs))
       this.survey = isChanged ? await surveyProblems(feed.threads, query) : survey
@@ -102,25 +93,14 @@ export class ProblemTracker {
 
   eraseHandler(handler: string): Promise<void> {
     return this.#lock.run(async () => {
-      await eraseLives(this.#options.threads.scope.store, handler)
+      await eraseLives(this.book.threads.scope.store, handler)
       this.survey = undefined
       this.wake()
     })
   }
 
   expire(beforeMs: number): Promise<void> {
-    return this.#lock.run(() => expireLives(this.#options.threads.scope.store, beforeMs))
-  }
-
-  /** Nothing changes by itself once every thread is quiet, and every silence has been long enough. */
-  #restMs(feed: ThreadFeed, tookMs: number): number {
-    const { scope } = feed.threads
-    const { defaultMs, byProtocolMs } = scope.stallAfter
-    const settlesInMs = Math.max(defaultMs, 6 * silenceStepMs(scope), ...Object.values(byProtocolMs))
-    const idleForMs = feed.nowMs + scope.store.versionsAheadMs() - feed.lastChangeMs
-    this.#isIdle = idleForMs > settlesInMs + REST_MS.most && this.#idleLooks++ * CAUSES_A_LOOK >= this.#untested.size
-    if (this.#isIdle) return Math.max(REST_MS.most, IDLE_REST_FACTOR * tookMs)
-    return Math.min(Math.max(REST_FACTOR * tookMs, REST_MS.least), REST_MS.most)
+    return this.#lock.run(() => expireLives(this.book.threads.scope.store, beforeMs))
   }
 
   async #followEpisodes({ scope }: ThreadReader, nowMs: number, listeningSinceMs: number): Promise<void> {
@@ -150,7 +130,7 @@ export class ProblemTracker {
 
   /** Remembers each episode's highest count, and takes the end of a cause's episode for its recovery. */
   async #noteHits({ standings }: Survey): Promise<boolean> {
-    const { store } = this.#options.threads.scope
+    const { store } = this.book.threads.scope
     let isChanged = false
     for (const { id, episodes, tally, recovery } of standings.values()) {
       const episode = episodes.at(-1)
@@ -158,7 +138,7 @@ export class ProblemTracker {
         await saveLife(store, 'episode', episode.key, { ...episode, hit: tally.threads })
       } else if (episode?.to && !isRateEpisode(episode) && (recovery?.toMs ?? 0) < episode.to[0]) {
         const [fromMs, toMs] = [episode.from[0], episode.to[0]]
-        const hit = await countHit(this.#options.threads.scope, episode)
+        const hit = await countHit(this.book.threads.scope, episode)
         await saveLife(store, 'recovery', id, { key: id, fromMs, toMs, hit })
         isChanged = true
       }
