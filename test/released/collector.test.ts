@@ -41,7 +41,9 @@ describe.each(readFixtures())('a data folder written by $release', ({ archive, r
     // A delivery is noted a moment after the webhook has taken it.
     await expect.poll(() => readAnswers(deployment.collector, reopening), { timeout: 10_000 }).toMatchObject(answers)
     for (const { id, threads } of released?.problems ?? []) {
-      expect(await listAll(deployment.collector, `problem=${id}`)).toHaveLength(threads)
+      expect(
+        await listAll(deployment.collector, `problem=${id}&from=${released?.from}&to=${released?.to}`),
+      ).toHaveLength(threads)
       expect(await deployment.collector.get(`/api/problems/${id}`)).toMatchObject({ id: id.split('-')[0] })
     }
   }

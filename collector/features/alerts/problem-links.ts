@@ -30,21 +30,28 @@ export function openProblemBook(threads: ThreadReader, config: Config, expiredMs
   return new ProblemBook({
     threads,
     quietAfterMs: () => config.alerts['resolve-after'],
-    readAlerts: () => readProblemAlerts(threads.scope.pool, config.alerts.rules, expiredMs()),
+    readAlerts: (which) => readProblemAlerts(threads.scope.pool, which, config.alerts.rules, expiredMs()),
   })
 }
 
-async function readProblemAlerts(pool: Pool, rules: Rule[], keptFromMs: number): Promise<ProblemAlert[]> {
+async function readProblemAlerts(
+  pool: Pool,
+  which: 'firing' | 'all',
+  rules: Rule[],
+  keptFromMs: number,
+): Promise<ProblemAlert[]> {
   // An alert that was over when it opened was never a problem.
   const hasFired = "JSONExtractString(body, 'resolvedAt') > JSONExtractString(body, 'lastSeenAt')"
   const [firing, ended] = await Promise.all([
     readAlerts(pool, `is_open ORDER BY opened_ms LIMIT ${MAX_ALERTS.firing}`),
-    readAlerts(
-      pool,
-      `NOT is_open AND last_seen_ms >= {keptFromMs: Int64} AND JSONHas(body, 'problemId') AND ${hasFired}
+    which === 'firing'
+      ? []
+      : readAlerts(
+          pool,
+          `NOT is_open AND last_seen_ms >= {keptFromMs: Int64} AND JSONHas(body, 'problemId') AND ${hasFired}
        ORDER BY last_seen_ms DESC LIMIT 1 BY JSONExtractString(body, 'problemId') LIMIT ${MAX_ALERTS.ended}`,
-      { keptFromMs },
-    ),
+          { keptFromMs },
+        ),
   ])
   const kept = [...firing, ...ended].map((alert) => ({ ...alert, ...keptParts(alert, rules, keptFromMs) }))
   return kept.map((alert) => ({

@@ -17,8 +17,8 @@ export const MAX_PROBLEMS = 100
 export interface ProblemBookOptions {
   threads: ThreadReader
   quietAfterMs(): number
-  /** The firing alerts, and the latest alert of each problem that only alerts tell of. The firing come first. */
-  readAlerts(): Promise<ProblemAlert[]>
+  /** The firing alerts, and with `all` then the latest that has ended of each problem. */
+  readAlerts(which: 'firing' | 'all'): Promise<ProblemAlert[]>
 }
 
 /** The one account of what is wrong. Pages, commands and alerts all quote it. */
@@ -69,7 +69,7 @@ export class ProblemBook {
 
   async surveyQuery(alerts?: ProblemAlert[]): Promise<SurveyQuery> {
     const alerting = new Map<string, number>()
-    for (const { isFiring, heardMs, problemId } of alerts ?? (await this.#options.readAlerts()))
+    for (const { isFiring, heardMs, problemId } of alerts ?? (await this.#options.readAlerts('firing')))
       if (isFiring && heardMs !== null) alerting.set(problemId, Math.max(heardMs, alerting.get(problemId) ?? 0))
     return { quietAfterMs: this.#options.quietAfterMs(), alerting }
   }
@@ -77,7 +77,7 @@ export class ProblemBook {
   async #read(asked: Window, wanted?: string[]): Promise<Problems> {
     const { threads } = this.#options
     const window = { fromMs: asked.from ?? 0, toMs: asked.to === undefined ? END_OF_TIME_MS : asked.to + 1 }
-    const [alerts, firstMs] = await Promise.all([this.#options.readAlerts(), earliestMs(threads.scope)])
+    const [alerts, firstMs] = await Promise.all([this.#options.readAlerts('all'), earliestMs(threads.scope)])
     const query = await this.surveyQuery(alerts)
     const survey = await surveyProblems(threads, { ...query, window, ...(wanted && { wanted }) })
     const { from, to } = closeWindow(asked, firstMs, survey.totals.nowMs)
