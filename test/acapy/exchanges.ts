@@ -151,10 +151,10 @@ export async function issue(link: Link, more?: object): Promise<Exchange> {
   )
 }
 
-export async function declineOffer(link: Link): Promise<Exchange> {
+export async function declineOffer(link: Link, description = SECRET): Promise<Exchange> {
   const { agent: issuer, peer: holder } = link
   const { sent, received } = await offer(link)
-  await holder.call('POST', `${CREDENTIALS}/records/${received.cred_ex_id}/problem-report`, { description: SECRET })
+  await holder.call('POST', `${CREDENTIALS}/records/${received.cred_ex_id}/problem-report`, { description })
   await issuer.saw('issue_credential_v2_0', { thread_id: sent.thread_id, state: 'abandoned' })
   return exchange(
     sent.thread_id,

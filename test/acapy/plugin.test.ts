@@ -179,7 +179,16 @@ describe('beside unpatched agents', () => {
 })
 
 describe('failures', () => {
-  test('a declined offer gives its problem code', async () => {
+  test('an offer that a person declines is no error, and the text is not reported', async () => {
+    const { threadId } = await declineOffer((await connect(agents.faber, agents.alice)).inviter, 'Recusado')
+    await threadWhere(collector, threadId, (thread) => {
+      expect(thread.records.map(({ state }) => state)).toEqual(['abandoned', 'abandoned'])
+      expect(thread).toMatchObject({ status: 'ok', result: 'declined', problem: null })
+    })
+    expect((await exportedLines(collector)).join()).not.toContain('Recusado')
+  })
+
+  test('an offer that is refused in other words gives its problem code', async () => {
     const { threadId } = await declineOffer((await connect(agents.faber, agents.alice)).inviter)
     await threadWhere(collector, threadId, (thread) => {
       expect(thread).toMatchObject({ status: 'error', findings: [{ kind: 'problem-report', handler: 'alice' }] })

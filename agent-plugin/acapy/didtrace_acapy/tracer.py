@@ -26,7 +26,7 @@ type Settings = Mapping[str, Any]
 """A profile's settings, which tell one tenant from another."""
 
 _OPERATOR_FIELDS = frozenset(
-    {"connection_id", "tags", "traceparent", "instance", "release", "declined", "queue_id", "queue_length"}
+    {"connection_id", "tags", "traceparent", "tenant", "instance", "release", "declined", "queue_id", "queue_length"}
 )
 
 
@@ -126,7 +126,12 @@ class Tracer:
             self.delivery.add(sink, report)
 
     def _reporter(self, settings: Settings) -> Report:
-        return known(handler=self._handler(settings), instance=self._instance, release=self._options.release)
+        return known(
+            handler=self._handler(settings),
+            tenant=_tenant(settings) or None,
+            instance=self._instance,
+            release=self._options.release,
+        )
 
     def _handler(self, settings: Settings) -> str:
         own = self._options.handler or self._label
@@ -154,6 +159,7 @@ class Tracer:
             parent_thread_id=headers.parent_thread_id,
             handler=handler,
             traced_type=headers.type,
+            tenant=tenant or None,
             instance=self._instance,
             release=self._options.release,
         )

@@ -37,6 +37,7 @@ export interface HopPlan {
   tags?: HopTags
   traceparent?: string
   declined?: true
+  tenant?: string | undefined
   emit(note: Note): void
   forwards(count: number): Plaintext[]
 }
@@ -124,12 +125,13 @@ export class TracedHop implements Hop {
       const endpoint = typeof this.endpoint === 'string' ? this.endpoint : undefined
       const elapsedMs = Math.max(0, atMs - this.lastAtMs)
       const connectionId = typeof this.connectionId === 'string' ? this.connectionId : undefined
-      const { subject, tags, traceparent, declined } = this.plan
+      const { subject, tags, traceparent, declined, tenant } = this.plan
       const { instance, release } = this.settings
       const own = {
         connection_id: connectionId,
         tags: tags?.(connectionId),
         traceparent,
+        tenant,
         instance,
         release,
         declined,

@@ -23,6 +23,7 @@ export interface RecordChange {
 
 interface Reporter {
   handler: string
+  tenant: string | undefined
   instance: string
   release: string | undefined
 }
@@ -33,7 +34,7 @@ const MAX_HELD_A_THREAD = 8
 /** The report of a change, as JSON. It has no message id, so that it can't be taken for a delivery. */
 export function recordEvent(
   change: RecordChange,
-  { handler, instance, release }: Reporter,
+  { handler, tenant, instance, release }: Reporter,
   atMs: number,
   error: string | undefined,
 ): string {
@@ -48,6 +49,7 @@ export function recordEvent(
     connection_id: change.connectionId,
     verified: change.verified,
     record_error: error,
+    tenant,
     instance,
     release,
   })

@@ -31,6 +31,8 @@ export interface TraceReport {
   traceparent?: string
   /** Which process of the agent reports. */
   instance?: string
+  /** The lasting id of the organisation whose agent reports. */
+  tenant?: string
   /** The version of the operator's deployment. */
   release?: string
   /** On a problem report by which a person said no. */
@@ -57,7 +59,8 @@ export interface Note {
   outcome: string
   endpoint: string | undefined
   /** What the operator's own `target` alone is told. */
-  own?: OwnFields & Pick<TraceReport, 'connection_id' | 'tags' | 'traceparent' | 'instance' | 'release' | 'declined'>
+  own?: OwnFields &
+    Pick<TraceReport, 'connection_id' | 'tags' | 'traceparent' | 'tenant' | 'instance' | 'release' | 'declined'>
 }
 
 export const REPORT_TYPE = 'https://didcomm.org/tracing/1.0/trace_report'

@@ -28,6 +28,8 @@ import { activeTraceparent, isTraceparent } from './traceparent.ts'
 export interface HopOptions {
   /** The tenant's name, in an agent that has several. */
   handler?: string
+  /** That tenant's lasting id. */
+  tenant?: string | undefined
   /** When the handler got the message, by the tracer's clock, if that was before this call. */
   startedAtMs?: number
   /** Your id for the connection. It goes to `target` alone. */
@@ -38,12 +40,12 @@ export interface HopOptions {
   tagFacts?: object
 }
 
-export interface OfferOptions extends Pick<HopOptions, 'handler' | 'traceparent' | 'tagFacts'> {
+export interface OfferOptions extends Pick<HopOptions, 'handler' | 'tenant' | 'traceparent' | 'tagFacts'> {
   /** The `@id` of the invitation that carries the message. It is reported as the parent thread. */
   invitationId?: string
 }
 
-export interface AsideOptions extends Pick<HopOptions, 'handler' | 'connectionId' | 'startedAtMs'> {
+export interface AsideOptions extends Pick<HopOptions, 'handler' | 'tenant' | 'connectionId' | 'startedAtMs'> {
   threadId?: string
   ownFields?: OwnFields
 }
@@ -141,7 +143,7 @@ export class Tracer {
    * @example
    * tracer.recordChanged({ threadId, recordId: proof.id, state: 'done', verified: true })
    */
-  recordChanged(change: RecordChange, options: Pick<HopOptions, 'handler'> = {}): void {
+  recordChanged(change: RecordChange, options: Pick<HopOptions, 'handler' | 'tenant'> = {}): void {
     this.health.guard(() => {
       const { collector } = this.policy
       if (!collector || !change.threadId) return
@@ -150,7 +152,12 @@ export class Tracer {
       const error = change.error ? (this.health.guard(describe) ?? 'redacted') : undefined
       const { threadId, protocol } = change
       const { instance, release } = this.settings
-      const event = recordEvent(change, { handler, instance, release }, this.settings.now(), error)
+      const event = recordEvent(
+        change,
+        { handler, tenant: options.tenant, instance, release },
+        this.settings.now(),
+        error,
+      )
       const isUnderWay = protocol !== undefined && !this.heldEvents.has(handler, threadId)
       if (this.threads.isReported(handler, threadId) || (isUnderWay && this.rule.covers(threadId, protocol))) {
         this.outbox.add(collector, event)
@@ -174,7 +181,14 @@ export class Tracer {
       const { handler = this.settings.handler, startedAtMs = this.settings.now(), threadId } = options
       const emit = (note: Note): void => this.outbox.add(collector, note)
       const subject = { '@type': REPORT_TYPE, thread_id: threadId, handler }
-      const plan = { subject, startedAtMs, success: 'handled', emit, forwards: () => [] } as const
+      const plan = {
+        subject,
+        startedAtMs,
+        success: 'handled',
+        emit,
+        forwards: () => [],
+        tenant: options.tenant,
+      } as const
       const hop = new TracedHop(plan, this.settings, this.health)
       hop.connectionId = options.connectionId
       hop.ownFields = options.ownFields
@@ -260,6 +274,7 @@ export class Tracer {
     return {
       tags: this.tagger?.(message, handler, tagFacts),
       traceparent: isTraceparent(traceparent) ? traceparent : undefined,
+      tenant: options.tenant,
       declined: this.isDecline(plaintext, message) || undefined,
     }
   }

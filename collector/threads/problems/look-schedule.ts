@@ -6,6 +6,8 @@ import { silentAfterMs } from './silent-agents.ts'
 /** After a look, the next waits this many times as long as it took, which bounds the tracker's share of a core. */
 const REST_FACTOR = { busy: 20, idle: 500 }
 const REST_MS = { least: SECOND_MS, most: MINUTE_MS }
+/** While a problem is active, someone may resolve it through another collector, which cannot wake this one. */
+const IDLE_MS = { active: MINUTE_MS, calm: 5 * MINUTE_MS }
 const MAX_GRAIN_MS = 15 * SECOND_MS
 
 /** When the tracker looks: after new reports, when their threads have had time to go quiet, and otherwise seldom. */
@@ -21,8 +23,8 @@ export class LookSchedule {
     this.#feed = feed
   }
 
-  /** Looks if that is owed or due, and says how long to pause. */
-  async run(isOwed: boolean, look: () => Promise<void>): Promise<number> {
+  /** Looks if that is owed or due, and says how long to pause. `look` says whether any problem is active. */
+  async run(isOwed: boolean, look: () => Promise<boolean>): Promise<number> {
     const { lastChangeMs, nowMs } = this.#feed
     const { clock } = this.#feed.threads.scope.store
     const hasNews = lastChangeMs !== this.#seenChangeMs
@@ -31,12 +33,13 @@ export class LookSchedule {
 
     if (hasNews) this.#expectQuiet(clock.now())
     const startedMs = performance.now()
-    await look()
+    const isActive = await look()
     const tookMs = performance.now() - startedMs
     for (const ms of due) this.#dueMs.delete(ms)
     this.#seenChangeMs = lastChangeMs
     this.looksSinceNews = hasNews ? 0 : this.looksSinceNews + 1
-    this.#idleUntilMs = clock.elapsedMs() + Math.max(REST_MS.most, REST_FACTOR.idle * tookMs)
+    this.#idleUntilMs =
+      clock.elapsedMs() + Math.max(isActive ? IDLE_MS.active : IDLE_MS.calm, REST_FACTOR.idle * tookMs)
     return Math.min(Math.max(REST_FACTOR.busy * tookMs, REST_MS.least), REST_MS.most)
   }
 

@@ -34,6 +34,7 @@ export interface Survey {
   lives: Lives
   window: TimeRange
   standings: Map<string, Standing>
+  isAlerting: boolean
 }
 
 export interface SurveyQuery {
@@ -115,7 +116,7 @@ export async function surveyProblems(threads: ThreadReader, query: SurveyQuery):
     const life = { id, tally, episodes, episode, series: parseSeries(episode.series), recovery: recovery ?? undefined }
     standings.set(id, withResolution({ ...life, state: last.to ? 'recovered' : 'active' }, lives))
   }
-  return { totals, lives, window, standings }
+  return { totals, lives, window, standings, isAlerting: alerting.size > 0 }
 }
 
 /** A resolution stands until trouble happens after it. */

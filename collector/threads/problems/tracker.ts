@@ -45,6 +45,13 @@ export class ProblemTracker {
     return this.#running?.jobs.failures ?? []
   }
 
+  get #hasActive(): boolean {
+    return (
+      Boolean(this.survey?.isAlerting) ||
+      [...(this.survey?.standings.values() ?? [])].some(({ state }) => state === 'active')
+    )
+  }
+
   start(feed: ThreadFeed): void {
     const { clock } = feed.threads.scope.store
     const jobs = new Jobs({ log: this.#log, clock })
@@ -53,7 +60,10 @@ export class ProblemTracker {
       const hasUntestedCauses = schedule.looksSinceNews * CAUSES_A_LOOK + CAUSES_A_LOOK < this.#untested.size
       const isOwed = this.#isWoken || !this.survey || hasUntestedCauses
       this.#isWoken = false
-      return schedule.run(isOwed, () => this.look())
+      return schedule.run(isOwed, async () => {
+        await this.look()
+        return this.#hasActive
+      })
     })
     this.#running = { jobs, job, feed, sinceMs: clock.now() }
   }

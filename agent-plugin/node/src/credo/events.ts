@@ -32,12 +32,12 @@ interface ExchangeRecord {
 }
 
 /** Reports each new state of a connection, a credential or a proof, and the messages that a new invitation carries. */
-export function traceEvents({ root, tracer, handlerOf }: Tracing): void {
+export function traceEvents({ root, tracer, reporterOf }: Tracing): void {
   function changed(context: AgentContext, record: ExchangeRecord, more: Partial<RecordChange>): void {
     const { id: recordId, state, threadId, connectionId, errorMessage } = record
     if (!threadId) return
     const change = { threadId, recordId, state, connectionId, error: withoutPeerText(errorMessage), ...more }
-    tracer.recordChanged(change, { handler: handlerOf(context) })
+    tracer.recordChanged(change, reporterOf(context))
   }
 
   function observe(context: AgentContext, { type, payload }: StateChange): void {
@@ -67,7 +67,7 @@ export function traceEvents({ root, tracer, handlerOf }: Tracing): void {
         if (role !== DidCommOutOfBandRole.Sender || payload.previousState !== null) return
         const tagFacts: CredoFacts = { agentContext: context }
         for (const message of invitation.getRequests() ?? []) {
-          tracer.offered(message, { handler: handlerOf(context), invitationId: invitation.id, tagFacts })
+          tracer.offered(message, { ...reporterOf(context), invitationId: invitation.id, tagFacts })
         }
       }
     }

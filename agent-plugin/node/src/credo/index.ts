@@ -65,7 +65,7 @@ export class DidTraceModule implements Module {
       passages,
       traceparents: new WeakMap(),
       details: this.options.details ?? false,
-      handlerOf: (context) => this.handlerOf(context),
+      reporterOf: (context) => ({ handler: this.handlerOf(context), ...tenantOf(context) }),
       watchTransports: transportWatcher(config, passages),
     }
     traceSending(tracing)
@@ -100,4 +100,9 @@ export class DidTraceModule implements Module {
       return fallback
     }
   }
+}
+
+/** Credo's tenants module names a tenant's context `tenant-<id>`. */
+function tenantOf({ isRootAgentContext, contextCorrelationId }: AgentContext): { tenant?: string } {
+  return isRootAgentContext ? {} : { tenant: contextCorrelationId.replace(/^tenant-/, '') }
 }

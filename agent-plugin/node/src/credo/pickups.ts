@@ -43,7 +43,7 @@ export class Pickups {
     const request = {
       threadId: message.threadId,
       connectionId: connection?.id,
-      handler: this.tracing.handlerOf(agentContext),
+      ...this.tracing.reporterOf(agentContext),
     }
     if (isLive) this.liveSessions.set(sessionId, request)
     else this.liveSessions.delete(sessionId)

@@ -117,9 +117,9 @@ export class TracedQueue {
   }
 
   private hopByQueueId(id: string, context: AgentContext, connectionId: string | undefined): Hop {
-    const { tracer, handlerOf } = this.tracing
+    const { tracer, reporterOf } = this.tracing
     return tracer.aside({
-      handler: handlerOf(context),
+      ...reporterOf(context),
       connectionId,
       ownFields: { queue_id: String(id).slice(0, MAX_ID_LENGTH) },
     })

@@ -44,7 +44,7 @@ export function traceReceiving(tracing: Tracing, pickups: Pickups): void {
 
   function optionsOf({ context, startedAtMs, traceparent, tagFacts }: Receipt): HopOptions {
     tagFacts.agentContext = context
-    return { handler: tracing.handlerOf(context), startedAtMs, traceparent, tagFacts }
+    return { ...tracing.reporterOf(context), startedAtMs, traceparent, tagFacts }
   }
 
   // By default Credo handles one message at a time, and starts one that has waited in the context of the one before.

@@ -26,7 +26,7 @@ export function traceSending(tracing: Tracing): void {
     const plaintext = onRotationThread(plaintextOf(message, tracing), message, inboundMessageContext?.message.threadId)
     const tagFacts: CredoFacts = { agentContext, message, connection }
     const hop = tracer.sending(plaintext, {
-      handler: tracing.handlerOf(agentContext),
+      ...tracing.reporterOf(agentContext),
       connectionId: connection?.id,
       traceparent: inboundMessageContext && tracing.traceparents.get(inboundMessageContext),
       tagFacts,

@@ -26,7 +26,7 @@ export interface Tracing {
   /** The trace context in which each inbound message arrived, by Credo's context for it, for the reply to share. */
   traceparents: WeakMap<object, string | null>
   details: boolean
-  handlerOf(context: AgentContext): string
+  reporterOf(context: AgentContext): { handler: string; tenant?: string }
   /** Hooks the outbound transports that were registered since the last call. */
   watchTransports(): void
 }
