@@ -14,6 +14,7 @@ const ROWS = [
   ['decode'],
   [
     'features/alerts',
+    'features/audit',
     'features/jaeger',
     'features/live',
     'features/otlp',

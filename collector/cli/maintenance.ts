@@ -1,3 +1,4 @@
+import { userInfo } from 'node:os'
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Command } from 'commander'
@@ -67,6 +68,15 @@ export function addRebuildCommand(program: Command): void {
   })
 }
 
+/** A container's user may have a number and no name. */
+function systemUser(): string {
+  try {
+    return userInfo().username
+  } catch {
+    return `uid ${process.getuid?.()}`
+  }
+}
+
 export function addForgetCommand(program: Command): void {
   const command = program
     .command('forget')
@@ -81,7 +91,7 @@ export function addForgetCommand(program: Command): void {
     )
     if (!given[0] || given[1]) throw new UserError('Give either a thread id or --handler or --connection.')
     const { kind, name } = given[0]
-    const { reports, threads, left } = await control<Forgotten>('forget', { [kind]: name })
+    const { reports, threads, left } = await control<Forgotten>('forget', { [kind]: name, user: systemUser() })
     if (reports) console.log(`Reports removed: ${reports}.${kind === 'connection' ? ` Threads: ${threads}.` : ''}`)
     for (const sentence of left) console.error(`Left: ${printable(sentence)}`)
     const searched = kind === 'id' ? 'thread or message' : 'stored report'

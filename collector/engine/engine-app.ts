@@ -9,6 +9,7 @@ import { limits } from '../base/limits.ts'
 import { explainStoreError } from '../clickhouse/errors.ts'
 import type { ForgetRequest } from '../threads/erase/plan.ts'
 import type { Engine } from './engine.ts'
+import type { NewAuditEntry } from '../base/engine/audit-entry.ts'
 import type { Reloaded } from '../base/config/reload.ts'
 import type { Leader } from './leader.ts'
 import { ReadQueue } from './read-queue.ts'
@@ -39,15 +40,21 @@ export function createEngineApp(engine: Engine, log: Logger): Api {
     await (await leader()).rebuild()
     return app.request('/api/stats')
   })
+  app.post('/control/audit', async (c) => {
+    await engine.audit.record(await c.req.json<NewAuditEntry>())
+    return c.json({})
+  })
   app.post('/control/reload', async (c) => {
     const { settings } = await c.req.json<{ settings: string }>()
     await engine.reload(deserialize(Buffer.from(settings, 'base64')) as Reloaded)
     return c.json({})
   })
   app.post('/control/forget', async (c) => {
-    const request = await c.req.json<ForgetRequest>()
+    const { user = 'anonymous', ...request } = await c.req.json<ForgetRequest & { user?: string }>()
     await leader()
     await engine.settle()
+    // Only the kind of subject, since the id is what must go.
+    await engine.audit.record({ user, action: 'forget', target: Object.keys(request).join(), ids: [] })
     return c.json(await (await leader()).forget(request))
   })
 

@@ -18,6 +18,7 @@ import type { Pool } from '../clickhouse/pool.ts'
 import { raiseVersions } from '../clickhouse/versions.ts'
 import { createAlerts } from '../features/alerts/alerts.ts'
 import { openProblemBook } from '../features/alerts/problem-links.ts'
+import { createAudit, type Audit } from '../features/audit/audit.ts'
 import type { Feature } from '../features/feature.ts'
 import { createJaegerApi } from '../features/jaeger/jaeger.ts'
 import { createLiveView, type LiveView } from '../features/live/live.ts'
@@ -63,6 +64,7 @@ const DRAIN_MS = 5000
 
 /** Everything behind the journal: the store, the assembler, the read API and the features. */
 export class Engine {
+  readonly audit: Audit
   readonly tracker: ProblemTracker
   readonly metrics = new Registry()
   readonly routes: Api[]
@@ -113,7 +115,9 @@ export class Engine {
     const expiredMs = (): number => retention.expiredMs
     const book = openProblemBook(threads, config, expiredMs)
     const tracker = (this.tracker = new ProblemTracker(openProblemBook(inBackground, config, expiredMs), log))
+    this.audit = createAudit(context)
     const features = (this.#features = [
+      this.audit,
       createProblems(book, tracker),
       createAlerts(context, { book, tracker }, expiredMs),
       createTotals(context),

@@ -185,7 +185,7 @@ export class Leader {
     const { features, threads, catalogue } = this.#options
     const withExpired = new ThreadReader({ ...threads.scope, retention: { keptFromMs: 0 } }, catalogue)
     const ofFeature = (feature: Feature): Holder => ({
-      erase: async ({ subject }) => feature.remove?.(subject),
+      erase: async ({ subject, names }) => feature.remove?.(subject, names),
       expire: async (beforeMs) => feature.expire?.(beforeMs),
     })
     return new Eraser({

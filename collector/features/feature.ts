@@ -27,8 +27,8 @@ export interface Feature {
   resign?(): Promise<void>
   /** Called when the config has changed. The leader's features then resign, and lead again. */
   reload?(): void
-  /** Removes all that it holds on a subject of `didtrace forget`. After a crash it is called again. */
-  remove?(subject: ForgetSubject): Promise<void>
+  /** Removes all that it holds on a subject of `didtrace forget`. `names` are the ids that it went by. After a crash it is called again. */
+  remove?(subject: ForgetSubject, names: string[]): Promise<void>
   /** Removes what has passed retention. Called about once a minute while leading. */
   expire?(beforeMs: number): Promise<void>
   /** Sentences for `/readyz` and the dashboard. */

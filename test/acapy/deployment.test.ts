@@ -47,6 +47,9 @@ test('starts and works with the collector down, and says so once', async () => {
 test('delivers what waited once the collector is up, under each tenant’s label', async () => {
   collector = await startCollector({ port, args: ['--ingest-token', TOKEN] })
   for (const exchange of whileDown) await expectSuccess(collector, exchange)
+  const wallets = (await host.call('GET', '/multitenancy/wallets')).results as { wallet_id: string }[]
+  const { tenants } = await collector.get(`/api/threads/${whileDown[0]?.threadId}`)
+  expect(tenants.sort()).toEqual(wallets.map(({ wallet_id: id }) => id).sort())
 })
 
 test('keeps the token out of the admin API and the log', async () => {

@@ -355,4 +355,5 @@ it('reports each tenant of an agent under its own name', async () => {
     'response: 0 host/red OK, X host/blue OK',
     'complete: 0 host/blue OK, X host/red OK',
   ])
+  expect((await thread(threadId)).tenants.sort()).toEqual(['blue', 'red'])
 })

@@ -1,14 +1,16 @@
 import { z } from 'zod'
 import { UserError } from '../errors.ts'
+import { accessSchema } from './access.ts'
 import { alertsConfigSchema } from './alerts.ts'
 import { readConfigFile } from './file.ts'
 import { handlerGroupsSchema } from './handler-groups.ts'
 import { protocolsConfigSchema } from './protocols.ts'
 import { settingNames, settingSchemas, variableName, type SettingName } from './settings.ts'
 
-/** The config file's keys: every flag, and three sections that only a file can hold. */
+/** The config file's keys: every flag, and the sections that only a file can hold. */
 export const configFileSchema = z.strictObject({
   ...settingSchemas,
+  access: accessSchema.optional(),
   alerts: alertsConfigSchema.prefault({}),
   'handler-groups': handlerGroupsSchema.prefault({}),
   protocols: protocolsConfigSchema.prefault([]),
@@ -60,5 +62,15 @@ function checkTogether(config: Config): Config {
   if (config['read-token'] && config['ingest-token'].includes(config['read-token'])) {
     throw new UserError('The read token must differ from every ingest token, which all parties on a route can see.')
   }
+  if (config.access) checkAccess(config, config.access)
   return config
+}
+
+function checkAccess(config: Config, { proxy, grants, ingest }: NonNullable<Config['access']>): void {
+  const own = [proxy?.secret, ...[...grants, ...ingest].map(({ token }) => token)].filter((one) => one !== undefined)
+  const others = [config['read-token'], ...config['ingest-token']]
+  if (new Set(own).size < own.length || own.some((one) => others.includes(one)))
+    throw new UserError('Each token and secret under access must differ from every other token.')
+  if (ingest.length && config['smtp-port'] !== undefined && !config['ingest-token'].length)
+    throw new UserError('With access.ingest, --smtp-port needs --ingest-token: mail would be a way round the tokens.')
 }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import type { Config } from './config.ts'
 
 /** The settings that a running collector takes up on `SIGHUP`. */
-const RELOADED = ['alerts', 'alert-webhook', 'handler-groups', 'stall-after'] as const
+const RELOADED = ['access', 'alerts', 'alert-webhook', 'handler-groups', 'stall-after'] as const
 
 export type Reloaded = Pick<Config, (typeof RELOADED)[number]>
 

@@ -9,7 +9,7 @@ const port = z
   .pipe(z.number().int(NOT_A_PORT).min(0, NOT_A_PORT).max(65_535, NOT_A_PORT))
 const httpUrl = z.url({ protocol: /^https?$/, error: 'expected an http:// or https:// URL' })
 const switchedOn = z.union([z.boolean(), z.stringbool()], { error: 'expected true or false' })
-const token = z.string().regex(/^[!-~]+$/, 'expected printable ASCII with no spaces')
+export const token = z.string().regex(/^[!-~]+$/, 'expected printable ASCII with no spaces')
 const listOf = (item: z.ZodString): z.ZodType<string[]> =>
   z
     .union([z.string().transform((text) => text.split(',').map((part) => part.trim())), z.array(z.string())])

@@ -4,6 +4,7 @@ import { z } from 'zod'
 import { addGet, createApi, errorSchema, json, MAX_PAGE_SIZE, type Api } from '../../base/api.ts'
 import { clip } from '../../base/text.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import { readerNameOf } from '../../base/engine/reader-header.ts'
 import type { ProblemBook } from '../../threads/problems/problems.ts'
 import { ALERTS, LISTS_HANDLER, readAlerts } from './alert-log.ts'
 import { acknowledge, addSilence, readControls, withdraw, type Controls } from './controls.ts'
@@ -174,6 +175,7 @@ export function alertRoutes({ store, expiredMs, withoutExpired, book, names, onC
         cause: storable(cause),
         problemId: storable(problemId),
         comment: storable(comment),
+        author: readerNameOf(c),
       }
       return c.json(await addSilence(store, fields, duration), 201)
     },

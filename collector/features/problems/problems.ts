@@ -2,6 +2,7 @@ import { createRoute } from '@hono/zod-openapi'
 import { HTTPException } from 'hono/http-exception'
 import { z } from 'zod'
 import { addGet, createApi, errorSchema, json } from '../../base/api.ts'
+import { readerNameOf } from '../../base/engine/reader-header.ts'
 import type { ProblemBook } from '../../threads/problems/problems.ts'
 import { problemSchema, problemsQuerySchema, problemsSchema, type Problem } from '../../threads/problems/schemas.ts'
 import type { ProblemTracker } from '../../threads/problems/tracker.ts'
@@ -24,9 +25,9 @@ export function createProblems(book: ProblemBook, tracker: ProblemTracker): Feat
     return problem
   }
 
-  async function setResolved(reference: string, isResolved: boolean): Promise<Problem> {
+  async function setResolved(reference: string, isResolved: boolean, author: string | null): Promise<Problem> {
     const { id, state } = await find(reference)
-    if (!isResolved || state !== 'resolved') await book.setResolved(id, isResolved)
+    if (!isResolved || state !== 'resolved') await book.setResolved(id, isResolved, author)
     tracker.wake()
     return find(id)
   }
@@ -50,10 +51,10 @@ export function createProblems(book: ProblemBook, tracker: ProblemTracker): Feat
     ({ id, ...window }) => find(id, window),
   )
   routes.openapi(createRoute({ method: 'post', summary: 'Mark a problem resolved', ...resolution }), async (c) =>
-    c.json(await setResolved(c.req.valid('param').id, true), 200),
+    c.json(await setResolved(c.req.valid('param').id, true, readerNameOf(c)), 200),
   )
   routes.openapi(createRoute({ method: 'delete', summary: 'Take a resolution back', ...resolution }), async (c) =>
-    c.json(await setResolved(c.req.valid('param').id, false), 200),
+    c.json(await setResolved(c.req.valid('param').id, false, readerNameOf(c)), 200),
   )
 
   return {

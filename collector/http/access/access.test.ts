@@ -27,7 +27,7 @@ const basic = (pair: string): Headers => ({ authorization: `Basic ${btoa(pair)}`
 
 /** Always on loopback, whatever host the flags name. */
 async function serve(flags: Flags = {}): Promise<Send> {
-  const access = createAccess(loadConfig(flags, {}), log)
+  const access = createAccess(loadConfig(flags, {}), log, async () => {})
   const app = new Hono().use(access.guard).route('/', access.routes)
   app.all('*', (c) => c.text('passed'))
   const server = createServer(getRequestListener(app.fetch)).listen(0, '127.0.0.1')
@@ -51,7 +51,11 @@ const cookieOf = (answer: Awaited<ReturnType<Send>>): Headers => ({
 afterEach(() => void vi.useRealTimers())
 
 describe('ingest tokens', () => {
-  const { mayIngest } = createAccess(loadConfig({ 'ingest-token': 'old,n/e+w:=', 'read-token': READ }, {}), log)
+  const { posterOf } = createAccess(
+    loadConfig({ 'ingest-token': 'old,n/e+w:=', 'read-token': READ }, {}),
+    log,
+    async () => {},
+  )
 
   it.each<[string, Headers, boolean]>([
     ['/v1/reports', bearer('old'), true],
@@ -71,7 +75,7 @@ describe('ingest tokens', () => {
     ['/t/%E0%A4%A/', {}, false],
     ['/v1/t/old/', {}, false],
   ])('%s with %o may post: %s', (url, headers, allowed) => {
-    expect(mayIngest({ url, headers } as IncomingMessage)).toBe(allowed)
+    expect(posterOf({ url, headers } as IncomingMessage) !== undefined).toBe(allowed)
   })
 
   it('still guard imports when reads are open to a network', async () => {

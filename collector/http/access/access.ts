@@ -3,16 +3,21 @@ import type { HttpBindings } from '@hono/node-server'
 import type { Context, MiddlewareHandler } from 'hono'
 import type { Logger } from 'pino'
 import type { Api } from '../../base/api.ts'
+import { covers, type Role } from '../../base/config/access.ts'
 import type { Config } from '../../base/config/config.ts'
+import type { NewAuditEntry } from '../../base/engine/audit-entry.ts'
 import { UserError } from '../../base/errors.ts'
 import { isLoopback } from './addresses.ts'
 import { hostChecker, isFromOtherSite } from './other-sites.ts'
-import { createReadGate, LONG_TOKEN_LENGTH, unauthorized, type Denial } from './read-gate.ts'
+import { Auditing } from './auditing.ts'
+import type { Reader } from './grants.ts'
+import { posterFinder, type Poster } from './ingest-tokens.ts'
+import { createReadGate, isDenial, LONG_TOKEN_LENGTH, unauthorized, type Denial } from './read-gate.ts'
 import { SESSION_PATH, sessionRoutes } from './session-routes.ts'
-import { tokenInHeader, tokenMatcher, tokensInPath } from './tokens.ts'
 
 export interface Access {
-  mayIngest(request: IncomingMessage): boolean
+  /** `undefined` if the request may not post. */
+  posterOf(request: IncomingMessage): Poster | undefined
   /** Headers for every answer of ingest, refusals too, so that a wallet in a browser can read it. */
   ingestHeaders: Record<string, string>
   /** Answers `OPTIONS` on an ingest path. */
@@ -20,11 +25,19 @@ export interface Access {
   /** Checks every request that is not ingest. It needs the bindings of `@hono/node-server`. */
   guard: MiddlewareHandler
   routes: Api
+  /** Takes up a changed `config.access`, and ends the answers under way to readers who have lost their grant. */
+  reload(): Promise<void>
+}
+
+/** Whom a request that the guard has let in is from. */
+export function readerOf(c: Context): Reader | undefined {
+  return c.get('reader') as Reader | undefined
 }
 
 const DATA_PATH = /^\/+(api|jaeger|metrics)(\/|$)/i
 const PROBE_PATHS = ['/healthz', '/readyz']
 const IMPORT_PATH = '/api/import'
+const AUDIT_PATH = /^\/+api\/+audit(\/|$)/i
 
 const ingestHeaders = { 'access-control-allow-origin': '*', 'access-control-expose-headers': 'Retry-After' }
 
@@ -40,19 +53,11 @@ const securityHeaders = Object.entries({
 })
 
 export function checkExposure(config: Config): void {
-  if (isLoopback(config.host) || config['read-token'] || config['allow-open-reads']) return
+  if (isLoopback(config.host) || config['read-token'] || config.access || config['allow-open-reads']) return
   throw new UserError(
     `Listening on ${config.host} would let anyone who can reach it read every report. ` +
       'Set --read-token, or --allow-open-reads if you mean that.',
   )
-}
-
-function ingestChecker(tokens: string[]): Access['mayIngest'] {
-  if (!tokens.length) return () => true
-  const matches = tokenMatcher(tokens)
-  const maxSlashes = Math.max(...tokens.map((token) => token.split('/').length - 1))
-  return ({ headers, url = '' }) =>
-    matches(tokenInHeader(headers.authorization)) || tokensInPath(url, maxSlashes).some(matches)
 }
 
 function answerPreflight(request: IncomingMessage, response: ServerResponse): void {
@@ -66,24 +71,41 @@ function answerPreflight(request: IncomingMessage, response: ServerResponse): vo
   response.end()
 }
 
-export function createAccess(config: Config, log: Logger): Access {
+function neededRole({ req: { method, path } }: Context): Role {
+  if (AUDIT_PATH.test(path)) return 'admin'
+  return method === 'GET' || method === 'HEAD' ? 'viewer' : 'operator'
+}
+
+function forbidden({ name, role }: Reader, needed: Role): Denial {
+  const error = role
+    ? `This needs the role ${needed}, and ${name} has ${role}.`
+    : `${name} is signed in, but has no grant.`
+  return { status: 403, error, headers: {} }
+}
+
+export function createAccess(config: Config, log: Logger, record: (entry: NewAuditEntry) => Promise<void>): Access {
   const { 'read-token': readToken, 'public-url': publicUrl } = config
-  const gate = readToken ? createReadGate(readToken, config, log) : undefined
-  const mayIngest = ingestChecker(config['ingest-token'])
+  const gate = createReadGate(config, log)
+  const auditing = new Auditing(record)
   const isKnownHost = hostChecker(config)
   const isExposed = !isLoopback(config.host)
+  /** The requests whose answers are still being sent, such as live streams. */
+  const underWay = new Set<Context>()
+  let posterOf = posterFinder(config)
 
-  if (isExposed && !readToken) log.warn('Anyone who can reach this collector can read every report')
+  if (isExposed && gate.isOpen()) log.warn('Anyone who can reach this collector can read every report')
   if (isExposed && readToken && readToken.length < LONG_TOKEN_LENGTH) {
     log.warn(`The read token is short: use ${LONG_TOKEN_LENGTH} random characters or more`)
   }
 
-  async function checkTokens(c: Context): Promise<Denial | undefined> {
-    if (c.req.path === SESSION_PATH) return undefined
-    if (gate) return gate.checkRequest(c)
+  async function admit(c: Context): Promise<{ reader: Reader; denial?: never } | { reader?: Reader; denial: Denial }> {
+    const reader = await gate.identify(c)
+    if (isDenial(reader)) return { denial: reader }
+    if (!covers(reader.role, neededRole(c))) return { reader, denial: forbidden(reader, neededRole(c)) }
     // Opening reads to a network must not open a way round the ingest token.
-    const needsIngestToken = isExposed && c.req.path === IMPORT_PATH && !mayIngest(c.env.incoming)
-    return needsIngestToken ? unauthorized('With open reads, an import needs an ingest token.') : undefined
+    if (gate.isOpen() && isExposed && c.req.path === IMPORT_PATH && !posterOf(c.env.incoming))
+      return { denial: unauthorized('With open reads, an import needs an ingest token.') }
+    return { reader }
   }
 
   const guard: MiddlewareHandler = async (c, next) => {
@@ -101,9 +123,31 @@ export function createAccess(config: Config, log: Logger): Access {
     if (isFromOtherSite(c.req, publicUrl)) {
       return c.json({ error: 'Pages of other sites may only post reports. Behind a proxy, set --public-url.' }, 403)
     }
-    const denial = await checkTokens(c)
-    return denial ? c.json({ error: denial.error }, denial.status, denial.headers) : next()
+    if (c.req.path === SESSION_PATH) return next()
+    const { reader, denial } = await admit(c)
+    if (denial) {
+      await auditing.noteRefusal(c, reader?.name ?? null)
+      return c.json({ error: denial.error }, denial.status, denial.headers)
+    }
+    c.set('reader', reader)
+    if (!outgoing.destroyed) underWay.add(c)
+    outgoing.once('close', () => underWay.delete(c))
+    await next()
+    await auditing.noteAnswer(c, reader)
   }
 
-  return { mayIngest, ingestHeaders, answerPreflight, guard, routes: sessionRoutes(gate) }
+  return {
+    posterOf: (request) => posterOf(request),
+    ingestHeaders,
+    answerPreflight,
+    guard,
+    routes: sessionRoutes(gate, config),
+    async reload() {
+      posterOf = posterFinder(config)
+      const endIfRefused = async (c: Context): Promise<void> => {
+        if ((await admit(c)).denial) (c.env as HttpBindings).outgoing.destroy()
+      }
+      await Promise.all([...underWay].map(endIfRefused))
+    },
+  }
 }

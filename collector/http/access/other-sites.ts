@@ -10,11 +10,11 @@ function parseUrl(text: string | undefined): URL | undefined {
 
 /** Stops DNS rebinding, in which a site points a name of its own at this collector. */
 export function hostChecker(config: Config): (request: HonoRequest) => boolean {
-  // A site that rebinds gets neither the token nor the cookie, so with a token any name will do.
-  if (config['read-token']) return () => true
   const names = ['localhost', config.host, hostname(), parseUrl(config['public-url'])?.hostname]
   const known = new Set(names.map((name) => name?.toLowerCase()))
   return (request) => {
+    // A site that rebinds gets no token, cookie or secret, so where one is needed any name will do.
+    if (config['read-token'] || config.access) return true
     const name = parseUrl(`http://${request.header('host') ?? 'localhost'}`)?.hostname.replace(/\.$/, '')
     if (!name) return false
     const isServiceName = config['allow-open-reads'] && !name.includes('.')

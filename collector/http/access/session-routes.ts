@@ -2,15 +2,20 @@ import { createRoute } from '@hono/zod-openapi'
 import { bodyLimit } from 'hono/body-limit'
 import { z } from 'zod'
 import { createApi, errorSchema, json, type Api } from '../../base/api.ts'
-import type { ReadGate } from './read-gate.ts'
+import { ROLES } from '../../base/config/access.ts'
+import type { Config } from '../../base/config/config.ts'
+import { isDenial, type ReadGate } from './read-gate.ts'
 
 export const SESSION_PATH = '/api/session'
 export const SIGN_IN_BYTES = 16 * 1024
 
 const sessionSchema = z
   .object({
-    required: z.boolean().describe('The collector has a read token'),
+    required: z.boolean().describe('Reads are not open to anyone'),
     signedIn: z.boolean().describe('This client may read; always true where no token is required'),
+    user: z.string().optional().describe('With `access` configured: who the client is, if that is known'),
+    role: z.enum(ROLES).optional().describe('With `access` configured: what they may do, if anything'),
+    hasReadToken: z.boolean().optional().describe('With `access` configured: whether a token can sign in'),
   })
   .meta({ id: 'Session' })
 
@@ -37,19 +42,23 @@ const signInRoute = createRoute({
   },
 })
 
-/** The routes for signing in and out. `gate` is absent where there is no read token. */
-export function sessionRoutes(gate: ReadGate | undefined): Api {
-  const session = (signedIn: boolean): Session => ({ required: Boolean(gate), signedIn: signedIn || !gate })
+export function sessionRoutes(gate: ReadGate, config: Config): Api {
+  const session = (signedIn: boolean): Session => ({ required: !gate.isOpen(), signedIn: signedIn || gate.isOpen() })
   const api = createApi()
-  api.openapi(readRoute, async (c) => c.json(session(!(await gate?.checkRequest(c))), 200))
+  api.openapi(readRoute, async (c) => {
+    const found = await gate.identify(c)
+    const { name, role } = isDenial(found) ? { name: null, role: null } : found
+    const identity = { ...(name && { user: name }), ...(role && { role }), hasReadToken: gate.cookie !== undefined }
+    return c.json({ ...session(role !== null), ...(config.access && identity) }, 200)
+  })
   api.openapi(signInRoute, async (c) => {
-    const denial = await gate?.checkToken(c, c.req.valid('json').token.trim())
-    if (denial) return c.json({ error: denial.error }, denial.status, denial.headers)
-    await gate?.cookie.set(c)
+    const denial = gate.isOpen() ? undefined : await gate.checkSignIn(c, c.req.valid('json').token.trim())
+    if (denial) return c.json({ error: denial.error }, denial.status === 429 ? 429 : 401, denial.headers)
+    await gate.cookie?.set(c)
     return c.json(session(true), 200)
   })
   api.openapi(signOutRoute, (c) => {
-    gate?.cookie.clear(c)
+    gate.cookie?.clear(c)
     return c.json(session(false), 200)
   })
   return api

@@ -8,7 +8,7 @@ import { BodyReader, Refusal } from './read-body.ts'
 
 export interface IngestOptions {
   intake: Intake
-  mayIngest(request: IncomingMessage): boolean
+  posterOf(request: IncomingMessage): { tenant?: string } | undefined
   /** Headers to send with every answer. */
   headers: OutgoingHttpHeaders
   log: Logger
@@ -29,7 +29,7 @@ function refusalOf(error: unknown): Refusal | undefined {
 }
 
 /** Answers posts of reports. Stock ACA-Py blocks on each one, so this works on Node's own request, ahead of Hono. */
-export function createIngest({ intake, mayIngest, headers, log }: IngestOptions): RequestListener {
+export function createIngest({ intake, posterOf, headers, log }: IngestOptions): RequestListener {
   const bodies = new BodyReader()
   const common = Object.entries({ ...headers, 'content-type': 'application/json' }).flat() as string[]
 
@@ -45,9 +45,12 @@ export function createIngest({ intake, mayIngest, headers, log }: IngestOptions)
   }
 
   return async (request, response) => {
-    if (!mayIngest(request)) return refuse(response, 401, 'The ingest token is missing or wrong.')
+    const poster = posterOf(request)
+    if (!poster) return refuse(response, 401, 'The ingest token is missing or wrong.')
     try {
-      const result = await bodies.read(request, (body) => intake.accept(body, IMPORTED.test(request.url ?? '')))
+      const result = await bodies.read(request, (body) =>
+        intake.accept(body, IMPORTED.test(request.url ?? ''), poster.tenant),
+      )
       answer(response, result.accepted ? 202 : 400, result)
     } catch (error) {
       const refusal = refusalOf(error)

@@ -33,6 +33,12 @@ function faultIn(json: string, value: unknown): string | undefined {
   return field && `${field} is over the limit of ${limits.fieldLength} characters.`
 }
 
+/** A report that cannot hold the field keeps its text, and with that every digit of its numbers. */
+function withTenant(json: string, tenant: string): string {
+  if (/tenant|\\u/.test(json)) return JSON.stringify({ ...(JSON.parse(json) as object), tenant })
+  return `${json.slice(0, json.lastIndexOf('}'))},"tenant":${JSON.stringify(tenant)}}`
+}
+
 /** The one way into the journal, whether reports come by HTTP, by mail or in a file. */
 export class Intake {
   readonly #journal: JournalWriter
@@ -62,8 +68,8 @@ export class Intake {
     return this.#rejections
   }
 
-  /** Resolves once the readable reports in a body are in the journal. */
-  async accept(body: Buffer, imported = false): Promise<IngestAnswer> {
+  /** Resolves once the readable reports in a body are in the journal. A `tenant` replaces whatever they claim. */
+  async accept(body: Buffer, imported = false, tenant?: string): Promise<IngestAnswer> {
     const rejected: IngestAnswer['rejected'] = []
     const lines = (plainReports(body) ?? (await this.#decode(body, rejected))).map(redactSecrets)
     this.#counts.rejected += rejected.length
@@ -72,7 +78,7 @@ export class Intake {
       if (!rejected.length) this.remember(error, '')
       return { accepted: 0, rejected, error }
     }
-    await this.#journal.append(lines, imported)
+    await this.#journal.append(tenant === undefined ? lines : lines.map((line) => withTenant(line, tenant)), imported)
     this.#counts.accepted += lines.length
     return { accepted: lines.length, rejected }
   }

@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import type { RequestListener } from 'node:http'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { getRequestListener } from '@hono/node-server'
 import { bodyLimit } from 'hono/body-limit'
 import type { Logger } from 'pino'
@@ -10,7 +11,7 @@ import type { Config } from '../../base/config/config.ts'
 import { limits } from '../../base/limits.ts'
 import { packageRoot } from '../../base/package-root.ts'
 import { publicPath } from '../../base/public-path.ts'
-import { checkExposure, createAccess } from '../access/access.ts'
+import { checkExposure, createAccess, readerOf, type Access } from '../access/access.ts'
 import { createIngest, isIngestPath } from '../ingest/ingest.ts'
 import { Intake } from '../ingest/intake.ts'
 import { ingestRoutes } from '../ingest/routes.ts'
@@ -30,6 +31,8 @@ export interface Collector {
 
 // How long requests under way get to finish at shutdown. Live streams never do.
 const GRACE_MS = 500
+// An answer waits no longer for its audit entry to reach a store that hangs.
+const AUDIT_PATIENCE_MS = 2000
 const API_PATHS = ['/api/*', '/jaeger/*']
 
 function createListener(options: {
@@ -38,11 +41,11 @@ function createListener(options: {
   engine: RunningEngine
   intake: Intake
   metrics: Registry
+  access: Access
 }): RequestListener {
-  const { config, log, engine, intake, metrics } = options
-  const access = createAccess(config, log)
+  const { config, log, engine, intake, metrics, access } = options
   const ingest = timeIngest(
-    createIngest({ intake, mayIngest: access.mayIngest, headers: access.ingestHeaders, log }),
+    createIngest({ intake, posterOf: access.posterOf, headers: access.ingestHeaders, log }),
     metrics,
   )
 
@@ -57,7 +60,7 @@ function createListener(options: {
     maxSize: limits.apiBodyBytes,
     onError: (c) => c.json({ error: `The body is over the limit of ${limits.apiBodyBytes / 1024} KiB.` }, 413),
   })
-  app.on('ALL', API_PATHS, smallBodies, (c) => engine.client.forward(c.req.raw))
+  app.on('ALL', API_PATHS, smallBodies, (c) => engine.client.forward(c.req.raw, readerOf(c)?.name))
   const dashboard = dashboardFiles(join(packageRoot, 'dist', 'dashboard'), publicPath(config['public-url']))
   app.get('*', dashboard.serve)
 
@@ -100,13 +103,19 @@ export async function startCollector(settings: Config, log: Logger): Promise<Col
     await engine.stop()
     throw error
   })
-  const listener = createListener({ config, log, engine, intake, metrics })
+  const access = createAccess(config, log, async (entry) => {
+    const recording = engine.client
+      .control('audit', entry)
+      .catch((err: unknown) => log.warn({ err }, 'An audit entry was lost'))
+    await Promise.race([recording, sleep(AUDIT_PATIENCE_MS, undefined, { ref: false })])
+  })
+  const listener = createListener({ config, log, engine, intake, metrics, access })
   server.removeAllListeners('request').on('request', listener)
   for (const exchange of early.splice(0)) listener(...exchange)
 
   return {
     url: `http://${config.host.includes(':') ? `[${config.host}]` : config.host}:${port}`,
-    reload: createReloader({ settings, log, metrics, client: engine.client }),
+    reload: createReloader({ settings, log, metrics, client: engine.client, config, access }),
     async stop() {
       const timer = setTimeout(() => server.closeAllConnections(), GRACE_MS)
       await Promise.all([once(server.close(), 'close'), mail?.close()])

@@ -5,11 +5,15 @@ import type { Config } from '../../base/config/config.ts'
 import { needingRestart, reloadedPart } from '../../base/config/reload.ts'
 import { describeError } from '../../base/errors.ts'
 import { Mutex } from '../../base/mutex.ts'
+import { checkExposure, type Access } from '../access/access.ts'
 import type { EngineClient } from './engine-client.ts'
 
 export interface ReloaderOptions {
   /** As the collector was started with them. */
   settings: Config
+  /** As this thread goes by them. */
+  config: Config
+  access: Access
   log: Logger
   metrics: Registry
   client: EngineClient
@@ -18,6 +22,8 @@ export interface ReloaderOptions {
 /** Gives the function that reads the settings again. If they are not valid, nothing changes, and it says why. */
 export function createReloader({
   settings,
+  config,
+  access,
   log,
   metrics,
   client,
@@ -33,10 +39,14 @@ export function createReloader({
     lock.run(async () => {
       try {
         const wanted = read()
+        checkExposure({ ...settings, access: wanted.access })
+        // First, so that a grant is withdrawn even while the engine is busy.
+        config.access = wanted.access
+        await access.reload()
         // Not as JSON, which has no `Infinity` and no `undefined`.
         await client.control('reload', { settings: serialize(reloadedPart(wanted)).toString('base64') })
         isGood.set(1)
-        log.info('Reloaded the alert rules and channels, the handler groups and stall-after')
+        log.info('Reloaded access, the alert rules and channels, the handler groups and stall-after')
         const waiting = needingRestart(settings, wanted)
         if (waiting.length) log.warn(`These settings have changed too, and need a restart: ${waiting.join(', ')}`)
       } catch (error) {

@@ -86,5 +86,6 @@ export function describeAlerted(
     threadIds,
     threadFilter: { problem: alertedReference(id) },
     alertId: null,
+    resolvedBy: null,
   }
 }

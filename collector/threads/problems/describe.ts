@@ -95,7 +95,7 @@ function lifeOf(
   }
 }
 
-/** Every count and sentence of a problem comes from here. `alertId` is left `null`. */
+/** Every count and sentence of a problem comes from here. `alertId` and `resolvedBy` are left `null`. */
 export async function describeProblems(
   threads: ThreadReader,
   survey: Survey,
@@ -168,6 +168,7 @@ export async function describeProblems(
       threadIds: sample.slice(0, 5).map(({ id }) => id),
       threadFilter: { problem: keyOf(standing), ...Object.fromEntries(within || []) },
       alertId: null,
+      resolvedBy: null,
     }
   }
   return Promise.all(standings.map(describe))

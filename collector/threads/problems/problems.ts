@@ -62,9 +62,9 @@ export class ProblemBook {
     return new Map(rows.map(({ id, key }) => [id, problemIdIn(key)]))
   }
 
-  setResolved(id: string, isResolved: boolean): Promise<void> {
+  setResolved(id: string, isResolved: boolean, author: string | null): Promise<void> {
     const { store } = this.#options.threads.scope
-    return saveLife(store, 'resolution', id, isResolved ? { key: id, atMs: store.clock.now() } : null)
+    return saveLife(store, 'resolution', id, isResolved ? { key: id, atMs: store.clock.now(), author } : null)
   }
 
   async surveyQuery(alerts?: ProblemAlert[]): Promise<SurveyQuery> {
@@ -102,10 +102,11 @@ export class ProblemBook {
     const problems = shown.flatMap((standing) => {
       const { id } = standing
       const alert = alertOf.get(id)
+      const resolvedBy = survey.lives.resolutions.get(id)?.author ?? null
       const problem =
         described.get(id) ??
         (alert && describeAlerted(alert, standing, counts.get(id) ?? 0, trend, survey.totals.nowMs))
-      return problem ? [{ ...problem, alertId: firingOf.get(id) ?? null }] : []
+      return problem ? [{ ...problem, alertId: firingOf.get(id) ?? null, resolvedBy }] : []
     })
     return { from, to, bucketMs, problems, truncated: found.length > shown.length }
   }

@@ -40,6 +40,7 @@ export const problemSchema = z
     state: problemStateSchema,
     regressed: z.boolean().describe('It has come back since it was resolved'),
     resolvedAt: time.nullable().describe('When a person last resolved it'),
+    resolvedBy: z.string().nullable().describe('Who did. Null where reads are open'),
     recoveredAt: time.nullable().describe('Set while it is `recovered`'),
     episodes: z.array(episodeSchema).describe('The times that it was found to go on, oldest first'),
     threadFilter: z

@@ -43,6 +43,7 @@ export interface Resolution {
   /** The problem's id. */
   key: string
   atMs: number
+  author?: string | null
 }
 
 export interface Lives {

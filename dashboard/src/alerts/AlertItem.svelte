@@ -1,6 +1,7 @@
 <script lang="ts">
   import type { Alert, Delivery } from '../../../collector/features/alerts/model/schemas.ts'
   import type { Status } from '../../../collector/reconstruct/model/thread.ts'
+  import { mayOperate } from '../api/session.svelte.ts'
   import { counted, formatCount } from '../format/quantity.ts'
   import { withLocalTimes } from '../format/time.ts'
   import { href, threadHref } from '../shell/href.ts'
@@ -80,7 +81,7 @@
   <div class="row wrap actions">
     {#if alert.summary}<a class="button quiet" href={href('/problems', { problem: alert.problemId })}>Problem</a>{/if}
     {#if threadId}<a class="button quiet" href={threadHref(threadId)}>Open thread</a>{/if}
-    {#if alert.state === 'firing'}
+    {#if alert.state === 'firing' && mayOperate()}
       <button class="button" onclick={onSingleClick(onacknowledge)}>
         {alert.acknowledgedAt ? 'Unacknowledge' : 'Acknowledge'}
       </button>

@@ -2,6 +2,7 @@
   import type { Alert, AlertPage, NewSilence, SilenceList } from '../../../collector/features/alerts/model/schemas.ts'
   import { get, messageOf, request } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
+  import { mayOperate } from '../api/session.svelte.ts'
   import { address } from '../shell/address.svelte.ts'
   import { withQuery } from '../shell/href.ts'
   import Choice from '../ui/Choice.svelte'
@@ -62,7 +63,9 @@
       { value: 'resolved', label: 'History' },
     ]}
   />
-  <button class="button" onclick={() => (silencing = {})}><Icon name="plus" />New silence</button>
+  {#if mayOperate()}<button class="button" onclick={() => (silencing = {})}>
+      <Icon name="plus" />New silence
+    </button>{/if}
 </Heading>
 
 {#if error}<Notice tone="error"><strong>Nothing was changed.</strong> {error}</Notice>{/if}

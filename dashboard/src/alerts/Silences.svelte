@@ -1,5 +1,6 @@
 <script lang="ts">
   import type { Silence } from '../../../collector/features/alerts/model/schemas.ts'
+  import { mayOperate } from '../api/session.svelte.ts'
   import Time from '../ui/Time.svelte'
 
   const { silences, onend }: { silences: Silence[]; onend: (id: string) => void } = $props()
@@ -8,7 +9,7 @@
 <section class="card" aria-labelledby="silences">
   <header><h2 id="silences">Silences</h2></header>
   <ul class="divided">
-    {#each silences as { id, rule, handler, cause, problemId, comment, endsAt } (id)}
+    {#each silences as { id, rule, handler, cause, problemId, author, comment, endsAt } (id)}
       <li class="row padded">
         <div class="what">
           <div class="row wrap">
@@ -18,9 +19,11 @@
               <span class="tag">Every alert</span>
             {/each}
           </div>
-          <p class="muted small">Until <Time at={endsAt} />{comment ? ` · ${comment}` : ''}</p>
+          <p class="muted small">
+            Until <Time at={endsAt} />{author ? ` · by ${author}` : ''}{comment ? ` · ${comment}` : ''}
+          </p>
         </div>
-        <button class="button push" onclick={() => onend(id)}>End now</button>
+        {#if mayOperate()}<button class="button push" onclick={() => onend(id)}>End now</button>{/if}
       </li>
     {/each}
   </ul>

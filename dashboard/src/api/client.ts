@@ -1,5 +1,6 @@
+import type { Session } from '../../../collector/http/access/session-routes.ts'
 import { href } from '../shell/href.ts'
-import { session } from './session.svelte.ts'
+import { adoptSession, session } from './session.svelte.ts'
 
 /** Longer than the collector lets a query run, so that its own explanation comes first. */
 const READ_TIMEOUT_MS = 30_000
@@ -28,6 +29,8 @@ export async function request<Body>(path: string, init: RequestInit = {}): Promi
     throw new ApiError('The collector is not answering.', 0, { cause })
   }
   if (response.status === 401) session.state = 'signed-out'
+  // A grant may have been changed or withdrawn.
+  if (response.status === 403 && path !== '/api/session') request<Session>('/api/session').then(adoptSession, () => {})
   let body: unknown
   try {
     body = text === '' ? undefined : JSON.parse(text)

@@ -1,5 +1,6 @@
 <script lang="ts">
   import type { Problem, Problems, Trait } from '../../../collector/threads/problems/schemas.ts'
+  import { mayOperate } from '../api/session.svelte.ts'
   import { counted, formatCount, formatShare } from '../format/quantity.ts'
   import { withLocalTimes } from '../format/time.ts'
   import { href, threadHref } from '../shell/href.ts'
@@ -58,7 +59,9 @@
     <div class="row wrap small muted about">
       {#if regressed}<strong class="ink" data-tone="error">Regressed</strong>{/if}
       {#if mutedUntil}<span class="tag">Muted until <Time at={mutedUntil} /></span>{/if}
-      {#if problem.resolvedAt}<span>resolved <Time at={problem.resolvedAt} /></span>{/if}
+      {#if problem.resolvedAt}<span>
+          resolved <Time at={problem.resolvedAt} />{problem.resolvedBy ? ` by ${problem.resolvedBy}` : ''}
+        </span>{/if}
       {#if hasOnlyThreads && kind !== 'alert' && threads > 0}
         <span class="clip">{formatShare(threads, likeThreads)} of {counted(likeThreads, 'thread')} {like}</span>
       {:else if !hasOnlyThreads}
@@ -97,7 +100,7 @@
         Alert firing<Icon name="right" />
       </a>
     {/if}
-    {#if state !== 'normal'}
+    {#if state !== 'normal' && mayOperate()}
       <div class="row small controls">
         <button class="link" onclick={onSingleClick(onresolve)}>{state === 'resolved' ? 'Reopen' : 'Resolve'}</button>
         <button class="link" onclick={onSingleClick(onmute)}>{mutedUntil ? 'Unmute' : 'Mute'}</button>

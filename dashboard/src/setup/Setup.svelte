@@ -7,6 +7,7 @@
   import { href, root } from '../shell/href.ts'
   import Choice from '../ui/Choice.svelte'
   import CopyButton from '../ui/CopyButton.svelte'
+  import { mayOperate } from '../api/session.svelte.ts'
   import Icon from '../ui/Icon.svelte'
   import Notice from '../ui/Notice.svelte'
   import Rejections from './Rejections.svelte'
@@ -55,18 +56,20 @@
     {/if}
   </section>
 
-  <section class="card import">
-    <header><h2>Import a log</h2></header>
-    <div class="drop">
-      <span class="muted"><Icon name="upload" size={22} /></span>
-      <strong>Drop a file anywhere on the page</strong>
-      <p class="muted small">
-        An agent’s log, JSON, NDJSON or CSV, plain, gzipped or in a zip. Imports raise no alerts.
-      </p>
-      <button class="button" onclick={() => picker.click()}>Choose files</button>
-      <input type="file" multiple hidden bind:this={picker} onchange={importChosen} />
-    </div>
-  </section>
+  {#if mayOperate()}
+    <section class="card import">
+      <header><h2>Import a log</h2></header>
+      <div class="drop">
+        <span class="muted"><Icon name="upload" size={22} /></span>
+        <strong>Drop a file anywhere on the page</strong>
+        <p class="muted small">
+          An agent’s log, JSON, NDJSON or CSV, plain, gzipped or in a zip. Imports raise no alerts.
+        </p>
+        <button class="button" onclick={() => picker.click()}>Choose files</button>
+        <input type="file" multiple hidden bind:this={picker} onchange={importChosen} />
+      </div>
+    </section>
+  {/if}
 </div>
 
 <Rejections />

@@ -1,4 +1,5 @@
 <script lang="ts">
+  import { mayOperate } from '../api/session.svelte.ts'
   import ImportDrop from '../setup/ImportDrop.svelte'
   import ThreadPage from '../thread/ThreadPage.svelte'
   import ThreadsPage from '../threads/ThreadsPage.svelte'
@@ -43,7 +44,7 @@
 <Navigation current={threadId ? '/' : page?.path} />
 <main id="main" class="stack" tabindex="-1" bind:this={main}>
   <HealthNotices />
-  <ImportDrop />
+  {#if mayOperate()}<ImportDrop />{/if}
   {#key threadId ?? address.path}
     <svelte:boundary failed={broken} onerror={reportError}>
       {#if threadId}

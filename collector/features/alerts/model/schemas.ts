@@ -109,6 +109,7 @@ export const silenceSchema = z
     cause: matcher,
     problemId: matcher,
     comment: z.string(),
+    author: z.string().nullable().describe('Null where reads are open'),
     startsAt: time,
     endsAt: time,
   })
