@@ -21,10 +21,11 @@ export interface Nginx {
   stop(): Promise<void>
 }
 
-/** Starts nginx on loopback with the very lines that the manual gives. */
-export async function startNginx(port: number, collectorUrl: string): Promise<Nginx> {
-  const documented = /```nginx\n(.*)\n([^`]+)```/.exec(readFileSync('docs/deployment.md', 'utf8'))
-  if (!documented) throw new Error('docs/deployment.md has no configuration for nginx.')
+/** Starts nginx on loopback with the very lines that the manual gives: for a sign-in proxy, if there is one. */
+export async function startNginx(port: number, collectorUrl: string, signInUrl?: string): Promise<Nginx> {
+  const manual = signInUrl ? 'docs/access.md' : 'docs/deployment.md'
+  const documented = /```nginx\n(.*)\n([^`]+)```/.exec(readFileSync(manual, 'utf8'))
+  if (!documented) throw new Error(`${manual} has no configuration for nginx.`)
   const [, inHttp, inServer = ''] = documented
   const folder = temporaryFolder()
   const temporaryPaths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
@@ -38,7 +39,7 @@ export async function startNginx(port: number, collectorUrl: string): Promise<Ng
       ${inHttp}
       server {
         listen 127.0.0.1:${port};
-        ${inServer.replace('http://127.0.0.1:9700', collectorUrl)}
+        ${inServer.replaceAll('http://127.0.0.1:9700', collectorUrl).replace('http://127.0.0.1:4180', signInUrl ?? '')}
       }
     }`,
   )

@@ -1,6 +1,6 @@
 import { latestTrueMs } from '../../base/clock.ts'
 import type { Episode, Mark } from '../table/problem-lives.ts'
-import { duringSql, inEpisodeSql, MARK, markSql, textSql } from '../table/problem-sql.ts'
+import { claimSql, hexOf, isRateEpisode, lookUpSql, MARK, markSql, textSql } from '../table/problem-sql.ts'
 import { sqlFor, type ThreadScope } from '../table/scope.ts'
 import { RATE_TEST, type Trial } from './rate-test.ts'
 
@@ -25,6 +25,7 @@ export interface SeriesQuery {
 
 type Row = { series: string; trials: [number, number, number, number, boolean][] }
 
+const SERIES = "hex(CAST(series, 'String'))"
 const MAX_TRIALS = 5000
 const MAX_SERIES = 400
 /** A thread is slow above this many times the usual handling, and by this much more. */
@@ -34,12 +35,17 @@ const SUSPECT_LOG_ODDS = Math.log(RATE_TEST.fallOdds) / 2 - 1
 
 /** An episode that is over would make the next look usual, and one episode's threads would prove another. */
 function accountedForSql(episodes: Episode[]): string {
-  const cases = episodes.flatMap((episode) => {
-    const isOwn = `series = ${textSql(episode.series)}`
-    const inOwn = episode.to ? [`(${isOwn} AND ${duringSql(episode)})`] : []
-    return episode.handling ? inOwn : [...inOwn, `(ms < 0 AND NOT ${isOwn} AND ${inEpisodeSql(episode)})`]
+  const valueOf = ({ series }: Episode): string => hexOf(series)
+  const ended = episodes.filter(({ to }) => to !== null)
+  const inEnded = lookUpSql(ended, { subject: SERIES, subjectOf: (one) => `'${valueOf(one)}'`, valueOf: () => 'ended' })
+  const ofCauses = episodes.filter((episode) => !isRateEpisode(episode))
+  const inCause = lookUpSql(ofCauses, {
+    subject: "CAST(cause_id, 'String')",
+    subjectOf: (one) => `'${one.problemId}'`,
+    valueOf,
   })
-  return cases.join(' OR ') || '0'
+  const others = `[${claimSql(episodes, valueOf)}, ${inCause}]`
+  return `${inEnded} != '' OR (ms < 0 AND arrayExists(other -> other != '' AND other != ${SERIES}, ${others}))`
 }
 
 /** When the latest so many threads that have had time to stall began. */
@@ -56,8 +62,8 @@ export async function recentFromMs({ pool, stallAfter }: ThreadScope, nowMs: num
 export async function readSeries(scope: ThreadScope, query: SeriesQuery): Promise<Map<string, StoredTrial[]>> {
   const { nowMs, episodes, only } = query
   const { kept, quietAtMs, parameters } = sqlFor(scope, nowMs)
-  const open = episodes.filter(({ to }) => to === null).map(({ series }) => textSql(series))
-  const isOpen = open.length ? `series IN (${open.join(', ')})` : '0'
+  const open = episodes.filter(({ to }) => to === null).map(({ series }) => `'${hexOf(series)}'`)
+  const isOpen = open.length ? `${SERIES} IN (${open.join(', ')})` : '0'
   const rows = await scope.pool.rows<Row>(
     `WITH arrayMap(trial -> trial.3, arrayFilter(trial -> trial.5, trials)) AS times,
        greatest(${RATE_TEST.minBaseline}, intDiv(length(times), 4)) AS oldest,

@@ -61,7 +61,7 @@ interface Records {
 type Kind = keyof Records
 
 const TABLE = 'problem_lives'
-/** Each episode is a branch in a query, and each recovery an element of a parameter. Beyond these, the oldest go. */
+/** Queries list each episode and each recovery. Beyond these, the oldest go. */
 export const MAX_EPISODES = 300
 const MAX_RECOVERIES = 2000
 

@@ -1,7 +1,7 @@
+import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Episode, Mark } from './problem-lives.ts'
 import { groupSql, type ScopeSql, type ThreadScope } from './scope.ts'
-import { parseSeries } from './trials.ts'
 
 // Which problem a thread counts in. The list, the totals, the tracker and the alerts all ask here. A thread belongs to
 // its cause, unless an episode claims it. What is written into the SQL is numbers or hex digits.
@@ -11,8 +11,13 @@ export const MARK = '(toUnixTimestamp64Milli(first_heard_at), toUnixTimestamp64M
 /** The id of a cause at one handler or group, which links may still hold. */
 const ID_AT_HANDLER = /^([\da-f]{12})-[\da-f]+$/
 
+/** As ClickHouse's `hex` writes it. */
+export function hexOf(text: string): string {
+  return Buffer.from(text).toString('hex').toUpperCase()
+}
+
 export function textSql(text: string): string {
-  return `unhex('${Buffer.from(text).toString('hex')}')`
+  return `unhex('${hexOf(text)}')`
 }
 
 export function markSql([heardMs, startedMs]: Mark): string {
@@ -45,21 +50,49 @@ export function inEpisodeSql(episode: Episode): string {
   return `(${ms} > ${handling.slowMs} AND NOT imported AND ${duringSql(episode)})`
 }
 
-/** The episodes that take unanswered threads from their causes. Of two, the one at an endpoint is nearer to the cause. */
-function claiming(episodes: Episode[]): Episode[] {
-  const isAtEndpoint = ({ series }: Episode): number => Number(parseSeries(series).kind === 'endpoint')
-  return episodes
-    .filter((episode) => isRateEpisode(episode) && !episode.handling)
-    .sort((a, b) => isAtEndpoint(b) - isAtEndpoint(a))
+interface Lookup {
+  /** SQL for what to look up, and the literal that each episode goes by. */
+  subject: string
+  subjectOf(episode: Episode): string
+  /** Text that is safe between quotes. */
+  valueOf(episode: Episode): string
+}
+
+/**
+ * The value of the subject's episode that a row falls into, or the empty string. Episodes are listed in arrays, since
+ * a condition for each would take ClickHouse seconds to plan. A subject's n-th episode is in the n-th branch.
+ */
+export function lookUpSql(episodes: Episode[], { subject, subjectOf, valueOf }: Lookup): string {
+  const layers: Episode[][] = []
+  const counts = new Map<string, number>()
+  for (const episode of episodes) {
+    const nth = counts.get(subjectOf(episode)) ?? 0
+    counts.set(subjectOf(episode), nth + 1)
+    ;(layers[nth] ??= []).push(episode)
+  }
+  const branches = layers.map((layer) => {
+    const among = `${subject}, [${layer.map(subjectOf).join()}]`
+    const time = (read: (episode: Episode) => number): string =>
+      `transform(${among}, CAST([${layer.map(read).join()}], 'Array(Int64)'), toInt64(0))`
+    const from = `(${time(({ from }) => from[0])}, ${time(({ from }) => from[1])})`
+    const to = `(${time(({ to }) => to?.[0] ?? END_OF_TIME_MS)}, ${time(({ to }) => to?.[1] ?? 0)})`
+    return `${MARK} >= ${from} AND ${MARK} < ${to}, transform(${among}, [${layer.map((one) => `'${valueOf(one)}'`).join()}], '')`
+  })
+  return branches.length ? `multiIf(${branches.join(', ')}, '')` : "''"
+}
+
+/** The value of the episode that takes an unanswered thread from its cause. One at an endpoint comes first, as its key does. */
+export function claimSql(episodes: Episode[], valueOf: Lookup['valueOf']): string {
+  const claiming = episodes.filter((episode) => isRateEpisode(episode) && !episode.handling)
+  if (!claiming.length) return "''"
+  const found = lookUpSql(claiming, { subject: 'missed', subjectOf: ({ series }) => String(keyOf(series)), valueOf })
+  return `arrayFirst(value -> value != '', arrayMap(missed -> ${found}, missed_keys))`
 }
 
 /** The key of the episode that claims a row, or else its cause's id, which is empty if it has none. */
 export function ownerSql(episodes: Episode[]): string {
-  const claims = claiming(episodes).map((episode) => `${inEpisodeSql(episode)}, '${episode.key}'`)
-  const cause = 'toString(cause_id)'
-  return claims.length
-    ? `if(empty(missed_keys) OR trouble_heard_ms = 0, ${cause}, multiIf(${claims.join(', ')}, ${cause}))`
-    : cause
+  const claim = `if(trouble_heard_ms = 0, '', ${claimSql(episodes, ({ key }) => key)})`
+  return `arrayFirst(owner -> owner != '', [${claim}, CAST(cause_id, 'String')])`
 }
 
 /** Whether a row's trouble shows yet. A stall shows once the thread is quiet, unless its agent has said why. */

@@ -50,7 +50,9 @@
         <Icon name="theme" />
       </button>
       {#if session.user && session.user !== 'read-token'}
-        <span class="clip small muted" style:max-width="220px" title="Signed in">{session.user} ({session.role})</span>
+        <span class="clip small muted" style:max-width="220px" style:align-self="center" title="Signed in">
+          {session.user} ({session.role})
+        </span>
       {:else if session.state === 'signed-in'}
         <button class="button quiet" onclick={signOut}><Icon name="leave" />Sign out</button>
       {/if}
