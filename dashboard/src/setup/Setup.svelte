@@ -17,9 +17,10 @@
   const all = $derived(snippets(location.origin + root, address.parameters.role))
   const snippet = $derived(all.find(({ value }) => value === address.parameters.agent) ?? all[0])
   const stats = new Query((signal) => get<Stats>('/api/stats', signal), { everyMs: 3000 })
-  let picker: HTMLInputElement
+  let picker = $state<HTMLInputElement>()
 
   function importChosen(): void {
+    if (!picker) return
     void importFiles([...(picker.files ?? [])])
     picker.value = ''
   }
@@ -65,7 +66,7 @@
         <p class="muted small">
           An agent’s log, JSON, NDJSON or CSV, plain, gzipped or in a zip. Imports raise no alerts.
         </p>
-        <button class="button" onclick={() => picker.click()}>Choose files</button>
+        <button class="button" onclick={() => picker?.click()}>Choose files</button>
         <input type="file" multiple hidden bind:this={picker} onchange={importChosen} />
       </div>
     </section>
