@@ -11,7 +11,7 @@ import { storeLinks } from '../filing/store-batch.ts'
 import { BODY_HASH, bodyHash } from '../table/report-table.ts'
 import { findRowTimes, markChanged } from '../table/thread-table.ts'
 import { eventsToErase, findRowIds, rowsToErase, walkHandler, withHandler, type Plan } from './plan.ts'
-import { eraseCountedThreads, expireResultHistory } from '../table/result-history.ts'
+import { eraseCountedThreads, resultHistoryExpirer } from '../table/result-history.ts'
 
 /** A place that holds reports, or something made from them. Either method may be cut short, and is then called again. */
 export interface Holder {
@@ -48,7 +48,7 @@ export function listHolders({ store, assembler, setAside, queues, others }: Hold
     },
     {
       erase: (plan) => eraseCountedThreads(store, threadIdsIn(plan)),
-      expire: (beforeMs) => expireResultHistory(store, beforeMs),
+      expire: resultHistoryExpirer(store),
     },
     ...others,
     {

@@ -5,7 +5,7 @@ import { silentAfterMs } from './silent-agents.ts'
 
 /** After a look, the next waits this many times as long as it took, which bounds the tracker's share of a core. */
 const REST_FACTOR = { busy: 20, idle: 500 }
-const REST_MS = { least: SECOND_MS, most: MINUTE_MS }
+const REST_MS = { least: SECOND_MS, most: 15 * SECOND_MS }
 /** While a problem is active, someone may resolve it through another collector, which cannot wake this one. */
 const IDLE_MS = { active: MINUTE_MS, calm: 5 * MINUTE_MS }
 const MAX_GRAIN_MS = 15 * SECOND_MS

@@ -109,8 +109,10 @@ export class ProblemTracker {
     })
   }
 
-  expire(beforeMs: number): Promise<void> {
-    return this.#lock.run(() => expireLives(this.book.threads.scope.store, beforeMs))
+  async expire(beforeMs: number): Promise<void> {
+    const lives = this.survey?.lives
+    if (lives && !lives.episodes.length && !lives.recoveries.size) return
+    await this.#lock.run(() => expireLives(this.book.threads.scope.store, beforeMs))
   }
 
   async #followEpisodes({ scope }: ThreadReader, nowMs: number, listeningSinceMs: number): Promise<void> {

@@ -74,9 +74,16 @@ export async function thawAfter(store: Store, nowMs: number): Promise<void> {
   if (saved && saved.toMs > nowMs) await store.saveState(STATE, { ...saved, toMs: nowMs } satisfies Frozen)
 }
 
-export async function expireResultHistory(store: Store, keptFromMs: number): Promise<void> {
-  await store.dropDaysBefore('counted_threads', keptFromMs)
-  await store.dropDaysBefore('result_history', Math.max(0, Math.min(keptFromMs, store.clock.now() - KEPT_MS)))
+/** Gives the function that drops what has expired. Both tables go by whole days, so it asks the store once a day. */
+export function resultHistoryExpirer(store: Store): (keptFromMs: number) => Promise<void> {
+  let doneOnDay: number | undefined
+  return async (keptFromMs) => {
+    const day = Math.floor(keptFromMs / DAY_MS)
+    if (day === doneOnDay) return
+    await store.dropDaysBefore('counted_threads', keptFromMs)
+    await store.dropDaysBefore('result_history', Math.max(0, Math.min(keptFromMs, store.clock.now() - KEPT_MS)))
+    doneOnDay = day
+  }
 }
 
 export async function eraseCountedThreads(store: Store, threadIds: string[]): Promise<void> {
