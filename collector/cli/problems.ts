@@ -53,7 +53,7 @@ export function addProblemsCommand(program: Command): void {
     const look = terminalLook()
     const lines = listed.problems.flatMap((problem) => problemLines(problem, client.settings.url, look))
     const verdict = verdictOn(listed.problems)
-    if (verdict.activeCount === 0) lines.unshift([[verdict.text, 'green']], ...(lines.length ? [[]] : []))
+    if (verdict) lines.unshift([[verdict.text, 'green']], ...(lines.length ? [[]] : []))
     if (listed.truncated) lines.push(['There are more problems than are shown.'])
     await print(lines.map((line) => `${paint(line, look)}\n`).join(''))
   })

@@ -78,9 +78,9 @@ export function problemMeasure(
       const standings = [...survey.standings.values()].filter((one) =>
         isViolation(rule, one, told.has(one.id) && !own.has(one.id)),
       )
-      const found = standings.length ? await book.find(standings.map(({ id }) => id)) : undefined
+      const found = await book.find(standings.map(({ id }) => id))
       const violations = standings.flatMap((standing): Violation[] => {
-        const problem = found?.get(standing.id)
+        const problem = found.get(standing.id)
         if (!problem) return []
         const { id: problemId, text, threadIds, lastAt } = problem
         const mentions = [standing.series?.name, problem.handler].flatMap((name) =>

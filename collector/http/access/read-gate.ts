@@ -80,7 +80,7 @@ export function createReadGate(config: Config, log: Logger): ReadGate {
     },
     async identify(c) {
       if (isOpen()) return ANYONE
-      const person = config.access && personIn((c.env as HttpBindings).incoming.headers, config.access)
+      const person = personIn((c.env as HttpBindings).incoming.headers, config.access)
       if (person?.role) return person
       // The cookie comes first: a proxy with a password of its own passes its Authorization header on.
       if (await cookie?.isValid(c)) return READ_TOKEN_HOLDER

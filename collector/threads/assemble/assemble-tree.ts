@@ -11,7 +11,7 @@ import { isWhole } from '../graph/outline.ts'
 
 export interface AssembledThread extends ThreadRow {
   /** The parts of `thread` that are always at hand. */
-  head: Pick<Thread, 'id' | 'firstHeardAt' | 'endpoints'>
+  head: Pick<Thread, 'id' | 'firstHeardAt'>
   /** No follower of the feed found anything in it, so it was let go. Asking for `thread` or `reports` makes them again. */
   isLazy?: boolean
   /** The ids of rows that this thread replaces, such as that of a forward which came before its thread was known. */

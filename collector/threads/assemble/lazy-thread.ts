@@ -20,8 +20,8 @@ export class LazyThread implements AssembledThread {
   #thread: Thread | undefined
 
   constructor(assembled: AssembledThread, tree: Tree, catalogue: Catalogue) {
-    const { id, firstHeardAt, endpoints } = assembled.thread
-    this.head = { id, firstHeardAt, endpoints }
+    const { id, firstHeardAt } = assembled.thread
+    this.head = { id, firstHeardAt }
     this.kind = assembled.kind
     this.isImported = assembled.isImported
     this.replacedIds = assembled.replacedIds

@@ -121,10 +121,12 @@ export async function describeProblems(
     ...(window.toMs < END_OF_TIME_MS && { to: window.toMs - 1 }),
   }
   const isWindowed = (standing: Standing): boolean => Object.keys(limits).length > 0 && !isWhole(standing)
+  const windowed = standings.filter(isWindowed)
+  const totalsInWindow = windowed.length ? Totals.over(threads, limits) : Promise.resolve(totals)
   const [samples, likeInAll, likeInWindow] = await Promise.all([
     readSamples(scope, survey, shown, [...details.values()]),
     countLike(totals, standings.filter((one) => !isWindowed(one)).map(likenessOf)),
-    Totals.over(threads, limits).then((within) => countLike(within, standings.filter(isWindowed).map(likenessOf))),
+    totalsInWindow.then((within) => countLike(within, windowed.map(likenessOf))),
   ])
   const groupOf = groupNamer(scope.handlerGroups)
   const [sinceLatest, loneReplicaOf] = [comparingWith(healthy, groupOf), loneReplicaAmong(healthy, groupOf)]

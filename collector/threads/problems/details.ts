@@ -1,6 +1,6 @@
 import { appendTo } from '../../../protocol/append-to.ts'
 import type { Mark } from '../table/problem-lives.ts'
-import { inEpisodeSql, MARK, markSql, ownerSql, showsTroubleSql } from '../table/problem-sql.ts'
+import { beforeSql, inEpisodeSql, MARK, ownerSql, showsTroubleSql } from '../table/problem-sql.ts'
 import { groupSql, sqlFor, type ThreadScope } from '../table/scope.ts'
 import { AT_TIMES } from '../table/thread-table.ts'
 import { endingRollup, endpointRollup, handlerRollup, HEARD_MS } from '../totals/rollups.ts'
@@ -100,9 +100,7 @@ export async function readSamples(
 /** The latest healthy threads, or the last before a mark. With no FINAL: the few replaced rows hardly change a share. */
 export function readHealthy(scope: ThreadScope, before?: Mark): Promise<Traits[]> {
   const { kept, parameters } = sqlFor(scope)
-  const isEarlier = before
-    ? `first_heard_at <= fromUnixTimestamp64Milli(toInt64(${before[0]})) AND ${MARK} < ${markSql(before)}`
-    : '1'
+  const isEarlier = before ? beforeSql(before) : '1'
   return scope.pool.rows<Traits>(
     `SELECT ${TRAIT_COLUMNS} FROM threads
      WHERE ${kept} AND ${isEarlier} AND kind = 'thread' AND NOT deleted AND cause_id = '' AND empty(missed_keys)

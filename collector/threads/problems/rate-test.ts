@@ -1,5 +1,5 @@
 // Whether a rate of success has fallen by more than chance explains, and whether it has come back.
-// `docs/problems.md` states the test, with its error rates.
+// `docs/rates.md` states the test, with its error rates.
 
 export interface Trial {
   /** How long it took to succeed. Negative if it has not. */

@@ -1,5 +1,5 @@
 import { compareMarks, MAX_EPISODES, type Episode } from '../table/problem-lives.ts'
-import { duringSql, MARK, markSql } from '../table/problem-sql.ts'
+import { beforeSql, duringSql, MARK, markSql } from '../table/problem-sql.ts'
 import { stallAfterMs, type ThreadScope } from '../table/scope.ts'
 import { FAILED, parseSeries } from '../table/trials.ts'
 import { findUnusual, followEpisode, rateProblemId, type Finding } from './episodes.ts'
@@ -73,8 +73,7 @@ async function attribute(
 
   const [endpoint, count] = commonest(misses.flatMap(({ endpoints }) => endpoints))
   if (count >= EXPLAINING_SHARE * misses.length && suspects.has(endpoint)) return null
-  const heardBy = `first_heard_at <= fromUnixTimestamp64Milli(toInt64(${from[0]}))`
-  const before = await readWitnesses(scope, series, `${heardBy} AND ${MARK} < ${markSql(from)}`)
+  const before = await readWitnesses(scope, series, beforeSql(from))
   const vanished = vanishedBetween(before, during)
   return vanished === undefined ? own : { ...own, vanished }
 }

@@ -17,7 +17,7 @@ interface Trouble {
   endpoint: string
 }
 
-export function successesNeeded(troubles: number, successesBetween: number): number {
+function successesNeeded(troubles: number, successesBetween: number): number {
   const rate = troubles / (troubles + successesBetween + 1)
   return Math.min(Math.ceil(Math.log(MAX_CHANCE) / Math.log(1 - rate)), MAX_SUCCESSES)
 }

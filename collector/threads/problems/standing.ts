@@ -5,9 +5,9 @@ import { loadLives, type Episode, type Lives, type Recovery } from '../table/pro
 import { isRateEpisode } from '../table/problem-sql.ts'
 import { stallAfterMs } from '../table/scope.ts'
 import { parseSeries, type Series } from '../table/trials.ts'
-import { endingRollup } from '../totals/rollups.ts'
 import type { TimeRange } from '../totals/time-ranges.ts'
 import { Totals } from '../totals/totals.ts'
+import { countLike, type Likeness } from './details.ts'
 import { RATE_TEST } from './rate-test.ts'
 import type { ProblemState } from './schemas.ts'
 import { readTallies, type Tally } from './tallies.ts'
@@ -64,6 +64,10 @@ export function emptyTally(key: string): Tally {
   }
 }
 
+function byProtocols({ protocols }: Tally): Likeness {
+  return { endpoint: null, handler: null, protocols }
+}
+
 export function overlaps({ from, to }: Episode, { fromMs, toMs }: TimeRange): boolean {
   return from[0] < toMs && (to?.[0] ?? Infinity) >= fromMs
 }
@@ -72,7 +76,8 @@ export async function surveyProblems(threads: ThreadReader, query: SurveyQuery):
   const { window = { fromMs: 0, toMs: END_OF_TIME_MS }, wanted = [], alerting } = query
   const [totals, lives] = await Promise.all([Totals.over(threads, {}), loadLives(threads.scope.pool)])
   const tallies = await readTallies(totals, lives, window, [...wanted, ...alerting.keys()].slice(0, 2000))
-  const threadsOf = await countByProtocol(totals, tallies)
+  const unverified = tallies.filter(({ kind }) => kind === 'not-verified')
+  const threadsLike = await countLike(totals, unverified.map(byProtocols))
   const byKey = new Map(tallies.map((tally) => [tally.key, tally]))
   const episodesOf = new Map<string, Episode[]>()
   for (const episode of lives.episodes) appendTo(episodesOf, episode.problemId, episode)
@@ -85,7 +90,7 @@ export async function surveyProblems(threads: ThreadReader, query: SurveyQuery):
     if (recoveredMs && tally.spell[0] === 0) return 'recovered'
     const isUsual =
       kind === 'not-verified'
-        ? tally.threads < USUAL_UNVERIFIED * threadsOf(protocols)
+        ? tally.threads < USUAL_UNVERIFIED * threadsLike(byProtocols(tally))
         : tally.unanswered === tally.threads && kind !== 'prefix-mismatch'
     // Whoever resolved it took it for a fault, and wants to hear if it goes on.
     if (isUsual && (lives.resolutions.get(key)?.atMs ?? 0) <= recoveredMs) return 'normal'
@@ -129,18 +134,4 @@ export function withResolution(standing: Omit<Standing, 'regressed' | 'resolvedM
   const fellSilentMs = episodes.at(-1)?.series.startsWith('reports') ? (episodes.at(-1)?.from[0] ?? 0) : 0
   const regressed = Math.max(happenedMs, fellSilentMs) > resolvedMs
   return { ...standing, resolvedMs, regressed, state: regressed ? standing.state : 'resolved' }
-}
-
-async function countByProtocol(totals: Totals, tallies: Tally[]): Promise<(protocols: string[]) => number> {
-  const names = [...new Set(tallies.flatMap(({ kind, protocols }) => (kind === 'not-verified' ? protocols : [])))]
-  const rows = names.length
-    ? await totals.rows<{ protocol: string; total: number }>({
-        rollup: endingRollup,
-        where: 'protocol IN {names: Array(String)}',
-        select: 'protocol, sum(threads) AS total',
-        rest: 'GROUP BY protocol',
-        parameters: { names: names.slice(0, 100) },
-      })
-    : []
-  return (protocols) => rows.reduce((sum, { protocol, total }) => sum + (protocols.includes(protocol) ? total : 0), 0)
 }

@@ -34,10 +34,13 @@ export function isRateEpisode({ problemId }: Episode): boolean {
   return problemId.startsWith('r')
 }
 
+/** The bound on `first_heard_at` alone is what the primary key serves. */
+export function beforeSql(mark: Mark): string {
+  return `first_heard_at <= fromUnixTimestamp64Milli(toInt64(${mark[0]})) AND ${MARK} < ${markSql(mark)}`
+}
+
 export function duringSql({ from, to }: Episode): string {
-  const until = to
-    ? ` AND first_heard_at <= fromUnixTimestamp64Milli(toInt64(${to[0]})) AND ${MARK} < ${markSql(to)}`
-    : ''
+  const until = to ? ` AND ${beforeSql(to)}` : ''
   return `first_heard_at >= fromUnixTimestamp64Milli(toInt64(${from[0]})) AND ${MARK} >= ${markSql(from)}${until}`
 }
 

@@ -83,7 +83,7 @@
     {@const normal = problems.filter(({ state }) => state === 'normal')}
     {@const notable = problems.filter(({ state }) => state !== 'normal')}
     {@const listed = notable.filter(({ id }, index) => list === 'all' || index < MOST_LISTED || id === linked.data?.id)}
-    {#if verdict.activeCount === 0}
+    {#if verdict}
       <div class="card">
         <Empty title={verdict.text.slice(0, -1)} tone={verdict.isAllWell ? 'ok' : 'unconfirmed'}>
           {#if problems.length === 0}

@@ -3,6 +3,7 @@
   import { format } from 'd3-format'
   import { scaleLinear } from 'd3-scale'
   import type { ResultTotal } from '../../../collector/threads/totals/results.ts'
+  import { DAY_MS } from '../../../protocol/time.ts'
   import { formatCount } from '../format/quantity.ts'
   import { formatTime } from '../format/time.ts'
   import Axes from '../ui/Axes.svelte'
@@ -11,7 +12,7 @@
   import { countOf, results } from './results.ts'
 
   const [LEFT, TOP, BOTTOM, HEIGHT] = [56, 24, 164, 192]
-  const [DAY_MS, LEAST_BARS] = [86_400_000, 12]
+  const LEAST_BARS = 12
   const { totals, stepMs }: { totals: ResultTotal[]; stepMs: number } = $props()
   let width = $state(0)
 
