@@ -1,5 +1,5 @@
 import { createRoute, OpenAPIHono } from '@hono/zod-openapi'
-import type { ErrorHandler, NotFoundHandler } from 'hono'
+import type { Context, ErrorHandler, NotFoundHandler } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import type { Logger } from 'pino'
 import { z } from 'zod'
@@ -45,7 +45,7 @@ export interface GetRoute<Params, Query, Body> {
 export function addGet<Params, Query, Body extends object>(
   api: Api,
   { params, query, body, missing, ...route }: GetRoute<Params, Query, Body>,
-  answer: (asked: Params & Query) => Promise<NoInfer<Body>>,
+  answer: (asked: Params & Query, c: Context) => Promise<NoInfer<Body>>,
 ): void {
   const responses = {
     200: json(body as z.ZodType<object>, route.summary),
@@ -55,7 +55,7 @@ export function addGet<Params, Query, Body extends object>(
   const request = { params, query } as { params: z.ZodObject; query: z.ZodObject }
   api.openapi(createRoute({ method: 'get', ...route, request, responses }), async (c) => {
     const asked = { ...c.req.valid('param'), ...c.req.valid('query') } as Params & Query
-    return c.json(await answer(asked), 200) as never
+    return c.json(await answer(asked, c), 200) as never
   })
 }
 

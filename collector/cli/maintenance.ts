@@ -80,21 +80,27 @@ function systemUser(): string {
 export function addForgetCommand(program: Command): void {
   const command = program
     .command('forget')
-    .description("Remove a thread, a connection's threads or a handler's reports from every table and file")
+    .description(
+      "Remove a thread, a connection's threads, or a handler's or a tenant's reports from every table and file",
+    )
     .argument('[id]', 'A thread id, or the id of one of its messages')
     .option('--handler <name>', "Remove this handler's reports from all threads")
+    .option('--tenant <id>', "Remove this tenant's reports from all threads, with its alerts and silences")
     .option('--connection <id>', 'Remove every thread on this connection')
   const control = addControl(command)
-  command.action(async (id: string | undefined, { handler, connection }: { handler?: string; connection?: string }) => {
-    const given = Object.entries({ id, handler, connection }).flatMap(([kind, name]) =>
-      name?.trim() ? { kind, name: name.trim() } : [],
-    )
-    if (!given[0] || given[1]) throw new UserError('Give either a thread id or --handler or --connection.')
-    const { kind, name } = given[0]
-    const { reports, threads, left } = await control<Forgotten>('forget', { [kind]: name, user: systemUser() })
-    if (reports) console.log(`Reports removed: ${reports}.${kind === 'connection' ? ` Threads: ${threads}.` : ''}`)
-    for (const sentence of left) console.error(`Left: ${printable(sentence)}`)
-    const searched = kind === 'id' ? 'thread or message' : 'stored report'
-    if (!reports) throw new UserError(`No ${searched} has the ${kind} ${printable(JSON.stringify(name))}.`)
-  })
+  command.action(
+    async (id: string | undefined, { handler, tenant, connection }: Record<string, string | undefined>) => {
+      const given = Object.entries({ id, handler, tenant, connection }).flatMap(([kind, name]) =>
+        name?.trim() ? { kind, name: name.trim() } : [],
+      )
+      if (!given[0] || given[1])
+        throw new UserError('Give either a thread id or --handler or --connection or --tenant.')
+      const { kind, name } = given[0]
+      const { reports, threads, left } = await control<Forgotten>('forget', { [kind]: name, user: systemUser() })
+      if (reports) console.log(`Reports removed: ${reports}.${kind === 'connection' ? ` Threads: ${threads}.` : ''}`)
+      for (const sentence of left) console.error(`Left: ${printable(sentence)}`)
+      const searched = kind === 'id' ? 'thread or message' : 'stored report'
+      if (!reports) throw new UserError(`No ${searched} has the ${kind} ${printable(JSON.stringify(name))}.`)
+    },
+  )
 }

@@ -37,6 +37,12 @@ export class Lines {
     this.#byte(NEWLINE)
   }
 
+  /** Writes bytes as they are. */
+  raw(bytes: Buffer): this {
+    this.#at += bytes.copy(this.#room(bytes.length), this.#at)
+    return this
+  }
+
   /** Writes a text as it is. */
   text(text: string): this {
     const buffer = this.#room(3 * text.length)

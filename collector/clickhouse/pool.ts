@@ -29,6 +29,9 @@ export function dateTime(ms: number): string {
   return `${Math.floor(ms / 1000)}.${String(1000 + (ms % 1000)).slice(1)}`
 }
 
+/** The part of a pool that a query for rows needs. */
+export type RowReader = Pick<Pool, 'rows'>
+
 /**
  * A few connections with one purpose, so that work in one pool never waits for work in another.
  * Values reach SQL only as bound parameters: `{name: Type}`. 64-bit integers come back as numbers.

@@ -6,7 +6,7 @@ import { limits } from '../base/limits.ts'
 import { embeddedConnector, serverConnector } from './connect.ts'
 import { migrate, onCluster, readMigrations } from './migrate.ts'
 import { deleteOnServer } from './mutations.ts'
-import { Pool, type Parameters } from './pool.ts'
+import { Pool, type Parameters, type RowReader } from './pool.ts'
 
 export type StoreOptions = Pick<Config, 'data' | 'clickhouse-url' | 'clickhouse-cluster'>
 
@@ -30,7 +30,7 @@ export interface Store {
   lastRowVersion(): number
   /** Raises later versions above this one, since rows may have come from a collector whose clock was ahead. */
   keepVersionsAbove(version: number): void
-  loadState<Value>(pool: Pool, name: string): Promise<Value | undefined>
+  loadState<Value>(pool: RowReader, name: string): Promise<Value | undefined>
   saveState(name: string, value: unknown): Promise<void>
   /** Removes rows from disk, and waits until they are gone. */
   deleteRows(table: string, where: string, parameters: Parameters): Promise<void>
@@ -123,7 +123,7 @@ export async function connectStore(
       version = Math.max(version, floor)
       steadyClock.keepAbove(floor)
     },
-    async loadState<Value>(pool: Pool, name: string) {
+    async loadState<Value>(pool: RowReader, name: string) {
       const [row] = await pool.rows<{ value: string }>('SELECT value FROM state FINAL WHERE name = {name: String}', {
         name,
       })

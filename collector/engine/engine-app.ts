@@ -2,6 +2,7 @@ import { routePath } from 'hono/route'
 import { deserialize } from 'node:v8'
 import type { Logger } from 'pino'
 import { createApi, errorHandler, notFound, type Api } from '../base/api.ts'
+import { askerOf } from '../base/engine/reader-header.ts'
 import { ROUTE_HEADER } from '../base/engine/route-header.ts'
 import { watchRuntime } from '../base/engine/runtime-metrics.ts'
 import { UserError } from '../base/errors.ts'
@@ -13,9 +14,10 @@ import type { NewAuditEntry } from '../base/engine/audit-entry.ts'
 import type { Reloaded } from '../base/config/reload.ts'
 import type { Leader } from './leader.ts'
 import { ReadQueue } from './read-queue.ts'
+import { readerGate, withTenantParameter } from './reader-gate.ts'
 
 /** These answers go on for as long as their client reads, so they neither queue nor are shared. */
-const STREAMS = ['/api/live', '/api/export']
+const STREAMS = ['/api/live', '/api/export', '/api/threads.csv']
 
 /** What the engine thread serves on its private port: the read API, and `/control/` for the HTTP thread and commands. */
 export function createEngineApp(engine: Engine, log: Logger): Api {
@@ -34,7 +36,7 @@ export function createEngineApp(engine: Engine, log: Logger): Api {
   const readRuntime = watchRuntime('engine')
   app.get('/control/runtime', async (c) => c.json(await readRuntime()))
   app.get('/control/openapi', (c) =>
-    c.json(app.getOpenAPI31Document({ openapi: '3.1.0', info: { title: '', version: '' } })),
+    c.json(withTenantParameter(app.getOpenAPI31Document({ openapi: '3.1.0', info: { title: '', version: '' } }))),
   )
   app.post('/control/rebuild', async () => {
     await (await leader()).rebuild()
@@ -70,10 +72,13 @@ export function createEngineApp(engine: Engine, log: Logger): Api {
     await next().finally(() => running--)
     if (!c.res.headers.has(ROUTE_HEADER)) c.res.headers.set(ROUTE_HEADER, routePath(c))
   })
+  app.use(readerGate(engine.threads))
+
   const reads = new ReadQueue()
   app.get('*', async (c, next) => {
     if (c.req.method !== 'GET' || STREAMS.includes(c.req.path)) return next()
-    const response = await reads.run(`${c.req.header('accept')} ${c.req.url}`, c.req.raw.signal, async () => {
+    const key = JSON.stringify([askerOf(c).tenants, c.req.header('accept'), c.req.url])
+    const response = await reads.run(key, c.req.raw.signal, async () => {
       await next()
       c.res.headers.set(ROUTE_HEADER, routePath(c))
       return c.res

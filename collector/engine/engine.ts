@@ -5,10 +5,12 @@ import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import type { Api } from '../base/api.ts'
 import { SECOND_MS, type Clock } from '../base/clock.ts'
 import type { Config } from '../base/config/config.ts'
+import { watchedTenants } from '../base/config/watched-tenants.ts'
 import { collectorId } from '../base/engine/folder-lock.ts'
 import type { Health } from '../base/engine/messages.ts'
 import { UserError } from '../base/errors.ts'
 import { Jobs } from '../base/jobs.ts'
+import { tenantsOf } from '../base/tenants.ts'
 import { SharedLease, soleLease } from '../clickhouse/lease.ts'
 import { backlogIn, PendingQueue, type QueueName } from '../clickhouse/pending-queue.ts'
 import { SetAside } from '../clickhouse/set-aside.ts'
@@ -36,8 +38,10 @@ import type { FiledBatch } from '../threads/filing/filed-batch.ts'
 import { Receipts } from '../threads/erase/receipts.ts'
 import { Retention } from '../threads/erase/retention.ts'
 import { LANES } from '../threads/assemble/long-threads.ts'
-import { ProblemTracker } from '../threads/problems/tracker.ts'
+import type { ProblemBook } from '../threads/problems/problems.ts'
+import { ProblemTrackers } from '../threads/problems/trackers.ts'
 import { ThreadReader } from '../threads/read/thread-reader.ts'
+import { agentNamesReader } from '../threads/totals/read-agent-names.ts'
 import { BatchPace } from './batch-pace.ts'
 import { lagWarnings, probe, withTimeout, type Backlog } from './health.ts'
 import { Leader } from './leader.ts'
@@ -65,10 +69,11 @@ const DRAIN_MS = 5000
 /** Everything behind the journal: the store, the assembler, the read API and the features. */
 export class Engine {
   readonly audit: Audit
-  readonly tracker: ProblemTracker
+  readonly trackers: ProblemTrackers
   readonly metrics = new Registry()
   readonly routes: Api[]
   readonly #features: Feature[]
+  /** The platform's reader for requests. */
   readonly threads: ThreadReader
   /** Whether the tables are there to be read. */
   isPrepared = false
@@ -94,7 +99,7 @@ export class Engine {
       clock,
       retentionMs: () => retention.held.retentionMs,
     }))
-    const scopeOn = (pool: Pool): ThreadReader['scope'] => ({
+    const sourceOn = (pool: Pool): ConstructorParameters<typeof ThreadReader>[0] => ({
       store,
       pool,
       retention,
@@ -108,18 +113,23 @@ export class Engine {
     })
     // On a server, another collector may have stored reports that the assembler has yet to hear of.
     const memory = (): Assembler | undefined => (config['clickhouse-url'] ? undefined : this.leader?.assembler)
-    const threads = (this.threads = new ThreadReader(scopeOn(store.reads), catalogue, memory))
-    const context = { config, log, clock, store, threads, metrics: this.metrics }
-    this.#live = createLiveView(context)
-    const inBackground = new ThreadReader(scopeOn(store.background), catalogue)
+    const readAgentNames = agentNamesReader(() => config.access?.ingest.map(({ tenant }) => tenant) ?? [])
+    this.threads = new ThreadReader(sourceOn(store.reads), catalogue, { memory, readAgentNames })
+    const context = { config, log, clock, store, metrics: this.metrics }
+    this.#live = createLiveView()
+    const inBackground = new ThreadReader(sourceOn(store.background), catalogue, { readAgentNames })
     const expiredMs = (): number => retention.expiredMs
-    const book = openProblemBook(threads, config, expiredMs)
-    const tracker = (this.tracker = new ProblemTracker(openProblemBook(inBackground, config, expiredMs), log))
+    const bookOf = (threads: ThreadReader): ProblemBook => openProblemBook(threads, config, expiredMs)
+    const trackers = (this.trackers = new ProblemTrackers({
+      log,
+      openBook: (audience) => bookOf(inBackground.limitedTo(tenantsOf(audience))),
+      watchedTenants: () => watchedTenants(config),
+    }))
     this.audit = createAudit(context)
     const features = (this.#features = [
       this.audit,
-      createProblems(book, tracker),
-      createAlerts(context, { book, tracker }, expiredMs),
+      createProblems(bookOf, trackers),
+      createAlerts(context, trackers, expiredMs),
       createTotals(context),
       createOtlpExport(context),
       createJaegerApi(context),
@@ -149,9 +159,9 @@ export class Engine {
       this.#leadership = new Leadership(lease, (assertLeading) => new Leader({ ...parts, assertLeading }), options)
     }
     this.routes = [
-      threadRoutes(threads, async () => (await this.#backlog()).reports),
-      exportRoutes(threads),
-      threadsCsvRoutes(threads),
+      threadRoutes(async () => (await this.#backlog()).reports),
+      exportRoutes(),
+      threadsCsvRoutes(),
       ...features.flatMap(({ routes }) => routes ?? []),
     ]
     this.#countStored = registerMetrics(this.metrics, {
@@ -289,7 +299,7 @@ export class Engine {
       return Math.min(Math.max(this.#retention.intervalMs, 1000), 10_000)
     })
     this.#jobs.repeat('Following changed threads', async () => {
-      if (!this.leader) await this.#live.poll()
+      if (!this.leader) await this.#live.poll(this.threads)
       return 1000
     })
   }

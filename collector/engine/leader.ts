@@ -182,8 +182,11 @@ export class Leader {
   }
 
   #createEraser(): Eraser {
-    const { features, threads, catalogue } = this.#options
-    const withExpired = new ThreadReader({ ...threads.scope, retention: { keptFromMs: 0 } }, catalogue)
+    const { features, threads, store, catalogue } = this.#options
+    const withExpired = new ThreadReader(
+      { ...threads.scope, pool: store.background, retention: { keptFromMs: 0 } },
+      catalogue,
+    )
     const ofFeature = (feature: Feature): Holder => ({
       erase: async ({ subject, names }) => feature.remove?.(subject, names),
       expire: async (beforeMs) => feature.expire?.(beforeMs),

@@ -1,3 +1,4 @@
+import type { Context } from 'hono'
 import type { Logger } from 'pino'
 import type { Registry } from 'prom-client'
 import type { Api } from '../base/api.ts'
@@ -14,8 +15,15 @@ export interface FeatureContext {
   clock: Clock
   metrics: Registry
   store: Store
-  /** For answering requests. Other work reads through the feed. */
-  threads: ThreadReader
+}
+
+/** Gives the routes the reader that a request is for. It is their only way to threads; other work reads through the feed. */
+export function setThreads(c: Context, threads: ThreadReader): void {
+  c.set('threads', threads)
+}
+
+export function threadsFor(c: Context): ThreadReader {
+  return c.get('threads') as ThreadReader
 }
 
 /** Something that follows the feed of threads, answers requests, or both. It runs on the engine thread. */

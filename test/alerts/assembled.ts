@@ -1,14 +1,16 @@
 import { pino } from 'pino'
 import { Registry } from 'prom-client'
+import { createApi, type Api } from '../../collector/base/api.ts'
 import { configFileSchema, type Config } from '../../collector/base/config/config.ts'
 import type { Store } from '../../collector/clickhouse/store.ts'
+import { readerGate } from '../../collector/engine/reader-gate.ts'
 import { createAlerts } from '../../collector/features/alerts/alerts.ts'
 import { openProblemBook } from '../../collector/features/alerts/problem-links.ts'
 import type { Feature, FeatureContext } from '../../collector/features/feature.ts'
 import { reconstruct } from '../../collector/reconstruct/reconstruct.ts'
 import type { AssembledThread } from '../../collector/threads/assemble/assemble-tree.ts'
 import { ThreadFeed } from '../../collector/threads/feed/feed.ts'
-import { ProblemTracker } from '../../collector/threads/problems/tracker.ts'
+import { ProblemTrackers } from '../../collector/threads/problems/trackers.ts'
 import { ThreadReader } from '../../collector/threads/read/thread-reader.ts'
 import { createCatalogue } from '../../protocol/catalogue/catalogue.ts'
 import { readReport } from '../../protocol/read-report.ts'
@@ -23,11 +25,13 @@ export function assembled(rootId: string, wireReports: unknown[], receivedAtMs =
     return { report: read.report, receivedAtMs, heardAtMs: receivedAtMs, imported: false }
   })
   const { kind, thread } = reconstruct(reports, { rootId, catalogue })
-  return { kind, thread, head: thread, reports, replacedIds: [], lastReceivedAtMs: receivedAtMs }
+  return { kind, rootId, thread, head: thread, reports, replacedIds: [], lastReceivedAtMs: receivedAtMs }
 }
 
+export type TestContext = FeatureContext & { threads: ThreadReader }
+
 /** What a feature needs, with no engine around it. */
-export function contextOn(store: Store, config: Config, retention = { keptFromMs: 0 }): FeatureContext {
+export function contextOn(store: Store, config: Config, retention = { keptFromMs: 0 }): TestContext {
   const threads = new ThreadReader(
     { store, pool: store.reads, stallAfter: config['stall-after'], handlerGroups: config['handler-groups'], retention },
     catalogue,
@@ -35,12 +39,17 @@ export function contextOn(store: Store, config: Config, retention = { keptFromMs
   return { config, clock: store.clock, store, threads, log: pino({ level: 'silent' }), metrics: new Registry() }
 }
 
-export function problemsOn(context: FeatureContext) {
-  const book = openProblemBook(context.threads, context.config, () => 0)
-  return { book, tracker: new ProblemTracker(book, context.log) }
+export function problemsOn({ threads, config, log }: TestContext) {
+  const bookOf = (reader: ThreadReader) => openProblemBook(reader, config, () => 0)
+  return { bookOf, trackers: new ProblemTrackers({ log, openBook: () => bookOf(threads), watchedTenants: () => [] }) }
 }
 
-export function feedOn({ threads, clock, log }: FeatureContext): ThreadFeed {
+/** A feature whose routes can be asked with no engine before them. */
+export function behindGate(feature: Feature, { threads }: TestContext): Feature {
+  return { ...feature, routes: createApi().use(readerGate(threads)).route('/', feature.routes!) as Api }
+}
+
+export function feedOn({ threads, clock, log }: TestContext): ThreadFeed {
   return new ThreadFeed({ log, threads, ownProgressMs: clock.now, isShared: false })
 }
 
@@ -49,5 +58,6 @@ export type AlertsUnderTest = Required<Feature> & { feed: ThreadFeed }
 /** The alerts of one collector on this store. */
 export function alertsOn(store: Store, settings: object = {}): AlertsUnderTest {
   const context = contextOn(store, configFileSchema.parse(settings))
-  return { ...(createAlerts(context, problemsOn(context), () => 0) as Required<Feature>), feed: feedOn(context) }
+  const alerts = createAlerts(context, problemsOn(context).trackers, () => 0)
+  return { ...(behindGate(alerts, context) as Required<Feature>), feed: feedOn(context) }
 }

@@ -12,6 +12,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   alerts: () => import('./alerts.ts'),
   rates: () => import('./rates.ts'),
   problems: () => import('./problems.ts'),
+  tenants: () => import('./tenants.ts'),
   dashboard: () => import('./dashboard.ts'),
   credo: () => import('./credo.ts'),
   acapy: () => import('./acapy.ts'),

@@ -7,10 +7,10 @@ import { startCollector, temporaryFolder, type Collector } from '../support/coll
 import { freePort } from '../support/free-port.ts'
 import { wireReport } from '../support/reports.ts'
 import { startNginx, type Nginx } from './nginx.ts'
-import { useBrowser } from './tab.ts'
+import { texts, useBrowser } from './tab.ts'
 
 const manual = /```yaml\n([^`]+)```/.exec(readFileSync('docs/access.md', 'utf8'))![1]!
-const ingestToken = /token: (\w+), tenant/.exec(manual)![1]!
+const [ingestToken, libraryToken] = [...manual.matchAll(/token: (\w+), tenant:/g)].map(([, token]) => token)
 const open = useBrowser()
 let collector: Collector
 let nginx: Nginx
@@ -56,4 +56,26 @@ test('the dashboard says who is signed in, and offers only what they may do', as
   await page.getByRole('button', { name: 'Silence', exact: true }).click()
   await page.getByRole('dialog').getByRole('button', { name: 'Silence' }).click()
   await page.getByText('by on-call@ops.example').waitFor()
+})
+
+test('a reader with several tenants switches between them, and keeps that from page to page', async () => {
+  const post = (token: string, id: string, label: string) =>
+    fetch(`${nginx.origin}/t/${token}/`, { method: 'POST', body: JSON.stringify(wireReport(id, label)) })
+  await post(libraryToken!, 'loan', 'Library')
+  signedIn = { email: 'clerk@town.example', groups: 'town-hall,library' }
+  const page = await open(nginx.origin)
+  const listed = () => texts(page.getByRole('table', { name: 'Threads' }).locator('code'))
+  await listed().toEqual(['loan', 'm'])
+
+  await page.getByLabel('Tenant').selectOption({ label: 'Library' })
+  await listed().toEqual(['loan'])
+  await page.getByRole('link', { name: 'Agents' }).click()
+  await texts(page.getByRole('table', { name: 'Agents' }).locator('strong')).toEqual(['Library'])
+  await page.getByText('clerk@town.example (viewer)').waitFor()
+
+  await page.getByLabel('Tenant').selectOption('town-hall')
+  await page.getByText('clerk@town.example (operator)').waitFor()
+  await page.getByRole('link', { name: 'Set up' }).click()
+  await page.getByText('Import a log').waitFor()
+  expect(await page.getByText('Recently rejected').count()).toBe(0)
 })

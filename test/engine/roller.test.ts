@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest'
 import { MINUTE_MS } from '../../collector/base/clock.ts'
 import { loadConfig } from '../../collector/base/config/config.ts'
 import { openStore, type Store } from '../../collector/clickhouse/store.ts'
-import type { Feature, FeatureContext } from '../../collector/features/feature.ts'
+import type { Feature } from '../../collector/features/feature.ts'
 import { createProblems } from '../../collector/features/problems/problems.ts'
 import { createTotals } from '../../collector/features/totals/totals.ts'
 import { blocksOf } from '../../collector/threads/totals/blocks.ts'
@@ -11,7 +11,7 @@ import { rollOnce, type RollSizes } from '../../collector/threads/totals/roll.ts
 import { rollups } from '../../collector/threads/totals/rollups.ts'
 import { currentSlices, loadSliceIndex, rowsIn } from '../../collector/threads/totals/slices.ts'
 import { DAY_MS } from '../../protocol/time.ts'
-import { contextOn, feedOn, problemsOn } from '../alerts/assembled.ts'
+import { behindGate, contextOn, feedOn, problemsOn, type TestContext } from '../alerts/assembled.ts'
 import { temporaryFolder } from '../support/collector.ts'
 import { insertGeneratedThreads } from '../support/thread-rows.ts'
 
@@ -24,7 +24,7 @@ const ragged = `from=${spread.fromMs + 0.37 * DAY_MS}&to=${burst.fromMs + 7301}`
 const config = loadConfig({ data: temporaryFolder(), 'stall-after': '1h,present-proof=2d' }, {})
 const retention = { keptFromMs: 0 }
 let store: Store
-let context: FeatureContext
+let context: TestContext
 let totals: Feature
 
 beforeAll(async () => {
@@ -41,11 +41,11 @@ afterAll(async () => {
   rmSync(config.data, { recursive: true })
 })
 
-function withProblems(on: FeatureContext): Feature {
-  const { book, tracker } = problemsOn(on)
+function withProblems(on: TestContext): Feature {
+  const { bookOf, trackers } = problemsOn(on)
   const feature = createTotals(on, sizes)
-  feature.routes!.route('/', createProblems(book, tracker).routes!)
-  return feature
+  feature.routes!.route('/', createProblems(bookOf, trackers).routes!)
+  return behindGate(feature, on)
 }
 
 function answers({ routes }: Feature): Promise<any[]> {

@@ -14,6 +14,9 @@ const grants = [
   { group: 'hôtel', role: 'viewer' },
   { user: 'desk', role: 'viewer' },
   { token: 'short', name: 'grafana', role: 'viewer' },
+  { group: 'town', role: 'operator', tenants: ['town'] },
+  { group: 'bank', role: 'viewer', tenants: ['bank'] },
+  { group: 'port', role: 'operator', tenants: ['port'] },
 ]
 function configure(changes: object = {}): void {
   const ingest = [{ token: 'towns-token', tenant: 'town' }]
@@ -95,6 +98,20 @@ it('makes what is posted with a bound token its tenant’s, whatever it claims',
   expect(await (await ask(admin, 'GET /api/export')).text()).not.toContain('bank')
 })
 
+it('gives a person each role for its own tenants, and makes their import that tenant’s', async () => {
+  const [clerk, auditor] = [person('clerk', 'town,bank'), person('auditor', 'town,port')]
+  const session = async (query = '') => (await ask(clerk, `GET /api/session${query}`)).json()
+  expect(await session()).toMatchObject({ role: 'viewer', tenants: ['bank', 'town'] })
+  expect(await session('?tenant=town')).toMatchObject({ role: 'operator' })
+
+  const log = { ...wireReport('imported', 'a'), tenant: 'bank' }
+  expect((await ask(clerk, 'POST /api/import?tenant=bank', log)).status).toBe(403)
+  expect((await ask(auditor, 'POST /api/import', log)).status).toBe(400)
+  expect((await ask(clerk, 'POST /api/import', log)).status).toBe(200)
+  await collector.settle()
+  expect((await collector.get('/api/threads/imported')).tenants).toEqual(['town'])
+})
+
 it('logs who did what, keeps that over kill -9, and drops a forgotten id from it', async () => {
   const failed = { ...wireReport('thread-471', 'a', { outcome: 'ERR (no)' }), connection_id: 'person-471' }
   await ask(bearer('towns-token'), 'POST /', failed)
@@ -137,13 +154,17 @@ it('logs who did what, keeps that over kill -9, and drops a forgotten id from it
   expect(await audit(from)).toEqual([...blanked, ...deeds, expect.stringMatching(/ forget connection$/)])
 })
 
-it('ends the live stream of a reader who loses their grant on SIGHUP, and no other', async () => {
+it('ends the live stream of a reader who loses their grant or a tenant on SIGHUP, and no other', async () => {
   const listen = async (who: Who) => (await ask(who, 'GET /api/live')).body!.getReader()
-  const [lost, kept] = [await listen(viewer), await listen(operator)]
-  await Promise.all([lost.read(), kept.read()])
-  configure({ grants: grants.slice(0, 2) })
+  const [lost, narrowed, kept] = [
+    await listen(viewer),
+    await listen(person('clerk', 'town,bank')),
+    await listen(operator),
+  ]
+  await Promise.all([lost.read(), narrowed.read(), kept.read()])
+  configure({ grants: [...grants.slice(0, 2), grants[5]] })
   collector.process.kill('SIGHUP')
-  await expect(lost.read()).rejects.toThrow()
+  await Promise.all([lost, narrowed].map((stream) => expect(stream.read()).rejects.toThrow()))
   expect([await statusOf(viewer, 'GET /api/threads'), await statusOf(bearer('short'), 'GET /api/threads')]).toEqual([
     403, 401,
   ])
@@ -157,7 +178,7 @@ it('ends the live stream of a reader who loses their grant on SIGHUP, and no oth
 it.each([
   [{ proxy: { secret: '' } }, 'access.proxy.secret: must not be empty'],
   [{ proxy: undefined }, 'needs access.proxy'],
-  [{ grants: [{ group: 'town', role: 'viewer', tenants: ['town'] }] }, 'cannot be limited to tenants'],
+  [{ grants: [{ group: 'town', role: 'viewer', tenants: [] }] }, 'expected at least one tenant'],
   [{ ingest: [{ token: 'short', tenant: 'town' }] }, 'must differ'],
 ])('does not start with %j', async (changes, cause) => {
   configure(changes)

@@ -113,7 +113,7 @@ export async function startTestEngine(firstSettings: object): Promise<TestEngine
       clock.advance(afterMs)
       const nowMs = clock.now()
       while ((running.engine.leader?.feed.nowMs ?? 0) < nowMs) await new Promise((resolve) => setTimeout(resolve, 10))
-      await running.engine.tracker.look()
+      for (const tracker of running.engine.trackers.all.values()) await tracker.look()
     },
     async get(path, init) {
       const response = await app.request(path, init)

@@ -13,6 +13,15 @@ export function covers(role: Role | null, needed: Role): boolean {
 const name = z.string().trim().min(1).max(256)
 const header = z.string().regex(/^[\w-]+$/, 'expected the name of a header')
 
+/** An empty list is refused, since whoever wrote it may have meant either none or all. */
+export const tenantsSchema = z
+  .array(
+    z.string('expected a tenant’s id; quote one that is all digits').trim().min(1).max(256),
+    'expected a list of tenants',
+  )
+  .min(1, 'expected at least one tenant; leave it out for all')
+  .optional()
+
 const proxySchema = z.strictObject({
   secret: z
     .string('expected the secret that the proxy sends; quote one that is all digits')
@@ -30,8 +39,7 @@ const grantSchema = z
     token: token.optional(),
     name: name.optional().describe('What the audit log calls the holder of the token'),
     role: z.enum(ROLES),
-    // Refused and not ignored, since the grant would then cover every tenant.
-    tenants: z.never('a grant cannot be limited to tenants').optional(),
+    tenants: tenantsSchema.describe('Without it, the grant covers all tenants and the platform’s own reports'),
   })
   .refine(
     ({ group, user, token }) => [group, user, token].filter((one) => one !== undefined).length === 1,

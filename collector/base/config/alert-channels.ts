@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { tenantsSchema } from './access.ts'
 import { nameSchema, oneOrMore } from './alert-values.ts'
 
 function hasReadableCredentials(text: string): boolean {
@@ -23,8 +24,13 @@ function urlSchema(scheme: string): z.ZodType<string> {
 
 const address = z.string().regex(/^[^\r\n]*[^\s@]@[^\s@][^\r\n]*$/, 'expected a mail address')
 
-const overHttp = {
+const everyChannel = {
   name: nameSchema,
+  tenants: tenantsSchema.describe('It is told of these tenants’ own alerts, and not of the platform’s'),
+}
+
+const overHttp = {
+  ...everyChannel,
   url: urlSchema('http'),
   headers: z
     .record(
@@ -55,7 +61,7 @@ export const channelSchema = z.discriminatedUnion(
     }),
     z.strictObject({
       type: z.literal('mail'),
-      name: nameSchema,
+      ...everyChannel,
       url: urlSchema('smtp').describe('smtp://user:password@host:587, or smtps:// for TLS from the start'),
       from: address,
       to: oneOrMore(address, 'a mail address'),

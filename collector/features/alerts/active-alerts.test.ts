@@ -24,6 +24,7 @@ function noAlerts(groupOf?: (handler: string) => string): ActiveAlerts {
 function fail(active: ActiveAlerts, ...failures: Failure[]): AlertRecord {
   const alerts = active.alertsFor(
     rule,
+    '',
     failures.map(([handler, cause]) => ({ handler, cause })),
   )
   for (const [alert, own] of alerts) {

@@ -3,11 +3,19 @@ import { appendTo } from '../../../protocol/append-to.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
+import { PLATFORM } from '../../base/tenants.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import { broadFormOf } from '../../reconstruct/model/cause.ts'
 import { readAlerts, readHandlers, type AlertLog } from './alert-log.ts'
 import { foldSubjects, subjectKey, type AlertSubject } from './folding.ts'
-import { isSettled, OTHER_CAUSES, ownProblemId, type AlertRecord, type StoredSample } from './model/alert-record.ts'
+import {
+  audienceOf,
+  isSettled,
+  OTHER_CAUSES,
+  ownProblemId,
+  type AlertRecord,
+  type StoredSample,
+} from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 
 export interface ActiveAlertsOptions {
@@ -26,7 +34,7 @@ export class ActiveAlerts {
   readonly #onNews: () => void
   readonly #groupOf: (handler: string) => string
   readonly #byId = new Map<string, AlertRecord>()
-  /** By rule and `subjectKey`, the alerts that take new occurrences. */
+  /** By rule and audience, and then by `subjectKey`, the alerts that take new occurrences. */
   readonly #bySubject = new Map<string, Map<string, AlertRecord>>()
   /** For each open alert that spans handlers, their names. */
   readonly #handlers = new Map<AlertRecord, Set<string>>()
@@ -73,18 +81,19 @@ export class ActiveAlerts {
   }
 
   /** Sorts what a rule has found in one batch by the alerts that take it. A new alert counts nothing yet. */
-  alertsFor<Found extends Pick<AlertSubject, 'handler' | 'cause'>>(
+  alertsFor<Found extends Pick<AlertSubject, 'handler' | 'tenant' | 'cause'>>(
     rule: Rule,
+    audience: string,
     batch: Found[],
   ): Map<AlertRecord, Found[]> {
-    const open = this.#openBy(rule.name)
+    const open = this.#openBy(rule.name, audience)
     // This rule's handlers are named one by one in the config, so they make no flood and each matters.
     const isFolded = rule.when !== 'silent-agent'
     const entries = batch.map((found) => ({ found, subject: isFolded ? this.#subjectOf(found, open) : found }))
     if (isFolded) foldSubjects(entries, open, this.#clock.now())
     const alerts = new Map<AlertRecord, Found[]>()
     for (const { found, subject } of entries)
-      appendTo(alerts, open.get(subjectKey(subject)) ?? this.#open(subject, rule), found)
+      appendTo(alerts, open.get(subjectKey(subject)) ?? this.#open(subject, rule, audience), found)
     return alerts
   }
 
@@ -187,22 +196,25 @@ export class ActiveAlerts {
     this.#onNews()
   }
 
-  #subjectOf({ handler, cause }: AlertSubject, open: Map<string, AlertRecord>): AlertSubject {
-    if (open.has(subjectKey({ handler, cause }))) return { handler, cause }
+  #subjectOf({ handler, tenant, cause }: AlertSubject, open: Map<string, AlertRecord>): AlertSubject {
+    const own = { handler, tenant, cause }
+    if (open.has(subjectKey(own))) return own
     // A stored alert with the broad form of this cause goes on, if its samples show that it is about the same thing.
     const details = cause.match(/[\w.-]*\d(?:[\w.:-]*\w)?/g)
-    const broad = details && open.get(subjectKey({ handler, cause: broadFormOf(cause) }))
+    const broad = details && open.get(subjectKey({ ...own, cause: broadFormOf(cause) }))
     if (broad?.samples.some(({ text }) => details?.every((detail) => text.includes(detail)))) return broad
     const group = handler === null ? null : this.#groupOf(handler)
-    return group === null || group === handler ? { handler, cause } : { handler: null, group, cause }
+    return group === null || group === handler ? own : { handler: null, group, cause }
   }
 
-  #open({ handler, group, cause }: AlertSubject, { name, severity }: Rule): AlertRecord {
+  #open({ handler, group, tenant, cause }: AlertSubject, { name, severity }: Rule, audience: string): AlertRecord {
     const now = formatTime(this.#clock.now())
     const alert: AlertRecord = {
       id: randomBytes(10).toString('hex'),
       rule: name,
       handler,
+      ...(tenant !== undefined && { tenant }),
+      ...(audience !== PLATFORM && { forTenant: audience }),
       ...(group !== undefined && { group, handlerCount: 0, handlers: [] }),
       cause,
       severity,
@@ -225,15 +237,16 @@ export class ActiveAlerts {
     return alert
   }
 
-  #openBy(rule: string): Map<string, AlertRecord> {
-    const open = this.#bySubject.get(rule) ?? new Map<string, AlertRecord>()
-    this.#bySubject.set(rule, open)
+  /** Each audience has its own, so no tenant's flood folds another's alerts. */
+  #openBy(rule: string, audience: string): Map<string, AlertRecord> {
+    const open = this.#bySubject.get(`${rule} ${audience}`) ?? new Map<string, AlertRecord>()
+    this.#bySubject.set(`${rule} ${audience}`, open)
     return open
   }
 
   #adopt(alert: AlertRecord): void {
     this.#byId.set(alert.id, alert)
-    const open = this.#openBy(alert.rule)
+    const open = this.#openBy(alert.rule, audienceOf(alert))
     if (alert.isClosed || open.has(subjectKey(alert))) return
     open.set(subjectKey(alert), alert)
     if (alert.group !== undefined) this.#handlers.set(alert, new Set())
@@ -241,7 +254,7 @@ export class ActiveAlerts {
 
   /** Leaves the alert's subject free for another. */
   #release(alert: AlertRecord): void {
-    const open = this.#openBy(alert.rule)
+    const open = this.#openBy(alert.rule, audienceOf(alert))
     if (open.get(subjectKey(alert)) === alert) open.delete(subjectKey(alert))
     this.#handlerTotal -= this.#handlers.get(alert)?.size ?? 0
     this.#handlers.delete(alert)

@@ -1,9 +1,9 @@
 import { appendTo } from '../../../protocol/append-to.ts'
 import { Mutex } from '../../base/mutex.ts'
 import { chunks } from '../../clickhouse/chunks.ts'
-import { dateTime, type Parameters, type Pool } from '../../clickhouse/pool.ts'
+import { dateTime, type Parameters, type Pool, type RowReader } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
-import { isSettled, type AlertRecord, type OccurrenceRecord, type Postings } from './model/alert-record.ts'
+import { audienceOf, isSettled, type AlertRecord, type OccurrenceRecord, type Postings } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 
 export const ALERTS = "alert_log FINAL WHERE shard = 0 AND kind = 'alert'"
@@ -11,7 +11,7 @@ export const OCCURRENCES = "alert_log FINAL WHERE shard = 0 AND kind = 'occurren
 /** Whether an alert lists the parameter `handler` among those that it spans. */
 export const LISTS_HANDLER = "has(JSONExtract(body, 'handlers', 'Array(String)'), {handler: String})"
 
-export async function readAlerts(pool: Pool, clauses: string, parameters?: Parameters): Promise<AlertRecord[]> {
+export async function readAlerts(pool: RowReader, clauses: string, parameters?: Parameters): Promise<AlertRecord[]> {
   const rows = await pool.rows<{ body: string }>(`SELECT body FROM ${ALERTS} AND ${clauses}`, parameters)
   return rows.map(({ body }) => JSON.parse(body) as AlertRecord)
 }
@@ -22,7 +22,7 @@ export async function readOccurrences(
   parameters: Parameters,
 ): Promise<OccurrenceRecord[]> {
   const rows = await pool.rows<OccurrenceRecord & { body: string; writtenMs: number }>(
-    `SELECT key, alert_id AS alertId, thread_id AS threadId, handler, is_open AS isOpen, body,
+    `SELECT key, alert_id AS alertId, thread_id AS threadId, handler, audience, tenant, is_open AS isOpen, body,
        toUnixTimestamp64Milli(written_at) AS writtenMs FROM ${OCCURRENCES} AND ${clauses}`,
     parameters,
   )
@@ -108,6 +108,8 @@ export class AlertLog {
     this.#put('alert', alert.id, () => ({
       is_open: alert.state === 'firing',
       handler: alert.handler ?? '',
+      audience: audienceOf(alert),
+      tenant: alert.tenant ?? '',
       rule: alert.rule,
       cause: alert.cause,
       opened_ms: Date.parse(alert.openedAt),
@@ -117,9 +119,9 @@ export class AlertLog {
     }))
   }
 
-  putOccurrence({ key, alertId, threadId, handler, isOpen, postings }: OccurrenceRecord): void {
+  putOccurrence({ key, alertId, threadId, isOpen, postings, ...whose }: OccurrenceRecord): void {
     const body = postings && postings.count < Infinity ? JSON.stringify(postings) : ''
-    this.#put('occurrence', key, () => ({ is_open: isOpen, handler, alert_id: alertId, thread_id: threadId, body }))
+    this.#put('occurrence', key, () => ({ ...whose, is_open: isOpen, alert_id: alertId, thread_id: threadId, body }))
   }
 
   putCursor(key: string, cursor: object): void {

@@ -1,23 +1,27 @@
+import type { Tenants } from '../../base/tenants.ts'
+import type { ProblemTrackers } from '../../threads/problems/trackers.ts'
 import type { Feature, FeatureContext } from '../feature.ts'
 import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog } from './alert-log.ts'
-import { createChannels } from './channels/channels.ts'
+import { createChannels, mayTell } from './channels/channels.ts'
 import { Evaluator } from './evaluator.ts'
 import { keptParts } from './expiry.ts'
 import { removeFromAlerts } from './removal.ts'
 import { registerAlertMetrics } from './metrics.ts'
-import type { Problems } from './problem-links.ts'
+import { openProblemBook } from './problem-links.ts'
 import { alertRoutes } from './routes.ts'
 
 /**
  * Alerts: any collector serves their routes, and the one that leads applies the rules and sends. `expiredMs` gives the
  * time before which reports have passed retention.
  */
-export function createAlerts(context: FeatureContext, problems: Problems, expiredMs: () => number): Feature {
+export function createAlerts(context: FeatureContext, trackers: ProblemTrackers, expiredMs: () => number): Feature {
   const { config, store } = context
   let channels = createChannels(config)
-  const names = (): { channels: string[]; rules: string[] } => ({
-    channels: [...channels.keys()],
+  const names = (tenants: Tenants = null): { channels: string[]; rules: string[] } => ({
+    channels: [...channels.keys()].filter(
+      (name) => tenants?.some((forTenant) => mayTell(config)(name, { forTenant })) ?? true,
+    ),
     rules: config.alerts.rules.map(({ name }) => name),
   })
   // The config file may name the flag's channel, and cannot know whether the flag is given.
@@ -33,12 +37,12 @@ export function createAlerts(context: FeatureContext, problems: Problems, expire
       store,
       expiredMs,
       withoutExpired: (record) => ({ ...record, ...keptParts(record, config.alerts.rules, expiredMs()) }),
-      book: problems.book,
+      bookOf: (threads) => openProblemBook(threads, config, expiredMs),
       names,
       onControl: () => evaluator?.wake(),
     }),
     async lead(feed) {
-      const starting = new Evaluator({ ...context, problems, feed, channels, metrics })
+      const starting = new Evaluator({ ...context, trackers, feed, channels, metrics })
       await starting.start()
       evaluator = starting
     },

@@ -78,7 +78,7 @@ export class ChangeFollower {
     for (const examined of threads) {
       if (examined.isLazy) continue
       const { head, replacedIds } = examined
-      for (const rule of this.#rules) rule.collect(rule.atOnce?.(examined) ?? [], examined, occurrences)
+      for (const rule of this.#rules) rule.collect(rule.atOnce, examined, occurrences)
       for (const id of replacedIds) counter.moveWatch(id, head.id)
       const watched = counter.watchedIn(head.id)
       if (watched) for (const key of this.#goneFrom(examined, watched)) gone.set(key, head.id)
@@ -89,7 +89,8 @@ export class ChangeFollower {
   #goneFrom(examined: AssembledThread, watched: Set<string>): string[] {
     const found: Occurrence[] = []
     for (const { atOnce, onceQuiet, collect } of this.#rules) {
-      collect([...(atOnce?.(examined) ?? []), ...(onceQuiet?.find(examined) ?? [])], examined, found)
+      collect(atOnce, examined, found)
+      collect(onceQuiet?.find, examined, found)
     }
     const keys = new Set(found.map(({ key }) => key))
     return [...watched].filter((key) => !keys.has(key))

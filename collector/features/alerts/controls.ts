@@ -3,6 +3,7 @@ import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import { audienceOf } from './model/alert-record.ts'
 import type { Alert, Silence } from './model/schemas.ts'
 import { silencedUntil, type Subject } from './silence-match.ts'
 
@@ -36,10 +37,11 @@ export async function readControls(pool: Pool, clock: Clock): Promise<Controls> 
   return {
     silences,
     attentionTo(alert) {
+      const applying = silences.filter(({ tenants }) => !tenants.length || tenants.includes(audienceOf(alert)))
       const at = acknowledged.get(alert.id)
       return {
         acknowledgedAt: at && at >= (alert.reopenedAt ?? '') ? at : null,
-        silencedUntil: silencedUntil(silences, alert),
+        silencedUntil: silencedUntil(applying, alert),
       }
     },
   }

@@ -2,9 +2,11 @@ import { isDeepStrictEqual } from 'node:util'
 import { DAY_MS } from '../../../protocol/time.ts'
 import { watchSteps } from '../../base/clock.ts'
 import { groupNamer } from '../../base/config/handler-groups.ts'
+import { watchedTenants } from '../../base/config/watched-tenants.ts'
 import { Jobs } from '../../base/jobs.ts'
 import type { ForgetSubject } from '../../threads/erase/plan.ts'
 import { ThreadFeed } from '../../threads/feed/feed.ts'
+import type { ProblemTrackers } from '../../threads/problems/trackers.ts'
 import type { FeatureContext } from '../feature.ts'
 import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog, readCursors } from './alert-log.ts'
@@ -17,13 +19,13 @@ import { removeFromAlerts } from './removal.ts'
 import type { AlertMetrics } from './metrics.ts'
 import { Notifier } from './notifier.ts'
 import { isWatched, OccurrenceCounter } from './occurrences.ts'
-import { ProblemLinks, type Problems } from './problem-links.ts'
-import { compileThreadRules, type ThreadRule } from './thread-rules.ts'
+import { ProblemLinks } from './problem-links.ts'
+import { compileThreadRules, tenantViews, type ThreadRule } from './thread-rules.ts'
 import { measuredRule, quietRule, type SavedCursor, type TimedRule } from './timed-rules.ts'
 
 export interface EvaluatorOptions extends Omit<FeatureContext, 'metrics'> {
   feed: ThreadFeed
-  problems: Problems
+  trackers: ProblemTrackers
   channels: Map<string, Channel>
   metrics: AlertMetrics
 }
@@ -53,7 +55,10 @@ export class Evaluator {
     const groupOf = groupNamer(config['handler-groups'])
     this.active = new ActiveAlerts({ alertLog: this.#alertLog, clock, groupOf, onNews: () => this.wake() })
     this.#counter = new OccurrenceCounter(store, this.#alertLog, this.active)
-    this.#rules = compileThreadRules(config.alerts.rules)
+    this.#rules = compileThreadRules(
+      config.alerts.rules,
+      tenantViews(watchedTenants(config), options.feed.threads.catalogue),
+    )
   }
 
   get warnings(): string[] {
@@ -63,7 +68,7 @@ export class Evaluator {
 
   /** If it fails, nothing has been left running. */
   async start(): Promise<void> {
-    const { config, store, feed, problems } = this.#options
+    const { config, store, feed, trackers } = this.#options
     const { active } = this
     const parts = { ...this.#options, active, alertLog: this.#alertLog, counter: this.#counter, jobs: this.#jobs }
     await this.#alertLog.open()
@@ -80,7 +85,7 @@ export class Evaluator {
     const follower = (this.#follower = new ChangeFollower(this.#rules, cursors, parts))
     await this.#alertLog.flush()
 
-    const links = new ProblemLinks(problems, active, config.alerts.rules)
+    const links = new ProblemLinks(trackers, active, config.alerts.rules)
     this.#notifier = new Notifier({ ...parts, links })
     const following = this.#jobs.repeat('Checking changed threads for alerts', () =>
       follower.check(() => this.#jobs.isStopped),
@@ -95,7 +100,7 @@ export class Evaluator {
       return Infinity
     })
     const afterLook = [linking, ...checks.filter((_, index) => this.#timedRules[index]?.followsProblems)]
-    this.#stopListening = problems.tracker.afterEachLook(() => afterLook.forEach(({ wake }) => wake()))
+    this.#stopListening = trackers.afterEachLook(() => afterLook.forEach(({ wake }) => wake()))
     this.#followClock()
   }
 

@@ -2,10 +2,10 @@ import { OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 
 /** What one alert of a rule is about. An alert that spans handlers has a `group` and no `handler`. */
-export type AlertSubject = Pick<AlertRecord, 'handler' | 'group' | 'cause'>
+export type AlertSubject = Pick<AlertRecord, 'handler' | 'group' | 'tenant' | 'cause'>
 
-export function subjectKey({ handler, group, cause }: AlertSubject): string {
-  return JSON.stringify([handler, group, cause])
+export function subjectKey({ handler, group, tenant, cause }: AlertSubject): string {
+  return JSON.stringify([handler, group, tenant, cause])
 }
 
 /** What the names of a crowd share: `wallet-*` for `wallet-17` and `wallet-ann`, and `#` for names that are only ids. */
@@ -27,20 +27,29 @@ interface Fold {
   maxRecent?: number
 }
 
-function inFamily({ handler }: AlertSubject, cause: string): AlertSubject | undefined {
+function inFamily({ handler, tenant }: AlertSubject, cause: string): AlertSubject | undefined {
   const group = handler === null ? undefined : familyOf(handler)
-  return group === undefined ? undefined : { handler: null, group, cause }
+  return group === undefined ? undefined : { handler: null, group, tenant, cause }
+}
+
+function inTenant({ tenant }: AlertSubject, cause: string): AlertSubject | undefined {
+  return tenant === undefined ? undefined : { handler: null, group: '*', tenant, cause }
 }
 
 /** Narrowest first, so that a flood is taken out before it can use up a limit that it shares with others. */
 const FOLDS: Fold[] = [
   { widen: (subject) => inFamily(subject, subject.cause), maxOpen: alertLimits.handlersPerCauseInFamily },
+  { widen: (subject) => inTenant(subject, subject.cause), maxOpen: alertLimits.handlersPerCauseInFamily },
   {
     widen: ({ handler, group, cause }) => ((handler ?? group) ? { handler: null, group: '*', cause } : undefined),
     maxOpen: alertLimits.handlersPerCause,
   },
-  { widen: ({ handler, group }) => ({ handler, group, cause: OTHER_CAUSES }), ...alertLimits.perHandler },
+  {
+    widen: ({ handler, group, tenant }) => ({ handler, group, tenant, cause: OTHER_CAUSES }),
+    ...alertLimits.perHandler,
+  },
   { widen: (subject) => inFamily(subject, OTHER_CAUSES), ...alertLimits.perHandler },
+  { widen: (subject) => inTenant(subject, OTHER_CAUSES), ...alertLimits.perHandler },
   { widen: () => ({ handler: null, group: '*', cause: OTHER_CAUSES }), ...alertLimits.perRule },
 ]
 

@@ -31,8 +31,13 @@ export function registerAlertMetrics(
   })
   addGauge(
     registry,
-    { name: 'didtrace_alerts_firing', help: 'Alerts that are firing.', label: ['rule', () => names().rules] },
-    (rule) => liveAlerts().filter((alert) => alert.state === 'firing' && alert.rule === rule).length,
+    {
+      name: 'didtrace_alerts_firing',
+      help: 'Alerts that are firing, without those that tenants have of their own.',
+      label: ['rule', () => names().rules],
+    },
+    (rule) =>
+      liveAlerts().filter((alert) => alert.state === 'firing' && alert.rule === rule && !alert.forTenant).length,
   )
   return { countDelivery: (channel, result) => deliveries.inc({ channel, result }) }
 }

@@ -1,16 +1,18 @@
 import { randomBytes } from 'node:crypto'
+import { appendTo } from '../../../protocol/append-to.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
+import { watchedTenants } from '../../base/config/watched-tenants.ts'
 import type { Job, Jobs } from '../../base/jobs.ts'
 import type { FeatureContext } from '../feature.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import type { AlertLog } from './alert-log.ts'
 import type { Channel } from './channels/channel.ts'
-import { configuredName } from './channels/channels.ts'
+import { configuredName, mayTell } from './channels/channels.ts'
 import { isMeasured } from './conditions/measures.ts'
 import { readControls, type Attention, type Controls } from './controls.ts'
 import type { AlertMetrics } from './metrics.ts'
-import { isUnsent, OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
+import { audienceOf, isUnsent, OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import { dashboardUrl } from './model/notification.ts'
 import type { Delivery } from './model/schemas.ts'
@@ -58,12 +60,20 @@ export class Notifier {
   readonly #rules: Map<string, Rule>
   readonly #unstored = new Set<Delivery>()
   readonly #job: Job
+  readonly #mayTell: ReturnType<typeof mayTell>
+  readonly #watchedTenants: Set<string>
 
   constructor(options: NotifierOptions) {
     const { config, channels, active, jobs, alertLog } = (this.#options = options)
     this.#rules = new Map(config.alerts.rules.map((rule) => [rule.name, rule]))
+    this.#mayTell = mayTell(config)
+    this.#watchedTenants = new Set(watchedTenants(config))
     for (const alert of active.alerts)
-      this.#cancel(alert, 'the channel is no longer configured', (name) => !channels.has(name))
+      this.#cancel(
+        alert,
+        'the channel is no longer configured',
+        (name) => !channels.has(name) || !this.#mayTell(name, alert),
+      )
 
     const saving = jobs.repeat('Storing alert deliveries', async () => {
       await alertLog.flush()
@@ -71,7 +81,14 @@ export class Notifier {
     })
     const isStored = (delivery: Delivery): boolean => !this.#unstored.has(delivery)
     const controls = (): Promise<Controls> => readControls(options.store.writes, options.clock)
-    const shared = { ...options, controls, baseUrl: dashboardUrl(config), isStored, onChange: saving.wake }
+    const shared = {
+      ...options,
+      controls,
+      baseUrl: dashboardUrl(config),
+      isStored,
+      mayTell: this.#mayTell,
+      onChange: saving.wake,
+    }
     this.senders = [...channels].map(([name, channel]) => new Sender({ ...shared, name, channel }))
     this.#job = jobs.repeat('Preparing alert notifications', () => this.#step())
   }
@@ -94,7 +111,8 @@ export class Notifier {
     const due = new Set(active.alerts.filter(isDue))
     const controls = due.size ? await readControls(store.writes, clock) : undefined
     const isSent = (alert: AlertRecord): boolean => !alert.told || !this.#isHeld(alert, controls?.attentionTo(alert))
-    await this.#options.links.prepare([...due].filter(isSent))
+    const isQuoted = (alert: AlertRecord): boolean => !alert.forTenant || this.#channelsOf(alert).length > 0
+    await this.#options.links.prepare([...due].filter((alert) => isSent(alert) && isQuoted(alert)))
     for (const alert of active.alerts) {
       const attention = due.has(alert) && isDue(alert) && controls?.attentionTo(alert)
       if (attention && !this.#tell(alert, attention)) {
@@ -104,8 +122,10 @@ export class Notifier {
         nextMs = Math.min(nextMs, this.#owedBy(alert)?.atMs ?? Infinity)
       }
     }
-    const waiting = active.alerts.filter(({ isClosed }) => isClosed)
-    for (const alert of waiting.slice(0, -alertLimits.waitingAlerts)) this.#cancel(alert, 'too many were waiting')
+    const waiting = new Map<string, AlertRecord[]>()
+    for (const alert of active.alerts) if (alert.isClosed) appendTo(waiting, audienceOf(alert), alert)
+    for (const own of waiting.values())
+      for (const alert of own.slice(0, -alertLimits.waitingAlerts)) this.#cancel(alert, 'too many were waiting')
 
     await alertLog.flush()
     if (this.#unstored.size) {
@@ -120,7 +140,7 @@ export class Notifier {
     const { config } = this.#options
     const rule = this.#rules.get(alert.rule)
     if (alert.isClosed) return Infinity
-    if (!rule) return 0
+    if (!rule || (alert.forTenant && !this.#watchedTenants.has(alert.forTenant))) return 0
     const afterMs = ('resolve-after' in rule && rule['resolve-after']) || config.alerts['resolve-after']
     if (!isMeasured(rule)) return Date.parse(alert.lastSeenAt) + afterMs
     return alert.resolvedAt ? Date.parse(alert.resolvedAt) + afterMs : Infinity
@@ -155,7 +175,9 @@ export class Notifier {
   #channelsOf(alert: AlertRecord): string[] {
     const rule = this.#rules.get(alert.rule)
     const wanted = rule ? rule.channels : alert.deliveries.map(({ channel }) => configuredName(channel))
-    return [...this.#options.channels.keys()].filter((name) => wanted?.includes(configuredName(name)) ?? true)
+    return [...this.#options.channels.keys()].filter(
+      (name) => this.#mayTell(name, alert) && (wanted?.includes(configuredName(name)) ?? true),
+    )
   }
 
   #addDelivery(alert: AlertRecord, channel: string, reason: Delivery['reason']): void {

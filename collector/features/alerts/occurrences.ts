@@ -63,7 +63,7 @@ export class OccurrenceCounter {
     for (const found of await findOccurrences(this.#store.writes, unknown)) this.#recent.set(found.key, found)
 
     // New ones first, so that an alert is not resolved for a moment between one occurrence and the next.
-    const fresh = new Map<Rule, Occurrence[]>()
+    const fresh = new Map<string, Occurrence[]>()
     const freshKeys = new Set<string>()
     const known: Occurrence[] = []
     for (const one of occurrences) {
@@ -71,10 +71,14 @@ export class OccurrenceCounter {
         known.push(one)
       } else {
         freshKeys.add(one.key)
-        appendTo(fresh, one.rule, one)
+        appendTo(fresh, `${one.rule.name} ${one.audience}`, one)
       }
     }
-    for (const [alert, all] of [...fresh].flatMap(([rule, batch]) => [...this.#active.alertsFor(rule, batch)])) {
+    const taking = [...fresh.values()].flatMap((batch) => {
+      const { rule, audience } = batch[0] as Occurrence
+      return [...this.#active.alertsFor(rule, audience, batch)]
+    })
+    for (const [alert, all] of taking) {
       for (const occurrence of all) this.#add(occurrence, alert)
       // An alert keeps only its first and its latest samples, so a storm's others are never made.
       const kept = all.filter((_, index) => index === 0 || index >= all.length - alertLimits.samples)
@@ -123,8 +127,17 @@ export class OccurrenceCounter {
   }
 
   #add(occurrence: Occurrence, alert: AlertRecord): void {
-    const { key, rule, handler, threadId, isRecovered, notBeforeMs, postings } = occurrence
-    const record = { key, alertId: alert.id, threadId, handler: handler ?? '', isOpen: !isRecovered, postings }
+    const { key, rule, handler, audience, tenant = '', threadId, isRecovered, notBeforeMs, postings } = occurrence
+    const record = {
+      key,
+      alertId: alert.id,
+      threadId,
+      handler: handler ?? '',
+      audience,
+      tenant,
+      isOpen: !isRecovered,
+      postings,
+    }
     this.#log.keepAbove(notBeforeMs)
     this.#active.addHandler(alert, handler)
     if (record.isOpen) this.#active.addProblem(alert, occurrence.problemId)

@@ -1,25 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { appendTo } from '../../../protocol/append-to.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
 import type { Config } from '../../base/config/config.ts'
 import { idChunks } from '../../clickhouse/chunks.ts'
-import type { Pool } from '../../clickhouse/pool.ts'
+import type { RowReader } from '../../clickhouse/pool.ts'
 import type { ProblemAlert } from '../../threads/problems/alerted.ts'
 import { ProblemBook } from '../../threads/problems/problems.ts'
 import type { Problem } from '../../threads/problems/schemas.ts'
+import type { Survey } from '../../threads/problems/standing.ts'
 import type { ProblemTracker } from '../../threads/problems/tracker.ts'
+import type { ProblemTrackers } from '../../threads/problems/trackers.ts'
 import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import { readAlerts } from './alert-log.ts'
 import { isMeasured } from './conditions/measures.ts'
 import { keptParts } from './expiry.ts'
-import { lastHeardMs, ownProblemId, type AlertRecord } from './model/alert-record.ts'
+import { audienceOf, lastHeardMs, ownProblemId, type AlertRecord } from './model/alert-record.ts'
 import { subjectOf } from './model/notification.ts'
-
-export interface Problems {
-  /** For answering requests. Other work reads the tracker's. */
-  book: ProblemBook
-  tracker: ProblemTracker
-}
 
 /** A notification waits this long for its problem's count, and then goes without. */
 const PATIENCE_MS = 2000
@@ -35,7 +32,7 @@ export function openProblemBook(threads: ThreadReader, config: Config, expiredMs
 }
 
 async function readProblemAlerts(
-  pool: Pool,
+  pool: RowReader,
   which: 'firing' | 'all',
   rules: Rule[],
   keptFromMs: number,
@@ -71,13 +68,15 @@ async function readProblemAlerts(
 
 /** Keeps the alerts that count occurrences in step with their problems, and has each alert's problem ready to quote. */
 export class ProblemLinks {
-  readonly #problems: Problems
+  readonly #trackers: ProblemTrackers
   readonly #active: ActiveAlerts
   readonly #rules: Map<string, Rule>
+  /** The look of each tracker that its alerts have been brought in step with. */
+  readonly #followed = new WeakMap<ProblemTracker, Survey | undefined>()
   readonly #quoted = new WeakMap<AlertRecord, Problem>()
 
-  constructor(problems: Problems, active: ActiveAlerts, rules: Rule[]) {
-    this.#problems = problems
+  constructor(trackers: ProblemTrackers, active: ActiveAlerts, rules: Rule[]) {
+    this.#trackers = trackers
     this.#active = active
     this.#rules = new Map(rules.map((rule) => [rule.name, rule]))
   }
@@ -89,10 +88,36 @@ export class ProblemLinks {
 
   /** Call before telling of these alerts. One that opened for a backlog of a resolved problem is closed untold. */
   async prepare(alerts: AlertRecord[]): Promise<void> {
+    const deadlineMs = performance.now() + PATIENCE_MS
+    for (const [tracker, own] of this.#byTracker(alerts))
+      await this.#prepare(tracker, own, deadlineMs - performance.now())
+  }
+
+  /** Ends the alerts whose problems have all recovered or been resolved. */
+  async follow(): Promise<void> {
+    const firing = this.#active.alerts.filter(({ state }) => state === 'firing')
+    for (const [tracker, own] of this.#byTracker(firing)) {
+      if (this.#followed.get(tracker) === tracker.survey && tracker.survey) continue
+      const { survey } = tracker
+      await this.#follow(tracker, own)
+      this.#followed.set(tracker, survey)
+    }
+  }
+
+  /** The platform's come first. */
+  #byTracker(alerts: AlertRecord[]): [ProblemTracker, AlertRecord[]][] {
+    const byAudience = new Map<string, AlertRecord[]>()
+    for (const alert of alerts) appendTo(byAudience, audienceOf(alert), alert)
+    return [...this.#trackers.all].flatMap(([audience, tracker]) => {
+      const own = byAudience.get(audience)
+      return own ? [[tracker, own]] : []
+    })
+  }
+
+  async #prepare({ book }: ProblemTracker, alerts: AlertRecord[], patienceMs: number): Promise<void> {
     const ids = [...new Set(alerts.flatMap(({ problemId }) => problemId ?? []))]
-    if (!ids.length) return
-    const reading = this.#problems.tracker.book.find(ids).catch(() => undefined)
-    const found = await Promise.race([reading, sleep(PATIENCE_MS, undefined, { ref: false })])
+    const reading = patienceMs > 0 ? book.find(ids).catch(() => undefined) : undefined
+    const found = await Promise.race([reading, sleep(Math.max(0, patienceMs), undefined, { ref: false })])
     for (const alert of alerts) {
       const problem = found?.get(alert.problemId ?? '')
       if (problem) this.#quoted.set(alert, problem)
@@ -103,11 +128,12 @@ export class ProblemLinks {
     }
   }
 
-  /** Ends the alerts whose problems have all recovered or been resolved. */
-  async follow(): Promise<void> {
-    const firing = this.#active.alerts.filter(({ state }) => state === 'firing')
-    await this.#relink(firing.filter((alert) => alert.problemId === undefined || this.#isAboutSilence(alert)))
-    const { survey } = this.#problems.tracker
+  async #follow(tracker: ProblemTracker, firing: AlertRecord[]): Promise<void> {
+    await this.#relink(
+      tracker,
+      firing.filter((alert) => alert.problemId === undefined || this.#isAboutSilence(alert)),
+    )
+    const { survey } = tracker
     if (!survey) return
     for (const alert of firing.filter((one) => this.#counts(one) && one.told)) {
       const isOver = (id: string): boolean => {
@@ -141,11 +167,11 @@ export class ProblemLinks {
   }
 
   /** Gives each alert the problem of its latest sample. */
-  async #relink(alerts: AlertRecord[]): Promise<void> {
+  async #relink({ book }: ProblemTracker, alerts: AlertRecord[]): Promise<void> {
     const rowOf = (alert: AlertRecord): string => (this.#counts(alert) && alert.samples.at(-1)?.rowId) || ''
     const problems = new Map<string, string>()
     for (const ids of idChunks(alerts.map(rowOf).filter(Boolean)))
-      for (const [id, problemId] of await this.#problems.tracker.book.problemsOf(ids)) problems.set(id, problemId)
+      for (const [id, problemId] of await book.problemsOf(ids)) problems.set(id, problemId)
     for (const alert of alerts) {
       const problemId = problems.get(rowOf(alert)) ?? alert.problemId ?? ownProblemId(alert)
       if (problemId !== alert.problemId) this.#active.save(Object.assign(alert, { problemId, otherProblemIds: [] }))

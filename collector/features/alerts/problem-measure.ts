@@ -1,13 +1,13 @@
 import type { RuleOf } from '../../base/config/alert-rules.ts'
-import type { ThreadFeed } from '../../threads/feed/feed.ts'
+import { agentOf } from '../../reconstruct/model/agent-key.ts'
 import type { Problem } from '../../threads/problems/schemas.ts'
 import { hasReplied } from '../../threads/problems/series-reader.ts'
 import type { Standing, Survey } from '../../threads/problems/standing.ts'
+import type { ProblemTracker } from '../../threads/problems/tracker.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
-import type { Measure, Violation } from './conditions/measure.ts'
-import type { AlertRecord } from './model/alert-record.ts'
+import { blaming, type Measure, type Violation } from './conditions/measure.ts'
+import { audienceOf, type AlertRecord } from './model/alert-record.ts'
 import { clipName } from './model/text.ts'
-import type { Problems } from './problem-links.ts'
 
 export type ProblemRule = RuleOf<'silent-endpoint' | 'degraded' | 'regressed'>
 
@@ -27,7 +27,7 @@ function subjectOf(
   { when }: ProblemRule,
   { id, series, episode }: Standing,
   problem: Problem,
-): Pick<Violation, 'handler' | 'cause' | 'endpoint'> {
+): Pick<Violation, 'handler' | 'tenant' | 'cause' | 'endpoint'> {
   if (when === 'regressed' || !series) return { handler: problem.handler, cause: `problem ${id} has come back` }
   const [name, protocol] = [clipName(series.name), clipName(series.protocol)]
   const silence = episode?.rate ? 'answers far fewer threads' : 'has stopped answering'
@@ -40,20 +40,20 @@ function subjectOf(
     handling: `handles ${protocol} more slowly`,
     reports: 'has stopped reporting',
   }
-  return { handler: name, cause: causes[series.kind] }
+  return { ...blaming(series.name), cause: causes[series.kind] }
 }
 
 /** Tells of what the problem tracker has found. It measures nothing itself. */
 export function problemMeasure(
   rule: ProblemRule,
-  { problems: { tracker }, active, feed }: { problems: Problems; active: ActiveAlerts; feed: ThreadFeed },
+  { audience, tracker, active }: { audience: string; tracker: ProblemTracker; active: ActiveAlerts },
 ): Measure {
   const { book } = tracker
+  const { scope } = book.threads
   let seen: Survey | undefined
 
   /** An alert of format 2 has no episode until the tracker finds it again, which it cannot once the baseline has expired. */
   async function carriedOver({ endpoint, lastReply, samples, cause }: AlertRecord): Promise<Violation[]> {
-    const { scope } = feed.threads
     if (!endpoint || !lastReply || !samples[0] || (await hasReplied(scope, endpoint, lastReply))) return []
     const threadIds = samples.flatMap(({ threadId }) => threadId ?? [])
     return [
@@ -74,7 +74,8 @@ export function problemMeasure(
       const { survey } = tracker
       if (!survey || survey === seen) return undefined
       const own = new Set(firing.map(({ problemId }) => problemId))
-      const told = new Set(active.alerts.flatMap(({ state, problemId }) => (state === 'firing' ? [problemId] : [])))
+      const ofAudience = active.alerts.filter((alert) => alert.state === 'firing' && audienceOf(alert) === audience)
+      const told = new Set(ofAudience.map(({ problemId }) => problemId))
       const standings = [...survey.standings.values()].filter((one) =>
         isViolation(rule, one, told.has(one.id) && !own.has(one.id)),
       )
@@ -83,7 +84,7 @@ export function problemMeasure(
         const problem = found.get(standing.id)
         if (!problem) return []
         const { id: problemId, text, threadIds, lastAt } = problem
-        const mentions = [standing.series?.name, problem.handler].flatMap((name) =>
+        const mentions = [standing.series && agentOf(standing.series.name).label, problem.handler].flatMap((name) =>
           name && text.includes(name) ? [name] : [],
         )
         const quoted = { text, mentions, threadIds: threadIds.slice(0, 3), heardMs: Date.parse(lastAt) }

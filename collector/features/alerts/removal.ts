@@ -2,6 +2,7 @@ import { appendTo } from '../../../protocol/append-to.ts'
 import { chunks, idChunks } from '../../clickhouse/chunks.ts'
 import type { Parameters } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import { shortPseudonymOf } from '../../reconstruct/model/pseudonym.ts'
 import type { ForgetSubject } from '../../threads/erase/plan.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
 import { LISTS_HANDLER, readAlerts, readCursors, readHandlers, readOccurrences, type AlertLog } from './alert-log.ts'
@@ -23,6 +24,8 @@ interface Traces {
   parameters: Parameters
   isIn(sample: StoredSample): boolean
   handler?: string
+  /** A tenant's id, and its pseudonym in other tenants' alerts. */
+  tenantNames?: string[]
   threadIds?: string[]
 }
 
@@ -36,6 +39,14 @@ function tracesOf(subject: ForgetSubject): Traces[] {
       threadIds: ids,
     }))
   }
+  if ('tenant' in subject) {
+    const { tenant } = subject
+    const sample = "has(JSONExtract(sample, 'tenants', 'Array(String)'), {tenant: String})"
+    const isIn = ({ tenants = [] }: StoredSample): boolean => tenants.includes(tenant)
+    const occurrence = '(audience = {tenant: String} OR tenant IN {tenantNames: Array(String)})'
+    const tenantNames = [tenant, shortPseudonymOf(tenant)]
+    return [{ occurrence, sample, parameters: { tenant, tenantNames }, isIn, tenantNames }]
+  }
   const handler = clipName(subject.handler)
   const sample = "has(JSONExtract(sample, 'handlers', 'Array(String)'), {handler: String})"
   const isIn = ({ handlers }: StoredSample): boolean => handlers.includes(handler)
@@ -48,7 +59,7 @@ const ALERTS_PER_TURN = 1000
 /** Takes the subject and these occurrences out of alerts, and adds those that are left with nothing to `gone`. */
 async function amendAlerts(
   { store, alertLog, active }: RemovalOptions,
-  { isIn, handler }: Traces,
+  { isIn, handler, tenantNames = [] }: Traces,
   losses: Map<string, OccurrenceRecord[]>,
   gone: Set<string>,
 ): Promise<void> {
@@ -66,7 +77,8 @@ async function amendAlerts(
       alert,
       names.filter((name) => name !== handler),
     )
-    if (alert.count <= 0 || alert.handler === handler) {
+    const isTenants = tenantNames.some((name) => name === alert.tenant || name === alert.forTenant)
+    if (alert.count <= 0 || alert.handler === handler || isTenants) {
       active.drop(alert)
       gone.add(alert.id)
     } else {
@@ -76,7 +88,7 @@ async function amendAlerts(
   }
   // One insert blanks the occurrences and lowers the counts, so that a second run takes nothing off twice.
   for (const { key } of [...losses.values()].flat())
-    alertLog.putOccurrence({ key, alertId: '', threadId: '', handler: '', isOpen: false })
+    alertLog.putOccurrence({ key, alertId: '', threadId: '', handler: '', audience: '', tenant: '', isOpen: false })
   await alertLog.flush()
 }
 
@@ -135,10 +147,11 @@ async function removeTraces(options: RemovalOptions, traces: Traces): Promise<vo
   )
 }
 
-/** Takes a thread or a handler out of alerts' counts and samples. An alert that is left with nothing goes too. */
+/** Takes a thread, a handler or a tenant out of alerts' counts and samples. An alert that is left with nothing goes too. */
 export async function removeFromAlerts(options: RemovalOptions, subject: ForgetSubject): Promise<void> {
   for (const traces of tracesOf(subject)) await removeTraces(options, traces)
   if ('handler' in subject) await options.store.deleteRows('alert_controls', 'handler = {handler: String}', subject)
+  if ('tenant' in subject) await options.store.deleteRows('alert_controls', 'has(tenants, {tenant: String})', subject)
   // A blank occurrence that was read meanwhile must not stay in memory, where it would keep its report from alerting.
   await options.withLock?.(() => options.alertLog.flush())
 }

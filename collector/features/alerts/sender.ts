@@ -29,6 +29,7 @@ export interface SenderOptions {
   controls(): Promise<Controls>
   /** Whether a delivery is in the store. One that is not could be made again under another id. */
   isStored(delivery: Delivery): boolean
+  mayTell(channel: string, alert: AlertRecord): boolean
   onChange(): void
 }
 
@@ -164,12 +165,12 @@ export class Sender {
   }
 
   #keptAlive(): Notification[] {
-    const { channel, active, name } = this.#options
+    const { channel, active, name, mayTell } = this.#options
     return (channel.readers === 'programs' && channel.keepAlive ? active.alerts : []).flatMap((alert) => {
       // A peer that was added after the alert opened goes by what the first was told.
       const toldAs = alert.deliveries.some((delivery) => delivery.channel === name) ? name : configuredName(name)
       const last = alert.deliveries.findLast((delivery) => delivery.channel === toldAs && delivery.state === 'sent')
-      return last && last.reason !== 'resolved' ? [this.#notification(alert, last)] : []
+      return last && last.reason !== 'resolved' && mayTell(name, alert) ? [this.#notification(alert, last)] : []
     })
   }
 

@@ -6,7 +6,7 @@ import type { Silence, SilenceMatchers } from './model/schemas.ts'
 
 export type Subject = Pick<
   AlertRecord,
-  'id' | 'rule' | 'handler' | 'group' | 'handlers' | 'handlerCount' | 'cause' | 'problemId' | 'reopenedAt'
+  'id' | 'forTenant' | 'rule' | 'handler' | 'group' | 'handlers' | 'handlerCount' | 'cause' | 'problemId' | 'reopenedAt'
 >
 
 const patternFor = remember((handler) => new RegExp(namePattern([handler.trim()]), 's'))

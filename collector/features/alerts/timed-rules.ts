@@ -1,18 +1,20 @@
+import { appendTo } from '../../../protocol/append-to.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import type { Clock } from '../../base/clock.ts'
 import type { Config } from '../../base/config/config.ts'
 import { Jobs } from '../../base/jobs.ts'
+import { PLATFORM } from '../../base/tenants.ts'
 import { ThreadFeed } from '../../threads/feed/feed.ts'
 import { QuietThreads, waitsIn, type QuietPosition } from '../../threads/feed/quiet-threads.ts'
+import type { ProblemTrackers } from '../../threads/problems/trackers.ts'
 import { ActiveAlerts } from './active-alerts.ts'
 import { AlertLog } from './alert-log.ts'
 import type { Measure, Violation } from './conditions/measure.ts'
-import { thresholdMeasure, type MeasuredRule } from './conditions/measures.ts'
+import { silenceMeasure, windowMeasure, type MeasuredRule } from './conditions/measures.ts'
 import { keptSamples } from './expiry.ts'
-import { OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
+import { audienceOf, OTHER_CAUSES, type AlertRecord } from './model/alert-record.ts'
 import { alertLimits } from './model/limits.ts'
 import { OccurrenceCounter } from './occurrences.ts'
-import type { Problems } from './problem-links.ts'
 import { problemMeasure } from './problem-measure.ts'
 import type { Occurrence, ThreadRule } from './thread-rules.ts'
 
@@ -37,7 +39,7 @@ export interface TimedRuleOptions {
   alertLog: AlertLog
   active: ActiveAlerts
   counter: OccurrenceCounter
-  problems: Problems
+  trackers: ProblemTrackers
 }
 
 /** Format 1 saved a row version, under the rule's name and again as `name (protocol)` for each `--stall-after`. */
@@ -78,7 +80,7 @@ export function quietRule(
     for await (const { threads, isCurrent } of quiet.batches()) {
       if (jobs.isStopped) break
       const found: Occurrence[] = []
-      for (const examined of threads) collect(onceQuiet?.find(examined) ?? [], examined, found)
+      for (const examined of threads) collect(onceQuiet?.find, examined, found)
       await counter.lock.run(() => counter.record(found.filter(({ threadId }) => isCurrent(threadId))))
       hasMoved = true
     }
@@ -90,15 +92,36 @@ export function quietRule(
   return [{ name: rule.name, check, save }]
 }
 
-function measureOf(rule: MeasuredRule, options: TimedRuleOptions): Measure {
-  const hasThreshold = rule.when === 'error-share' || rule.when === 'p95' || rule.when === 'silent-agent'
-  return hasThreshold ? thresholdMeasure(rule, options.feed) : problemMeasure(rule, options)
+/** A rule's measure for each audience, the platform's first. */
+function measuresOf(rule: MeasuredRule, options: TimedRuleOptions): Map<string, Measure> {
+  const { feed, trackers, active } = options
+  // It names the platform's own agents.
+  if (rule.when === 'silent-agent') return new Map([[PLATFORM, silenceMeasure(rule, feed)]])
+
+  const measures = new Map<string, Measure>()
+  const isFiringForPlatform = (): boolean =>
+    active.alerts.some((alert) => alert.rule === rule.name && alert.state === 'firing' && !alert.forTenant)
+  for (const [audience, tracker] of trackers.all) {
+    const { threads } = tracker.book
+    if (rule.when === 'error-share' || rule.when === 'p95')
+      measures.set(
+        audience,
+        windowMeasure(rule, {
+          feed,
+          threads,
+          isWorthReading: audience === PLATFORM ? () => true : isFiringForPlatform,
+        }),
+      )
+    else measures.set(audience, problemMeasure(rule, { audience, tracker, active }))
+  }
+  return measures
 }
 
 /** Keeps a rule's alerts in step with its measure. Their count is the number of times that it was violated. */
 export function measuredRule(rule: MeasuredRule, options: TimedRuleOptions): TimedRule {
   const { clock, feed, active, alertLog } = options
-  const measure = measureOf(rule, options)
+  const measures = measuresOf(rule, options)
+  const { lookBackMs } = measures.get(PLATFORM) as Measure
 
   /** An alert has more than one violation if a flood was folded into it. */
   function fire(alert: AlertRecord, violations: Violation[]): void {
@@ -141,17 +164,24 @@ export function measuredRule(rule: MeasuredRule, options: TimedRuleOptions): Tim
   async function check(): Promise<number> {
     const { nowMs } = feed
     if (!nowMs) return checkIntervalMs(0)
-    const firing = active.alerts.filter((alert) => alert.rule === rule.name && alert.state === 'firing')
-    const violations = await measure.violations(nowMs, firing)
-    if (!violations) return checkIntervalMs(measure.lookBackMs)
-    const violated = active.alertsFor(rule, violations)
-    for (const [alert, own] of violated) fire(alert, own)
-    for (const alert of firing.filter((one) => !violated.has(one))) {
-      if (measure.end) await measure.end(alert)
-      else active.recover(alert, alert.openCount)
+    const byAudience = new Map<string, AlertRecord[]>()
+    for (const alert of active.alerts)
+      if (alert.rule === rule.name && alert.state === 'firing') appendTo(byAudience, audienceOf(alert), alert)
+
+    for (const [audience, measure] of measures) {
+      const firing = byAudience.get(audience) ?? []
+      const violations = await measure.violations(nowMs, firing)
+      if (!violations) continue
+      const violated = active.alertsFor(rule, audience, violations)
+      for (const [alert, own] of violated) fire(alert, own)
+      for (const alert of firing.filter((one) => !violated.has(one))) {
+        if (measure.end) await measure.end(alert)
+        else active.recover(alert, alert.openCount)
+      }
+      await alertLog.flush()
     }
-    await alertLog.flush()
-    return checkIntervalMs(measure.lookBackMs)
+    return checkIntervalMs(lookBackMs)
   }
-  return { name: rule.name, check, followsProblems: measure.lookBackMs === Infinity }
+
+  return { name: rule.name, check, followsProblems: lookBackMs === Infinity }
 }

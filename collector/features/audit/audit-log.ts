@@ -3,6 +3,7 @@ import { formatTime } from '../../../protocol/time.ts'
 import type { AuditEntry, NewAuditEntry } from '../../base/engine/audit-entry.ts'
 import { Mutex } from '../../base/mutex.ts'
 import { idChunks } from '../../clickhouse/chunks.ts'
+import type { RowReader } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
 
 const TABLE = 'audit_log'
@@ -56,7 +57,11 @@ export class AuditLog {
   }
 
   /** The latest first. */
-  async list(query: AuditQuery, keptFromMs: number): Promise<{ entries: AuditEntry[]; next: string | null }> {
+  async list(
+    pool: RowReader,
+    query: AuditQuery,
+    keptFromMs: number,
+  ): Promise<{ entries: AuditEntry[]; next: string | null }> {
     const { user, action, from = 0, to, limit, cursor } = query
     const [afterMs = '0', afterKey = ''] = cursor?.split('-') ?? []
     const conditions = [
@@ -66,7 +71,7 @@ export class AuditLog {
       action && 'action = {action: String}',
       cursor && '(at_ms, key) < ({afterMs: Int64}, {afterKey: String})',
     ]
-    const rows = await this.#store.reads.rows<Omit<Row, 'ids'>>(
+    const rows = await pool.rows<Omit<Row, 'ids'>>(
       `SELECT at_ms, key, user, action, target FROM ${TABLE} FINAL WHERE ${conditions.filter(Boolean).join(' AND ')}
        ORDER BY at_ms DESC, key DESC LIMIT ${limit + 1}`,
       { fromMs: Math.max(from, keptFromMs), toMs: to ?? 0, user: user ?? '', action: action ?? '', afterMs, afterKey },

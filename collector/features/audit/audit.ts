@@ -3,7 +3,7 @@ import { DAY_MS } from '../../../protocol/time.ts'
 import { addGet, createApi, MAX_PAGE_SIZE, parameter } from '../../base/api.ts'
 import { auditEntrySchema, type NewAuditEntry } from '../../base/engine/audit-entry.ts'
 import { windowSchema } from '../../threads/totals/schemas.ts'
-import type { Feature, FeatureContext } from '../feature.ts'
+import { threadsFor, type Feature, type FeatureContext } from '../feature.ts'
 import { AuditLog } from './audit-log.ts'
 
 const RETRY_MS = 5000
@@ -41,7 +41,8 @@ export function createAudit({ config, store, clock }: FeatureContext): Audit {
   addGet(
     routes,
     { path: '/api/audit', summary: 'Who did what, for an admin', query, body },
-    ({ limit = 100, ...rest }) => log.list({ ...rest, limit: Math.min(limit, MAX_PAGE_SIZE) }, keptFromMs()),
+    ({ limit = 100, ...rest }, c) =>
+      log.list(threadsFor(c).scope.pool, { ...rest, limit: Math.min(limit, MAX_PAGE_SIZE) }, keptFromMs()),
   )
   return {
     routes,

@@ -1,4 +1,5 @@
 import { createRoute } from '@hono/zod-openapi'
+import type { Context } from 'hono'
 import { z } from 'zod'
 import { DAY_MS } from '../../../protocol/time.ts'
 import { addGet, createApi, json, withinEpoch, type Api } from '../../base/api.ts'
@@ -6,7 +7,7 @@ import { findTrace } from '../../threads/spans/find-trace.ts'
 import { listDependencies, listOperations, listServices } from '../../threads/spans/listings.ts'
 import { searchTraces } from '../../threads/spans/search-traces.ts'
 import type { Trace } from '../../threads/spans/thread-spans.ts'
-import type { FeatureContext } from '../feature.ts'
+import { threadsFor, type FeatureContext } from '../feature.ts'
 import { jaegerTraceSchema, toJaegerTrace, type JaegerTrace } from './model.ts'
 import {
   countParameter,
@@ -71,17 +72,17 @@ const traceRoute = createRoute({
 })
 
 /** The API that Jaeger's own pages use, and Grafana by default. */
-export function v1Routes({ threads, clock }: FeatureContext): Api {
+export function v1Routes({ clock }: FeatureContext): Api {
   const api = createApi()
   const services = { path: '/jaeger/api/services', tags, summary: 'Handlers, as services', body: names }
-  addGet(api, services, async () => list(await listServices(threads)))
+  addGet(api, services, async (_, c) => list(await listServices(threadsFor(c))))
 
-  const operationNames = async ({ service }: { service: string }): Promise<List<string>> =>
-    list((await listOperations(threads, service)).map(({ name }) => name))
+  const operationNames = async ({ service }: { service: string }, c: Context): Promise<List<string>> =>
+    list((await listOperations(threadsFor(c), service)).map(({ name }) => name))
   const ofService = { path: '/jaeger/api/services/{service}/operations', summary: 'The names of a service’s spans' }
   addGet(api, { ...ofService, tags, params: z.object({ service: z.string() }), body: names }, operationNames)
   // Grafana leaves the slashes in a service's name as they are.
-  api.get('/jaeger/api/services/:service{.+}/operations', async (c) => c.json(await operationNames(c.req.param())))
+  api.get('/jaeger/api/services/:service{.+}/operations', async (c) => c.json(await operationNames(c.req.param(), c)))
 
   const operations = {
     path: '/jaeger/api/operations',
@@ -90,12 +91,14 @@ export function v1Routes({ threads, clock }: FeatureContext): Api {
     query: z.object({ service: z.string(), spanKind: textParameter }),
     body: listOf(z.object({ name: z.string(), spanKind: z.string() })),
   }
-  addGet(api, operations, async ({ service, spanKind }) => list(await listOperations(threads, service, spanKind)))
+  addGet(api, operations, async ({ service, spanKind }, c) =>
+    list(await listOperations(threadsFor(c), service, spanKind)),
+  )
 
   const search = { path: '/jaeger/api/traces', tags, summary: 'The newest threads that match, as traces' }
-  addGet(api, { ...search, query: searchSchema, body: listOf(jaegerTraceSchema) }, async (query) => {
+  addGet(api, { ...search, query: searchSchema, body: listOf(jaegerTraceSchema) }, async (query, c) => {
     const { tag, tags, minDuration, maxDuration, start, end, ...rest } = query
-    const traces = await searchTraces(threads, {
+    const traces = await searchTraces(threadsFor(c), {
       ...rest,
       tags: { ...tag, ...tags },
       minDurationMs: minDuration,
@@ -107,7 +110,7 @@ export function v1Routes({ threads, clock }: FeatureContext): Api {
   })
 
   api.openapi(traceRoute, async (c) => {
-    const trace = await findTrace(threads, c.req.valid('param').id)
+    const trace = await findTrace(threadsFor(c), c.req.valid('param').id)
     if (trace) return c.json(traceList([trace]), 200)
     return c.json({ ...list([]), data: null, errors: [{ code: 404, msg: NOT_FOUND }], error: NOT_FOUND }, 404)
   })
@@ -122,8 +125,8 @@ export function v1Routes({ threads, clock }: FeatureContext): Api {
     }),
     body: listOf(z.object({ parent: z.string(), child: z.string(), callCount: z.number() })),
   }
-  addGet(api, dependencies, async ({ endTs = clock.now(), lookback = DAY_MS }) =>
-    list(await listDependencies(threads, withinEpoch(endTs - lookback), withinEpoch(endTs))),
+  addGet(api, dependencies, async ({ endTs = clock.now(), lookback = DAY_MS }, c) =>
+    list(await listDependencies(threadsFor(c), withinEpoch(endTs - lookback), withinEpoch(endTs))),
   )
   return api
 }

@@ -5,7 +5,7 @@ import { findTrace } from '../../threads/spans/find-trace.ts'
 import { listOperations, listServices } from '../../threads/spans/listings.ts'
 import { searchTraces } from '../../threads/spans/search-traces.ts'
 import type { Trace } from '../../threads/spans/thread-spans.ts'
-import type { FeatureContext } from '../feature.ts'
+import { threadsFor } from '../feature.ts'
 import { countParameter, durationParameter, tagsParameter, textParameter, traceIdParameters } from './parameters.ts'
 
 const resultSchema = z.object({
@@ -66,11 +66,11 @@ async function toResult(traces: Trace[]): Promise<z.infer<typeof resultSchema>> 
 }
 
 /** Jaeger's API v3, which Grafana uses behind a feature flag. */
-export function v3Routes({ threads }: FeatureContext): Api {
+export function v3Routes(): Api {
   const api = createApi()
   const services = { path: '/jaeger/api/v3/services', tags, summary: 'Handlers, as services' }
-  addGet(api, { ...services, body: z.object({ services: z.array(z.string()) }) }, async () => ({
-    services: await listServices(threads),
+  addGet(api, { ...services, body: z.object({ services: z.array(z.string()) }) }, async (_, c) => ({
+    services: await listServices(threadsFor(c)),
   }))
   const operations = {
     path: '/jaeger/api/v3/operations',
@@ -79,12 +79,12 @@ export function v3Routes({ threads }: FeatureContext): Api {
     query: z.object({ service: z.string(), span_kind: textParameter }),
     body: z.object({ operations: z.array(z.object({ name: z.string(), spanKind: z.string() })) }),
   }
-  addGet(api, operations, async ({ service, span_kind: kind }) => ({
-    operations: await listOperations(threads, service, kind),
+  addGet(api, operations, async ({ service, span_kind: kind }, c) => ({
+    operations: await listOperations(threadsFor(c), service, kind),
   }))
   api.openapi(searchRoute, async (c) => {
     const query = c.req.valid('query')
-    const traces = await searchTraces(threads, {
+    const traces = await searchTraces(threadsFor(c), {
       service: query['query.service_name'],
       operation: query['query.operation_name'],
       tags: query['query.attributes'],
@@ -97,7 +97,7 @@ export function v3Routes({ threads }: FeatureContext): Api {
     return traces.length ? c.json(await toResult(traces), 200) : c.json(NOT_FOUND, 404)
   })
   api.openapi(traceRoute, async (c) => {
-    const trace = await findTrace(threads, c.req.valid('param').id)
+    const trace = await findTrace(threadsFor(c), c.req.valid('param').id)
     return trace ? c.json(await toResult([trace]), 200) : c.json(NOT_FOUND, 404)
   })
   return api

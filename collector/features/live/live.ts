@@ -3,8 +3,10 @@ import { streamSSE, type SSEStreamingApi } from 'hono/streaming'
 import { z } from 'zod'
 import { createApi, errorSchema, json } from '../../base/api.ts'
 import { limits } from '../../base/limits.ts'
+import type { Tenants } from '../../base/tenants.ts'
 import { changedSince, latestVersion } from '../../threads/feed/feed.ts'
-import type { Feature, FeatureContext } from '../feature.ts'
+import type { ThreadReader } from '../../threads/read/thread-reader.ts'
+import { threadsFor, type Feature } from '../feature.ts'
 
 const MAX_IDS = 200
 const BATCH_MS = 250
@@ -14,38 +16,46 @@ const POLL_OVERLAP_MS = 5000
 
 export interface LiveView extends Feature {
   /** For a collector that does not lead: tells of what the leader has written since the last call. */
-  poll(): Promise<void>
+  poll(threads: ThreadReader): Promise<void>
 }
 
-/** Tells open dashboards which threads have changed. */
-export function createLiveView({ threads }: FeatureContext): LiveView {
+interface Client {
+  tenants: Tenants
+  /** The threads that it is still to be told of. One more than the limit stands for any number more. */
+  changed: Set<string>
+  isBehind: boolean
+}
+
+/** Tells open dashboards which of their threads have changed. */
+export function createLiveView(): LiveView {
   /** The latest that was told of, while a dashboard is open. It comes from the store, since clocks may differ. */
   let version: number | undefined
-  const clients = new Map<SSEStreamingApi, { isBehind: boolean }>()
-  let changed: Set<string> | undefined
-  let hasMore = false
+  const clients = new Map<SSEStreamingApi, Client>()
+  let isSendDue = false
 
   function send(): void {
-    const data = JSON.stringify({ ids: [...(changed ?? [])], more: hasMore })
-    changed = undefined
-    hasMore = false
+    isSendDue = false
     for (const [stream, client] of clients) {
+      const ids = [...client.changed]
+      if (!ids.length) continue
+      client.changed.clear()
       // A client that has stopped reading is dropped rather than buffered for; a browser reconnects by itself.
       if (client.isBehind) stream.abort()
       client.isBehind = true
+      const data = JSON.stringify({ ids: ids.slice(0, MAX_IDS), more: ids.length > MAX_IDS })
       void stream.writeSSE({ event: 'threads', data }).then(() => (client.isBehind = false))
     }
   }
 
-  function announce(ids: string[]): void {
-    if (!ids.length) return
-    if (!changed) setTimeout(send, BATCH_MS).unref()
-    changed ??= new Set()
-    for (const id of ids) {
-      hasMore ||= changed.size === MAX_IDS
-      if (hasMore) break
-      changed.add(id)
+  function announce(threads: { id: string; tenants: string[] }[]): void {
+    for (const { tenants, changed } of clients.values()) {
+      for (const thread of threads) {
+        if (changed.size > MAX_IDS) break
+        if (tenants?.some((tenant) => thread.tenants.includes(tenant)) ?? true) changed.add(thread.id)
+      }
     }
+    if (!isSendDue && threads.length) setTimeout(send, BATCH_MS).unref()
+    isSendDue ||= threads.length > 0
   }
 
   const routes = createApi().openapi(
@@ -73,7 +83,7 @@ export function createLiveView({ threads }: FeatureContext): LiveView {
       return streamSSE(c, async (stream) => {
         const ping = (): void => void stream.writeSSE({ event: 'ping', data: '{}' })
         const timer = setInterval(ping, PING_MS).unref()
-        clients.set(stream, { isBehind: false })
+        clients.set(stream, { tenants: threadsFor(c).scope.tenants, changed: new Set(), isBehind: false })
         ping()
         await new Promise<void>((resolve) => stream.onAbort(resolve))
         clearInterval(timer)
@@ -86,15 +96,16 @@ export function createLiveView({ threads }: FeatureContext): LiveView {
     routes,
     async lead(feed) {
       feed.onChange((changed) => {
-        if (clients.size) announce(changed.flatMap(({ head, replacedIds }) => [head.id, ...replacedIds]))
+        if (!clients.size) return
+        announce(changed.flatMap(({ head, replacedIds }) => [head, ...replacedIds.map((id) => ({ ...head, id }))]))
       })
     },
-    async poll() {
+    async poll(threads) {
       if (!clients.size) return void (version = undefined)
       version ??= Math.max(0, (await latestVersion(threads)) - POLL_OVERLAP_MS)
       const rows = await changedSince(threads, version)
       version = rows[0]?.version ?? version
-      announce(rows.map(({ id }) => id))
+      announce(rows)
     },
   }
 }

@@ -1,13 +1,16 @@
 import { createRoute } from '@hono/zod-openapi'
+import type { Context } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import { z } from 'zod'
 import { addGet, createApi, errorSchema, json } from '../../base/api.ts'
-import { readerNameOf } from '../../base/engine/reader-header.ts'
+import { askerOf } from '../../base/engine/reader-header.ts'
+import { audiencesOf } from '../../base/tenants.ts'
 import type { ProblemBook } from '../../threads/problems/problems.ts'
 import { problemSchema, problemsQuerySchema, problemsSchema, type Problem } from '../../threads/problems/schemas.ts'
-import type { ProblemTracker } from '../../threads/problems/tracker.ts'
+import type { ProblemTrackers } from '../../threads/problems/trackers.ts'
+import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 import { windowSchema, type Window } from '../../threads/totals/schemas.ts'
-import type { Feature } from '../feature.ts'
+import { threadsFor, type Feature } from '../feature.ts'
 
 const MISSING = 'No problem has this id.'
 const params = z.object({ id: z.string() })
@@ -18,25 +21,26 @@ const resolution = {
 }
 
 /** The API behind the Problems page, and the tracker that follows problems' lives. */
-export function createProblems(book: ProblemBook, tracker: ProblemTracker): Feature {
-  async function find(id: string, window?: Window): Promise<Problem> {
-    const [problem] = (await book.find([id], window)).values()
+export function createProblems(bookOf: (threads: ThreadReader) => ProblemBook, trackers: ProblemTrackers): Feature {
+  async function find(c: Context, id: string, window?: Window): Promise<Problem> {
+    const [problem] = (await bookOf(threadsFor(c)).find([id], window)).values()
     if (!problem) throw new HTTPException(404, { message: MISSING })
     return problem
   }
 
-  async function setResolved(reference: string, isResolved: boolean, author: string | null): Promise<Problem> {
-    const { id, state } = await find(reference)
-    if (!isResolved || state !== 'resolved') await book.setResolved(id, isResolved, author)
-    tracker.wake()
-    return find(id)
+  async function setResolved(c: Context, reference: string, isResolved: boolean): Promise<Problem> {
+    const threads = threadsFor(c)
+    const { id, state } = await find(c, reference)
+    if (!isResolved || state !== 'resolved') await bookOf(threads).setResolved(id, isResolved, askerOf(c).name)
+    for (const audience of audiencesOf(threads.scope.tenants)) trackers.of(audience)?.wake()
+    return find(c, id)
   }
 
   const routes = createApi()
   addGet(
     routes,
     { path: '/api/problems', summary: 'What is wrong, and what was', query: problemsQuerySchema, body: problemsSchema },
-    (query) => book.list(query),
+    (query, c) => bookOf(threadsFor(c)).list(query),
   )
   addGet(
     routes,
@@ -48,21 +52,21 @@ export function createProblems(book: ProblemBook, tracker: ProblemTracker): Feat
       body: problemSchema,
       missing: MISSING,
     },
-    ({ id, ...window }) => find(id, window),
+    ({ id, ...window }, c) => find(c, id, window),
   )
   routes.openapi(createRoute({ method: 'post', summary: 'Mark a problem resolved', ...resolution }), async (c) =>
-    c.json(await setResolved(c.req.valid('param').id, true, readerNameOf(c)), 200),
+    c.json(await setResolved(c, c.req.valid('param').id, true), 200),
   )
   routes.openapi(createRoute({ method: 'delete', summary: 'Take a resolution back', ...resolution }), async (c) =>
-    c.json(await setResolved(c.req.valid('param').id, false, readerNameOf(c)), 200),
+    c.json(await setResolved(c, c.req.valid('param').id, false), 200),
   )
 
   return {
     routes,
-    lead: async (feed) => tracker.start(feed),
-    resign: () => tracker.stop(),
-    remove: async (subject) => ('handler' in subject ? tracker.eraseHandler(subject.handler) : tracker.wake()),
-    expire: (beforeMs) => tracker.expire(beforeMs),
-    warnings: () => tracker.failures,
+    lead: async (feed) => trackers.start(feed),
+    resign: () => trackers.stop(),
+    remove: async (subject) => ('threadIds' in subject ? trackers.wakeAll() : trackers.erase(subject)),
+    expire: (beforeMs) => trackers.expire(beforeMs),
+    warnings: () => trackers.failures,
   }
 }

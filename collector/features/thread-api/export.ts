@@ -3,8 +3,8 @@ import { createRoute } from '@hono/zod-openapi'
 import { z } from 'zod'
 import { createApi, errorSchema, json, parameter, type Api } from '../../base/api.ts'
 import { keyOf } from '../../clickhouse/key.ts'
-import { identityHash, RECEIVED_AT_FIELD, walkFiled, type FiledReport } from '../../threads/filing/filed-report.ts'
-import type { ThreadReader } from '../../threads/read/thread-reader.ts'
+import { identityHash, RECEIVED_AT_FIELD, type FiledReport } from '../../threads/filing/filed-report.ts'
+import { threadsFor } from '../feature.ts'
 import { noSuchThread } from './threads.ts'
 
 function exportLine({ report, body, heardAtMs }: FiledReport): string {
@@ -30,9 +30,7 @@ async function* distinctLines(pages: AsyncIterable<FiledReport[]>): AsyncGenerat
   }
 }
 
-export function exportRoutes(threads: ThreadReader): Api {
-  // An export may take longer than a request's connections allow.
-  const { store, retention } = threads.scope
+export function exportRoutes(): Api {
   return createApi().openapi(
     createRoute({
       method: 'get',
@@ -46,11 +44,9 @@ export function exportRoutes(threads: ThreadReader): Api {
     }),
     async (c) => {
       const { id } = c.req.valid('query')
-      const found = id === undefined ? undefined : await threads.locate(id)
-      if (id !== undefined && !found) throw noSuchThread(id)
-      const lines = Readable.from(distinctLines(walkFiled(store.background, retention.keptFromMs, found?.anchors)), {
-        highWaterMark: 1,
-      })
+      const reports = await threadsFor(c).walkReports(id)
+      if (!reports) throw noSuchThread(id ?? '')
+      const lines = Readable.from(distinctLines(reports), { highWaterMark: 1 })
       return c.body(Readable.toWeb(lines) as ReadableStream, 200, { 'content-type': 'application/x-ndjson' }) as never
     },
   )

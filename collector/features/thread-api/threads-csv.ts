@@ -6,6 +6,7 @@ import { csvHeaders, csvLines, type Cell } from '../../base/csv.ts'
 import type { Thread } from '../../reconstruct/model/thread.ts'
 import { threadFilterSchema, type ThreadFilter, type ThreadPage } from '../../threads/read/schemas.ts'
 import type { ThreadReader } from '../../threads/read/thread-reader.ts'
+import { threadsFor } from '../feature.ts'
 
 const PAGE_SIZE = 200
 
@@ -33,7 +34,7 @@ async function* lines(threads: ThreadReader, filter: ThreadFilter, first: Thread
   }
 }
 
-export function threadsCsvRoutes(threads: ThreadReader): Api {
+export function threadsCsvRoutes(): Api {
   return createApi().openapi(
     createRoute({
       method: 'get',
@@ -46,7 +47,7 @@ export function threadsCsvRoutes(threads: ThreadReader): Api {
       },
     }),
     async (c) => {
-      const filter = c.req.valid('query')
+      const [threads, filter] = [threadsFor(c), c.req.valid('query')]
       // Read before the answer begins, so that a store that is down gives an error and not an empty file.
       const first = await threads.list({ ...filter, limit: PAGE_SIZE })
       const body = Readable.from(lines(threads, filter, first), { highWaterMark: 1 })

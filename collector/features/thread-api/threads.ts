@@ -13,7 +13,7 @@ import {
   threadPageSchema,
   threadQuerySchema,
 } from '../../threads/read/schemas.ts'
-import type { ThreadReader } from '../../threads/read/thread-reader.ts'
+import { threadsFor } from '../feature.ts'
 
 const params = z.object({ id: z.string().describe('A thread id, message id or hop id') })
 // No client can put the id ".." in a path, and a proxy may decode a slash there.
@@ -28,18 +28,18 @@ function isAbout({ messageId }: Report, id: string): boolean {
   return messageId !== null && messageId.startsWith(id) && /^(\.\d+)?$/.test(messageId.slice(id.length))
 }
 
-export function threadRoutes(threads: ThreadReader, readBacklog: () => Promise<number>): Api {
+export function threadRoutes(readBacklog: () => Promise<number>): Api {
   const api = createApi()
   const list = { path: '/api/threads', summary: 'List threads', query: threadQuerySchema, body: threadPageSchema }
-  addGet(api, list, (query) => threads.list(query))
+  addGet(api, list, (query, c) => threadsFor(c).list(query))
 
   const summary = 'Count threads by status and by when they were first heard of'
   const histogram = { path: '/api/histogram', summary, query: threadFilterSchema, body: histogramSchema }
-  addGet(api, histogram, (filter) => threads.histogram(filter))
+  addGet(api, histogram, (filter, c) => threadsFor(c).histogram(filter))
 
   const one = { path: '/api/threads/{id}', summary: 'One thread, with its messages and hops', params, missing }
-  addGet(api, { ...one, query: inQuery, body: threadSchema }, async ({ id }) => {
-    const [thread] = await threads.pages([id])
+  addGet(api, { ...one, query: inQuery, body: threadSchema }, async ({ id }, c) => {
+    const [thread] = await threadsFor(c).pages([id])
     if (!thread) throw noSuchThread(id)
     return thread
   })
@@ -49,8 +49,8 @@ export function threadRoutes(threads: ThreadReader, readBacklog: () => Promise<n
   addGet(
     api,
     { ...asTheyCame, params, query, missing, body: storedReportsSchema },
-    async ({ id, messageId, handler }) => {
-      const [found] = await threads.read([id])
+    async ({ id, messageId, handler }, c) => {
+      const [found] = await threadsFor(c).read([id])
       if (!found) throw noSuchThread(id)
       const reports = found.reports
         .filter(({ report }) => messageId === undefined || isAbout(report, messageId))
@@ -64,10 +64,11 @@ export function threadRoutes(threads: ThreadReader, readBacklog: () => Promise<n
   addGet(
     api,
     { path: '/api/stats', summary: 'How much is stored, and how much waits', body: statsSchema },
-    async () => {
+    async (_, c) => {
+      const threads = threadsFor(c)
       // Read first: with a backlog of 0, the counts then include everything accepted before the request.
       const backlog = await readBacklog()
-      return { ...(await threads.count()), backlog }
+      return { ...(await threads.count()), backlog: threads.scope.tenants === null ? backlog : Math.min(backlog, 1) }
     },
   )
   return api

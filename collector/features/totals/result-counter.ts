@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Counter } from 'prom-client'
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
+import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 import { listResults } from '../../threads/totals/results.ts'
 import type { FeatureContext } from '../feature.ts'
 
@@ -22,6 +23,7 @@ export class ResultCounter {
   readonly #tenants = new Set<string>()
   /** The totals at the last reading. Unset unless this collector leads. */
   #last: Map<string, number> | undefined
+  #threads: ThreadReader | undefined
   #reading: Promise<void> | undefined
 
   constructor(context: FeatureContext, catalogue: Catalogue) {
@@ -36,8 +38,17 @@ export class ResultCounter {
     })
   }
 
-  start(): void {
+  start(threads: ThreadReader): void {
+    this.#threads = threads
     this.#last = new Map()
+  }
+
+  /** Counts from nothing again, which drops the series of a tenant that has been forgotten. */
+  async restart(): Promise<void> {
+    const threads = this.#last && this.#threads
+    await this.stop()
+    this.#tenants.clear()
+    if (threads) this.start(threads)
   }
 
   async stop(): Promise<void> {
@@ -47,15 +58,15 @@ export class ResultCounter {
   }
 
   async #collect(): Promise<void> {
-    if (!this.#last) return
-    this.#reading ??= this.#read(this.#last)
+    if (!this.#last || !this.#threads) return
+    this.#reading ??= this.#read(this.#threads, this.#last)
       .catch((error: unknown) => this.#context.log.debug({ err: error }, 'Results could not be counted'))
       .finally(() => (this.#reading = undefined))
     await Promise.race([this.#reading, sleep(PATIENCE_MS, undefined, { ref: false })])
   }
 
-  async #read(last: Map<string, number>): Promise<void> {
-    const totals = await listResults(this.#context.threads, { step: 'all', by: 'tenant' })
+  async #read(threads: ThreadReader, last: Map<string, number>): Promise<void> {
+    const totals = await listResults(threads, { step: 'all', by: 'tenant' })
     const earlier = new Map(last)
     last.clear()
     for (const { protocol, tenant = '', ...counts } of totals) {

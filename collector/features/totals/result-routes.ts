@@ -3,10 +3,10 @@ import { z } from 'zod'
 import { addGet, errorSchema, json, type Api } from '../../base/api.ts'
 import { csvHeaders, csvLines } from '../../base/csv.ts'
 import { resultSchema } from '../../reconstruct/model/thread.ts'
-import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 import { listReleases, releasesSchema } from '../../threads/totals/releases.ts'
 import { listResults, resultsQuerySchema, resultsSchema } from '../../threads/totals/results.ts'
 import { Totals } from '../../threads/totals/totals.ts'
+import { threadsFor } from '../feature.ts'
 
 const resultsRoute = createRoute({
   method: 'get',
@@ -22,16 +22,16 @@ const resultsRoute = createRoute({
   },
 })
 
-export function addResultRoutes(api: Api, threads: ThreadReader): void {
+export function addResultRoutes(api: Api): void {
   api.openapi(resultsRoute, async (c) => {
     const query = c.req.valid('query')
-    const results = await listResults(threads, query)
+    const results = await listResults(threadsFor(c), query)
     if (query.format !== 'csv') return c.json({ results }, 200)
     const columns = ['at', 'protocol', ...(query.by ? [query.by] : []), ...resultSchema.options] as const
     const rows = results.map((total) => columns.map((column) => total[column]))
     return c.body(csvLines([[...columns], ...rows]), 200, csvHeaders('results.csv')) as never
   })
-  addGet(api, { path: '/api/releases', summary: 'When each release began', body: releasesSchema }, async () =>
-    listReleases(await Totals.over(threads, {})),
+  addGet(api, { path: '/api/releases', summary: 'When each release began', body: releasesSchema }, async (_, c) =>
+    listReleases(await Totals.over(threadsFor(c), {})),
   )
 }

@@ -34,7 +34,7 @@ export class Roller {
   start(feed: ThreadFeed): void {
     feed.onChange((threads) => this.#noteChanged(threads.length))
     this.#jobs = new Jobs(this.#context)
-    this.#job = this.#jobs.repeat('Rolling up threads', () => this.#step())
+    this.#job = this.#jobs.repeat('Rolling up threads', () => this.#step(feed))
   }
 
   async stop(): Promise<void> {
@@ -65,8 +65,8 @@ export class Roller {
     return this.#lock.run(() => dropStaleSlices(this.#context.store))
   }
 
-  async #step(): Promise<number> {
-    const { store, threads } = this.#context
+  async #step({ threads }: ThreadFeed): Promise<number> {
+    const { store } = this.#context
     const startedAtMs = performance.now()
     this.#isIdle = false
     const isBusy = startedAtMs - this.#changedAtMs < BUSY_FOR_MS

@@ -1,7 +1,8 @@
 import { createCatalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { addGet, createApi, type GetRoute } from '../../base/api.ts'
+import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 import { agentDetail } from '../../threads/totals/agent-detail.ts'
-import { listAgents } from '../../threads/totals/agents.ts'
+import { listAgents, listTenants } from '../../threads/totals/agents.ts'
 import { listEndpoints } from '../../threads/totals/endpoints.ts'
 import { protocolFunnels } from '../../threads/totals/funnels.ts'
 import { routeGraph } from '../../threads/totals/graph.ts'
@@ -16,11 +17,12 @@ import {
   protocolsSchema,
   routesQuerySchema,
   routesSchema,
+  tenantListSchema,
   windowSchema,
   type Window,
 } from '../../threads/totals/schemas.ts'
 import { Totals } from '../../threads/totals/totals.ts'
-import type { Feature, FeatureContext } from '../feature.ts'
+import { threadsFor, type Feature, type FeatureContext } from '../feature.ts'
 import { ResultCounter } from './result-counter.ts'
 import { addResultRoutes } from './result-routes.ts'
 import { Roller } from './roller.ts'
@@ -34,18 +36,18 @@ export function createTotals(context: FeatureContext, sizes: RollSizes = ROLL_SI
   const catalogue = createCatalogue(context.config.protocols)
   const counter = new ResultCounter(context, catalogue)
   const routes = createApi()
-  const { threads } = context
 
   function get<Query extends Window, Body extends object>(
     route: GetRoute<unknown, Query, Body>,
-    answer: (totals: Totals, query: Query) => Promise<NoInfer<Body>>,
+    answer: (totals: Totals, query: Query, threads: ThreadReader) => Promise<NoInfer<Body>>,
   ): void {
-    addGet(routes, route, async (query) => {
+    addGet(routes, route, async (query, c) => {
+      const threads = threadsFor(c)
       const startedAtMs = performance.now()
       try {
-        return await answer(await Totals.over(threads, query), query)
+        return await answer(await Totals.over(threads, query), query, threads)
       } finally {
-        if (performance.now() - startedAtMs > SLOW_MS) roller.hurry()
+        if (threads.scope.tenants === null && performance.now() - startedAtMs > SLOW_MS) roller.hurry()
       }
     })
   }
@@ -61,24 +63,30 @@ export function createTotals(context: FeatureContext, sizes: RollSizes = ROLL_SI
   )
   get(
     { path: '/api/agent', summary: 'One handler over time', query: agentQuerySchema, body: agentDetailSchema },
-    (totals, query) => agentDetail(threads, totals, query),
+    (totals, query, threads) => agentDetail(threads, totals, query),
   )
   get(
     { path: '/api/protocols', summary: 'Funnels and usual times', query: protocolsQuerySchema, body: protocolsSchema },
     (totals, { protocol }) => protocolFunnels(totals, protocol, catalogue),
   )
-  addResultRoutes(routes, threads)
+  addGet(routes, { path: '/api/tenants', summary: 'Tenants and their labels', body: tenantListSchema }, (_, c) =>
+    listTenants(threadsFor(c)),
+  )
+  addResultRoutes(routes)
 
   return {
     routes,
     async lead(feed) {
       roller.start(feed)
-      counter.start()
+      counter.start(feed.threads)
     },
     async resign() {
       await Promise.all([roller.stop(), counter.stop()])
     },
-    remove: () => roller.dropStale(),
+    async remove(subject) {
+      if ('tenant' in subject) await counter.restart()
+      await roller.dropStale()
+    },
     expire: (beforeMs) => roller.expire(beforeMs),
     warnings: () => roller.failures,
   }

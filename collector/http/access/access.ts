@@ -3,14 +3,16 @@ import type { HttpBindings } from '@hono/node-server'
 import type { Context, MiddlewareHandler } from 'hono'
 import type { Logger } from 'pino'
 import type { Api } from '../../base/api.ts'
-import { covers, type Role } from '../../base/config/access.ts'
+import { ROLES, type Role } from '../../base/config/access.ts'
 import type { Config } from '../../base/config/config.ts'
 import type { NewAuditEntry } from '../../base/engine/audit-entry.ts'
+import type { Asker } from '../../base/engine/reader-header.ts'
 import { UserError } from '../../base/errors.ts'
+import { narrowedTo, type Tenants } from '../../base/tenants.ts'
 import { isLoopback } from './addresses.ts'
 import { hostChecker, isFromOtherSite } from './other-sites.ts'
 import { Auditing } from './auditing.ts'
-import type { Reader } from './grants.ts'
+import { reachOf, type Reader } from './grants.ts'
 import { posterFinder, type Poster } from './ingest-tokens.ts'
 import { createReadGate, isDenial, LONG_TOKEN_LENGTH, unauthorized, type Denial } from './read-gate.ts'
 import { SESSION_PATH, sessionRoutes } from './session-routes.ts'
@@ -25,19 +27,21 @@ export interface Access {
   /** Checks every request that is not ingest. It needs the bindings of `@hono/node-server`. */
   guard: MiddlewareHandler
   routes: Api
-  /** Takes up a changed `config.access`, and ends the answers under way to readers who have lost their grant. */
+  /** Takes up a changed `config.access`, and ends the answers under way to readers who have lost a grant or a tenant. */
   reload(): Promise<void>
 }
 
 /** Whom a request that the guard has let in is from. */
-export function readerOf(c: Context): Reader | undefined {
-  return c.get('reader') as Reader | undefined
+export function admittedOf(c: Context): Asker {
+  return (c.get('asker') as Asker | undefined) ?? { name: null, tenants: [] }
 }
 
 const DATA_PATH = /^\/+(api|jaeger|metrics)(\/|$)/i
 const PROBE_PATHS = ['/healthz', '/readyz']
 const IMPORT_PATH = '/api/import'
 const AUDIT_PATH = /^\/+api\/+audit(\/|$)/i
+/** What these hold cannot be told apart by tenant. */
+const PLATFORM_PATH = /^\/+(metrics|api\/+(audit|rejections))(\/|$)/i
 
 const ingestHeaders = { 'access-control-allow-origin': '*', 'access-control-expose-headers': 'Retry-After' }
 
@@ -76,11 +80,20 @@ function neededRole({ req: { method, path } }: Context): Role {
   return method === 'GET' || method === 'HEAD' ? 'viewer' : 'operator'
 }
 
-function forbidden({ name, role }: Reader, needed: Role): Denial {
-  const error = role
-    ? `This needs the role ${needed}, and ${name} has ${role}.`
-    : `${name} is signed in, but has no grant.`
-  return { status: 403, error, headers: {} }
+/** Why a known reader may not make a request, if they may not. */
+function objectionTo(c: Context, reader: Reader): string | undefined {
+  const { name, grants } = reader
+  const needed = neededRole(c)
+  const reach = reachOf(reader, needed)
+  if (!grants.length) return `${name} is signed in, but has no grant.`
+  if (reach?.length === 0) {
+    const highest = ROLES.findLast((one) => grants.some(({ role }) => role === one))
+    return `This needs the role ${needed}, and ${name} has ${highest}.`
+  }
+  if (reach !== null && PLATFORM_PATH.test(c.req.path)) return `This needs the role ${needed} for all tenants.`
+  if (needed !== 'viewer' && narrowedTo(c.req.query('tenant'), reach)?.length === 0)
+    return `This needs the role ${needed} for that tenant.`
+  return undefined
 }
 
 export function createAccess(config: Config, log: Logger, record: (entry: NewAuditEntry) => Promise<void>): Access {
@@ -101,7 +114,8 @@ export function createAccess(config: Config, log: Logger, record: (entry: NewAud
   async function admit(c: Context): Promise<{ reader: Reader; denial?: never } | { reader?: Reader; denial: Denial }> {
     const reader = await gate.identify(c)
     if (isDenial(reader)) return { denial: reader }
-    if (!covers(reader.role, neededRole(c))) return { reader, denial: forbidden(reader, neededRole(c)) }
+    const error = objectionTo(c, reader)
+    if (error) return { reader, denial: { status: 403, error, headers: {} } }
     // Opening reads to a network must not open a way round the ingest token.
     if (gate.isOpen() && isExposed && c.req.path === IMPORT_PATH && !posterOf(c.env.incoming))
       return { denial: unauthorized('With open reads, an import needs an ingest token.') }
@@ -129,7 +143,7 @@ export function createAccess(config: Config, log: Logger, record: (entry: NewAud
       await auditing.noteRefusal(c, reader?.name ?? null)
       return c.json({ error: denial.error }, denial.status, denial.headers)
     }
-    c.set('reader', reader)
+    c.set('asker', { name: reader.name, tenants: reachOf(reader, neededRole(c)) } satisfies Asker)
     if (!outgoing.destroyed) underWay.add(c)
     outgoing.once('close', () => underWay.delete(c))
     await next()
@@ -145,7 +159,10 @@ export function createAccess(config: Config, log: Logger, record: (entry: NewAud
     async reload() {
       posterOf = posterFinder(config)
       const endIfRefused = async (c: Context): Promise<void> => {
-        if ((await admit(c)).denial) (c.env as HttpBindings).outgoing.destroy()
+        const { reader, denial } = await admit(c)
+        const hasLost = (reach: Tenants): boolean =>
+          reach !== null && (admittedOf(c).tenants?.some((tenant) => !reach.includes(tenant)) ?? true)
+        if (denial || hasLost(reachOf(reader, neededRole(c)))) (c.env as HttpBindings).outgoing.destroy()
       }
       await Promise.all([...underWay].map(endIfRefused))
     },

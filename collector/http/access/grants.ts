@@ -1,13 +1,29 @@
 import type { IncomingHttpHeaders } from 'node:http'
-import { ROLES, type AccessConfig, type Role } from '../../base/config/access.ts'
+import { covers, ROLES, type AccessConfig, type Role } from '../../base/config/access.ts'
+import type { Tenants } from '../../base/tenants.ts'
 import { tokenMatcher } from './tokens.ts'
 
 /** Whom a request is from. */
 export interface Reader {
   /** `null` where reads are open to anyone. */
   name: string | null
-  /** `null` for a person who is signed in and has no grant. */
-  role: Role | null
+  /** None for a person who is signed in and has no grant. */
+  grants: { role: Role; tenants?: string[] | undefined }[]
+}
+
+/** The tenants for which a reader has a role or a higher one. It is empty if they have it for none. */
+export function reachOf({ grants }: Reader, needed: Role): Tenants {
+  const enough = grants.filter(({ role }) => covers(role, needed))
+  if (enough.some(({ tenants }) => tenants === undefined)) return null
+  return [...new Set(enough.flatMap(({ tenants }) => tenants ?? []))].sort()
+}
+
+/** The highest role that a reader has for all of these tenants. */
+export function roleFor(reader: Reader, tenants: Tenants): Role | undefined {
+  return ROLES.findLast((role) => {
+    const reach = reachOf(reader, role)
+    return reach === null || (tenants !== null && tenants.length > 0 && tenants.every((one) => reach.includes(one)))
+  })
 }
 
 const SECRET_HEADER = 'x-didtrace-proxy-secret'
@@ -29,11 +45,10 @@ export function personIn(headers: IncomingHttpHeaders, access: AccessConfig | un
     .split(proxy['groups-separator'] ?? /[,|]/)
     .map((group) => group.trim())
   const own = grants.filter(({ user, group }) => user === name || (group !== undefined && groups.includes(group)))
-  const role = ROLES.findLast((one) => own.some((grant) => grant.role === one)) ?? null
-  return { name: name.slice(0, MAX_NAME_LENGTH), role }
+  return { name: name.slice(0, MAX_NAME_LENGTH), grants: own }
 }
 
 export function holderOf(offered: string | undefined, access: AccessConfig | undefined): Reader | undefined {
-  const [grant] = access?.grants.filter(({ token }) => token !== undefined && tokenMatcher([token])(offered)) ?? []
-  return grant && { name: grant.name ?? '', role: grant.role }
+  const grants = access?.grants.filter(({ token }) => token !== undefined && tokenMatcher([token])(offered)) ?? []
+  return grants[0] && { name: grants[0].name ?? '', grants }
 }

@@ -36,8 +36,8 @@ export function isDenial(found: Reader | Denial): found is Denial {
   return 'error' in found
 }
 
-const ANYONE: Reader = { name: null, role: 'admin' }
-const READ_TOKEN_HOLDER: Reader = { name: 'read-token', role: 'admin' }
+const ANYONE: Reader = { name: null, grants: [{ role: 'admin' }] }
+const READ_TOKEN_HOLDER: Reader = { name: 'read-token', grants: [{ role: 'admin' }] }
 const NOT_THE_TOKEN = unauthorized('That is not the read token.')
 
 const TOO_MANY: Denial = {
@@ -81,7 +81,7 @@ export function createReadGate(config: Config, log: Logger): ReadGate {
     async identify(c) {
       if (isOpen()) return ANYONE
       const person = personIn((c.env as HttpBindings).incoming.headers, config.access)
-      if (person?.role) return person
+      if (person?.grants.length) return person
       // The cookie comes first: a proxy with a password of its own passes its Authorization header on.
       if (await cookie?.isValid(c)) return READ_TOKEN_HOLDER
       if (person) return person

@@ -4,6 +4,8 @@ import { z } from 'zod'
 import { createApi, errorSchema, json, type Api } from '../../base/api.ts'
 import { ROLES } from '../../base/config/access.ts'
 import type { Config } from '../../base/config/config.ts'
+import { narrowedTo } from '../../base/tenants.ts'
+import { reachOf, roleFor } from './grants.ts'
 import { isDenial, type ReadGate } from './read-gate.ts'
 
 export const SESSION_PATH = '/api/session'
@@ -14,7 +16,11 @@ const sessionSchema = z
     required: z.boolean().describe('Reads are not open to anyone'),
     signedIn: z.boolean().describe('This client may read; always true where no token is required'),
     user: z.string().optional().describe('With `access` configured: who the client is, if that is known'),
-    role: z.enum(ROLES).optional().describe('With `access` configured: what they may do, if anything'),
+    role: z
+      .enum(ROLES)
+      .optional()
+      .describe('With `access` configured: what they may do in all that they read, or in `?tenant=`'),
+    tenants: z.array(z.string()).optional().describe('The tenants that they may read, unless they may read all'),
     hasReadToken: z.boolean().optional().describe('With `access` configured: whether a token can sign in'),
   })
   .meta({ id: 'Session' })
@@ -47,9 +53,15 @@ export function sessionRoutes(gate: ReadGate, config: Config): Api {
   const api = createApi()
   api.openapi(readRoute, async (c) => {
     const found = await gate.identify(c)
-    const { name, role } = isDenial(found) ? { name: null, role: null } : found
-    const identity = { ...(name && { user: name }), ...(role && { role }), hasReadToken: gate.cookie !== undefined }
-    return c.json({ ...session(role !== null), ...(config.access && identity) }, 200)
+    const reader = isDenial(found) ? { name: null, grants: [] } : found
+    const tenants = reachOf(reader, 'viewer')
+    const identity = {
+      user: reader.name ?? undefined,
+      role: roleFor(reader, narrowedTo(c.req.query('tenant'), tenants)) ?? roleFor(reader, tenants),
+      tenants: tenants?.length ? [...tenants] : undefined,
+      hasReadToken: gate.cookie !== undefined,
+    }
+    return c.json({ ...session(reader.grants.length > 0), ...(config.access && identity) }, 200)
   })
   api.openapi(signInRoute, async (c) => {
     const denial = gate.isOpen() ? undefined : await gate.checkSignIn(c, c.req.valid('json').token.trim())

@@ -1,13 +1,15 @@
 import { createRoute } from '@hono/zod-openapi'
+import type { Context } from 'hono'
 import { z } from 'zod'
-import { createApi, errorSchema, json, type Api } from '../../base/api.ts'
+import { createApi, errorSchema, json, parameter, type Api } from '../../base/api.ts'
+import { narrowedTo, type Tenants } from '../../base/tenants.ts'
 import { JournalUnavailableError } from '../../journal/writer.ts'
 import { importStream } from '../import/import-stream.ts'
 import { importSummarySchema, ingestAnswerSchema, rejectionsSchema, type IngestAnswer } from '../schemas.ts'
 import type { Intake } from './intake.ts'
 
-/** The routes around ingest, and the description of ingest itself. */
-export function ingestRoutes(intake: Intake): Api {
+/** The routes around ingest, and the description of ingest itself. `reachOf` gives the tenants that a request may import for. */
+export function ingestRoutes(intake: Intake, reachOf: (c: Context) => Tenants): Api {
   const api = createApi()
 
   api.openAPIRegistry.registerPath({
@@ -47,12 +49,26 @@ export function ingestRoutes(intake: Intake): Api {
       method: 'post',
       path: '/api/import',
       summary: 'Import a file, as `didtrace import` does',
-      request: { body: { content: { 'application/octet-stream': { schema: z.string().meta({ format: 'binary' }) } } } },
-      responses: { 200: json(importSummarySchema, 'What was read'), 503: json(errorSchema, 'The journal is full') },
+      request: {
+        query: z.object({
+          tenant: parameter(z.string().trim().min(1).max(256)).describe(
+            'Whose the reports are. A reader with one tenant need not say',
+          ),
+        }),
+        body: { content: { 'application/octet-stream': { schema: z.string().meta({ format: 'binary' }) } } },
+      },
+      responses: {
+        200: json(importSummarySchema, 'What was read'),
+        400: json(errorSchema, 'A reader with several tenants named none'),
+        503: json(errorSchema, 'The journal is full'),
+      },
     }),
     async (c) => {
+      const [tenant, another] = narrowedTo(c.req.valid('query').tenant, reachOf(c)) ?? []
+      if (another !== undefined || (tenant === undefined && reachOf(c) !== null))
+        return c.json({ error: 'Say which of your tenants the reports are for, with ?tenant=.' }, 400)
       const accept = async (reports: string[]): Promise<IngestAnswer['rejected']> =>
-        (await intake.accept(Buffer.from(reports.join('\n')), true)).rejected
+        (await intake.accept(Buffer.from(reports.join('\n')), true, tenant)).rejected
       try {
         return c.json(await importStream(c.req.raw.body ?? new Blob([]).stream(), accept), 200)
       } catch (error) {

@@ -11,7 +11,7 @@ import type { Config } from '../../base/config/config.ts'
 import { limits } from '../../base/limits.ts'
 import { packageRoot } from '../../base/package-root.ts'
 import { publicPath } from '../../base/public-path.ts'
-import { checkExposure, createAccess, readerOf, type Access } from '../access/access.ts'
+import { admittedOf, checkExposure, createAccess, type Access } from '../access/access.ts'
 import { createIngest, isIngestPath } from '../ingest/ingest.ts'
 import { Intake } from '../ingest/intake.ts'
 import { ingestRoutes } from '../ingest/routes.ts'
@@ -54,13 +54,18 @@ function createListener(options: {
   app.onError(errorHandler(log))
   app.use(access.guard)
   app.on('ALL', API_PATHS, timeReads(metrics))
-  for (const routes of [access.routes, statusRoutes(engine, metrics), ingestRoutes(intake)]) app.route('/', routes)
+  for (const routes of [
+    access.routes,
+    statusRoutes(engine, metrics),
+    ingestRoutes(intake, (c) => admittedOf(c).tenants),
+  ])
+    app.route('/', routes)
   addOpenApiRoute(app, engine, config['public-url'])
   const smallBodies = bodyLimit({
     maxSize: limits.apiBodyBytes,
     onError: (c) => c.json({ error: `The body is over the limit of ${limits.apiBodyBytes / 1024} KiB.` }, 413),
   })
-  app.on('ALL', API_PATHS, smallBodies, (c) => engine.client.forward(c.req.raw, readerOf(c)?.name))
+  app.on('ALL', API_PATHS, smallBodies, (c) => engine.client.forward(c.req.raw, admittedOf(c)))
   const dashboard = dashboardFiles(join(packageRoot, 'dist', 'dashboard'), publicPath(config['public-url']))
   app.get('*', dashboard.serve)
 

@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers'
 import { HTTPException } from 'hono/http-exception'
 import type { EngineAddress } from '../../base/engine/folder-lock.ts'
 import { SECRET_HEADER } from '../../base/engine/messages.ts'
-import { READER_HEADER } from '../../base/engine/reader-header.ts'
+import { encodeAsker, READER_HEADER, type Asker } from '../../base/engine/reader-header.ts'
 import { UserError } from '../../base/errors.ts'
 
 /** Reaches an engine thread over its private loopback port, from the HTTP thread or from a command. */
@@ -28,10 +28,10 @@ export class EngineClient {
   }
 
   /** Passes on a request that has been let in, and streams the answer back. */
-  async forward({ method, url, headers, body, signal }: Request, reader?: string | null): Promise<Response> {
+  async forward({ method, url, headers, body, signal }: Request, asker: Asker): Promise<Response> {
     const { pathname, search } = new URL(url)
     const passed = [...headers].filter(([name]) => /^(content-type|accept)$/.test(name))
-    if (reader) passed.push([READER_HEADER, encodeURIComponent(reader.toWellFormed())])
+    passed.push([READER_HEADER, encodeAsker(asker)])
     const outgoing = this.#request(method, pathname + search, Object.fromEntries(passed), signal)
     const answered = once(outgoing, 'response') as Promise<[IncomingMessage]>
     outgoing.on('error', () => {})

@@ -37,12 +37,14 @@ export function createReloader({
   isGood.set(1)
   return (read) =>
     lock.run(async () => {
+      let unchanged = 'The settings were not reloaded, and the old ones stay in force.'
       try {
         const wanted = read()
         checkExposure({ ...settings, access: wanted.access })
         // First, so that a grant is withdrawn even while the engine is busy.
         config.access = wanted.access
         await access.reload()
+        unchanged = 'Only the grants and tokens were reloaded, and the other settings stay as they were.'
         // Not as JSON, which has no `Infinity` and no `undefined`.
         await client.control('reload', { settings: serialize(reloadedPart(wanted)).toString('base64') })
         isGood.set(1)
@@ -51,7 +53,7 @@ export function createReloader({
         if (waiting.length) log.warn(`These settings have changed too, and need a restart: ${waiting.join(', ')}`)
       } catch (error) {
         isGood.set(0)
-        log.error(`The settings were not reloaded, and the old ones stay in force. ${describeError(error)}`)
+        log.error(`${unchanged} ${describeError(error)}`)
       }
     })
 }

@@ -12,6 +12,7 @@ export interface Entry {
   report: Report
   reading: OutcomeReading
   heardAtMs: number
+  hiddenConnectionId: string | undefined
   /** Worked out only to break a tie. */
   identity: string | null
   /** An `ERR` that did no harm. */

@@ -12,6 +12,10 @@ export interface HeardReport {
   imported: boolean
   /** For a report with no time that came more than once: the different times at which it came live. */
   liveReceiptsMs?: ReadonlySet<number>
+  /** The handler as it was reported, where `namedApart` has given it another name. */
+  label?: string | undefined
+  /** A mediator's connection id that was taken out of the report. It is shown nowhere, and leads to the queue's pickups. */
+  hiddenConnectionId?: string | undefined
 }
 
 /**

@@ -6,9 +6,9 @@ import { isRepeatElsewhere } from './repeats.ts'
 // The errors that healthy traffic gives. Each is a note, and raises no alert.
 
 /** ACA-Py's and Credo's words for a peer that has no endpoint and no open connection. */
-const NO_WAY = /\bno (usable )?endpoint\b|\bundeliverable to connection\b|\(MessageSendingError\)/i
-const NO_SUCH_RECORD = /\bnot found\b|\bno (such )?(record|message)\b|\bdoes not exist\b|RecordNotFoundError/i
-const NO_HANDLER = /\bmessage type is not supported\b|\bnot sending problem report in response\b/i
+export const NO_WAY = /\bno (usable )?endpoint\b|\bundeliverable to connection\b|\(MessageSendingError\)/i
+export const NO_SUCH_RECORD = /\bnot found\b|\bno (such )?(record|message)\b|\bdoes not exist\b|RecordNotFoundError/i
+export const NO_HANDLER = /\bmessage type is not supported\b|\bnot sending problem report in response\b/i
 
 /** Why the `ERR` that ends this hop is no fault, or `null` if it may be one. */
 export function excuseFor(route: Route, hop: HopDraft, routes: Route[], records: AgentRecord[]): Excuse | null {

@@ -29,8 +29,9 @@ export function groupReports(reports: HeardReport[], rootId: string): { routes: 
     else hops.add(entry, id, 'receive', null)
   }
 
-  for (const { report, heardAtMs } of reports) {
-    const entry = { report, reading: readOutcome(report.text), heardAtMs, identity: null, isHarmless: false }
+  for (const { report, heardAtMs, hiddenConnectionId } of reports) {
+    const reading = readOutcome(report.text)
+    const entry = { report, reading, heardAtMs, hiddenConnectionId, identity: null, isHarmless: false }
     const hopId = readHopId(report)
     if (report.messageId === null || isAboutNoMessage(entry)) events.push(entry)
     else if (hopId === null) addUnnumbered(entry, report.messageId)

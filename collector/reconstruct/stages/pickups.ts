@@ -66,7 +66,9 @@ export function followQueues(routes: Route[], answers: PickupAnswers | undefined
   for (let index = routes.length - 1; index >= 0; index--) {
     for (const hop of (routes[index] as Route).hops) {
       if (hop.kind === 'receive' || hop.movedOn || !hop.decidedBy?.reading.queued) continue
-      const { handler, connectionId, decidedBy } = hop
+      const { handler, decidedBy } = hop
+      const connectionId =
+        hop.connectionId ?? hop.entries.find((one) => one.hiddenConnectionId)?.hiddenConnectionId ?? null
       const atMs = Math.floor(decidedBy.report.atMs ?? NaN)
       const mayAsk = ++followed <= MAX_FOLLOWED && connectionId !== null && !Number.isNaN(atMs)
       hop.fate = fateOf(decidedBy, (kind, side) => {

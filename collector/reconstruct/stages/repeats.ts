@@ -5,8 +5,9 @@ import { ROUNDING_MS } from './clocks.ts'
 
 /** A problem report that is sent this near to a failure is taken to be about it. */
 const REFUSAL_MS = 2000
-const ENDS_HANDLING = /\b(handled|processed)\b/i
-const REFUSES_REPEAT = /\b(duplicate|replay|already (been )?(handled|processed|received|seen)|(invalid|wrong) state)\b/i
+export const ENDS_HANDLING = /\b(handled|processed)\b/i
+export const REFUSES_REPEAT =
+  /\b(duplicate|replay|already (been )?(handled|processed|received|seen)|(invalid|wrong) state)\b/i
 
 /** Whether this is an `ERR` in the words with which agents refuse a repeat. */
 export function saysRepeat(entry: Entry | null): boolean {

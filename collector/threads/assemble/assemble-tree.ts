@@ -1,5 +1,6 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { formatTime } from '../../../protocol/time.ts'
+import { namedApart } from '../../reconstruct/model/agent-key.ts'
 import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import type { AskedQuestion, PickupAnswers, PickupEvent } from '../../reconstruct/model/pickups.ts'
 import type { Thread } from '../../reconstruct/model/thread.ts'
@@ -10,12 +11,16 @@ import type { Tree } from '../graph/id-graph.ts'
 import { isWhole } from '../graph/outline.ts'
 
 export interface AssembledThread extends ThreadRow {
+  /** The id that its reports' filings lead to, which is as a rule the thread's own. */
+  rootId: string
   /** The parts of `thread` that are always at hand. */
-  head: Pick<Thread, 'id' | 'firstHeardAt'>
+  head: Pick<Thread, 'id' | 'firstHeardAt' | 'tenants'>
   /** No follower of the feed found anything in it, so it was let go. Asking for `thread` or `reports` makes them again. */
   isLazy?: boolean
   /** The ids of rows that this thread replaces, such as that of a forward which came before its thread was known. */
   replacedIds: string[]
+  /** What other threads' pickups said of its waiting messages. */
+  pickupAnswers?: PickupAnswers | undefined
 }
 
 /** An assembled thread, with each report's text and the ids that it is filed under. */
@@ -46,6 +51,7 @@ export function assembleTree(tree: Tree, catalogue: Catalogue, pickupAnswers?: P
   for (const { receivedAtMs } of reports) lastReceivedAtMs = Math.max(lastReceivedAtMs, receivedAtMs)
 
   const options = { rootId: tree[0].id, catalogue, pickupAnswers }
+  if (reports.some(({ report }) => report.operator?.tenant)) reports = namedApart(reports)
   const { thread, kind, pickupEvents, pickupQuestions } = reconstruct(reports, options)
   // A problem report that points at nothing known gives its id to the thread, unless another thread has taken that id.
   if (!tree.some(({ id }) => id === thread.id)) Object.assign(thread, { id: tree[0].id, parentId: null })
@@ -61,6 +67,7 @@ export function assembleTree(tree: Tree, catalogue: Catalogue, pickupAnswers?: P
   const isImported = reports.some(({ imported }) => imported)
   return {
     kind: isLoose ? 'loose' : kind,
+    rootId: options.rootId,
     thread,
     head: thread,
     reports,
@@ -69,5 +76,6 @@ export function assembleTree(tree: Tree, catalogue: Catalogue, pickupAnswers?: P
     lastReceivedAtMs,
     pickupEvents,
     pickupQuestions,
+    pickupAnswers,
   }
 }

@@ -1,7 +1,6 @@
 import { Mutex } from '../../base/mutex.ts'
 import { chunks } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
-import { Lines } from '../../clickhouse/lines.ts'
 import { estimateKeys, walkKeys } from '../table/report-table.ts'
 import { lastVersion, walkParentIds } from '../table/thread-table.ts'
 import type { AssembledThread } from './assemble-tree.ts'
@@ -9,6 +8,7 @@ import { receivedSince, type FiledBatch } from '../filing/filed-batch.ts'
 import { anchorsIn, IdGraph, type Gathered, type Tree } from '../graph/id-graph.ts'
 import { assembleFromStore, LANES, MAX_SHORT_REPORTS, type Lane } from './long-threads.ts'
 import { SeenKeys } from '../graph/seen-keys.ts'
+import { RowBatch } from './row-batch.ts'
 import { writeThreads, type WriteOptions } from './write-threads.ts'
 
 /** What the assembler needs to know of retention. */
@@ -54,12 +54,13 @@ export class Assembler {
   readonly seen = new SeenKeys()
   readonly #options: AssemblerOptions
   #graph = new IdGraph(this.seen)
-  readonly #lines = new Lines()
+  readonly #batch: RowBatch
   readonly #lock = new Mutex()
   readonly #laneLocks: Record<Lane, Mutex> = { long: new Mutex(), cut: new Mutex() }
 
   constructor(options: AssemblerOptions) {
     this.#options = options
+    this.#batch = new RowBatch(options.catalogue)
   }
 
   /** Call before any other method: the last leader may have had a clock that was ahead. */
@@ -209,7 +210,7 @@ export class Assembler {
     const { long } = gathered
     const { threads, awaitingIds } = await writeThreads(pool, gathered, {
       ...this.#writeOptions(isNews),
-      lines: this.#lines,
+      batch: this.#batch,
     })
     if (onLong) onLong(long)
     else if (long.length) await enqueue('long', long)

@@ -1,4 +1,5 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
+import { namedApart } from '../../reconstruct/model/agent-key.ts'
 import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import type { Thread } from '../../reconstruct/model/thread.ts'
 import { assembleTree, reportsIn, type AssembledThread, type Assembly } from './assemble-tree.ts'
@@ -10,6 +11,7 @@ import type { Tree } from '../graph/id-graph.ts'
  */
 export class LazyThread implements AssembledThread {
   readonly isLazy = true
+  readonly rootId: string
   readonly head: AssembledThread['head']
   readonly kind: AssembledThread['kind']
   readonly isImported: boolean
@@ -20,8 +22,9 @@ export class LazyThread implements AssembledThread {
   #thread: Thread | undefined
 
   constructor(assembled: AssembledThread, tree: Tree, catalogue: Catalogue) {
-    const { id, firstHeardAt } = assembled.thread
-    this.head = { id, firstHeardAt }
+    const { id, firstHeardAt, tenants } = assembled.thread
+    this.head = { id, firstHeardAt, tenants }
+    this.rootId = assembled.rootId
     this.kind = assembled.kind
     this.isImported = assembled.isImported
     this.replacedIds = assembled.replacedIds
@@ -35,6 +38,6 @@ export class LazyThread implements AssembledThread {
   }
 
   get reports(): AssembledThread['reports'] {
-    return distinctReports(reportsIn(this.#tree))
+    return namedApart(distinctReports(reportsIn(this.#tree)))
   }
 }

@@ -1,19 +1,18 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises'
 import type { Logger } from 'pino'
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
-import { insertAcceptable } from '../../clickhouse/insert-acceptable.ts'
-import { Lines } from '../../clickhouse/lines.ts'
 import type { Pool } from '../../clickhouse/pool.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import type { PickupQuestion } from '../../reconstruct/model/pickups.ts'
+import { viewsOf } from '../table/gate.ts'
 import { answerPickupQuestions, findAwaiting, storePickupEvents, type ShownEvent } from '../table/pickup-table.ts'
-import { encodeRow, encodeTombstone, THREADS, type RowStamp } from '../table/thread-row.ts'
 import { findRows } from '../table/thread-table.ts'
 import { assembleTree, type AssembledThread, type Assembly } from './assemble-tree.ts'
 import type { Gathered, Tree } from '../graph/id-graph.ts'
 import type { IdNode } from '../graph/id-node.ts'
 import { LazyThread } from './lazy-thread.ts'
+import { RowBatch } from './row-batch.ts'
 
 export interface WriteOptions {
   store: Store
@@ -22,8 +21,8 @@ export interface WriteOptions {
   log: Logger
   /** Throws if this collector may no longer write rows. */
   assertLeading(): void
-  /** A scratch buffer, for a caller that writes often and one batch at a time. */
-  lines?: Lines
+  /** To be used again, for a caller that writes often and one batch at a time. */
+  batch?: RowBatch
   isNews: boolean
   /** Called with each thread as it is reconstructed. Unless it returns true, only a `LazyThread` is kept. */
   inspect(thread: AssembledThread): boolean
@@ -36,7 +35,6 @@ export interface WriteOptions {
 type Threads = Pick<Gathered, 'trees' | 'neighbours'>
 
 const THREADS_PER_YIELD = 128
-const ROW_BYTES = 2048
 
 // A row sits at the receipt of one of its thread's reports, so those moments are the only places to look.
 async function lookUpRows(pool: Pool, { trees, neighbours }: Threads, moreTimesMs: number[] = []): Promise<void> {
@@ -53,24 +51,11 @@ async function lookUpRows(pool: Pool, { trees, neighbours }: Threads, moreTimesM
   if (!unknown.size) return
   const places = await findRows(pool, [...unknown.keys()], [...timesMs])
   for (const node of unknown.values()) node.rowTimesMs = []
-  for (const { id, firstHeardAtMs } of places) {
+  for (const { id, firstHeardAtMs, tenants } of places) {
     const node = unknown.get(id)
-    if (node) node.rowTimesMs = [...(node.rowTimesMs ?? []), firstHeardAtMs]
-  }
-}
-
-function linesFor(tree: Tree, assembly: Assembly | undefined, stamp: RowStamp, lines: Lines): void {
-  const firstHeardAtMs = assembly ? Date.parse(assembly.thread.firstHeardAt) : NaN
-  if (assembly) encodeRow(assembly, stamp, lines)
-  for (const node of tree) {
-    const hasRow = node.id === assembly?.thread.id
-    for (const oldMs of node.rowTimesMs ?? []) {
-      if (hasRow && oldMs === firstHeardAtMs) continue
-      encodeTombstone({ id: node.id, firstHeardAtMs: oldMs }, stamp.version, lines)
-      if (!hasRow) assembly?.replacedIds.push(node.id)
-    }
-    if (hasRow) node.rowTimesMs = [firstHeardAtMs]
-    else if (node.rowTimesMs?.length) node.rowTimesMs = []
+    if (!node) continue
+    node.rowTimesMs = [...(node.rowTimesMs ?? []), firstHeardAtMs]
+    node.rowAudiences = [...new Set([...node.rowAudiences, ...viewsOf(tenants).map(([audience]) => audience)])]
   }
 }
 
@@ -101,21 +86,21 @@ async function writeVersion(
   version: number,
   options: WriteOptions,
 ): Promise<{ assemblies: AssembledThread[]; events: ShownEvent[] }> {
-  const { catalogue, setAside, isNews, inspect, lines = new Lines(trees.length * ROW_BYTES) } = options
+  const { catalogue, setAside, isNews, inspect, batch = new RowBatch(catalogue) } = options
   const assemblies: AssembledThread[] = []
   const events: ShownEvent[] = []
   const asking: Tree[] = []
   const questions: PickupQuestion[] = []
 
   function addRow(tree: Tree, assembly: Assembly | undefined): void {
-    linesFor(tree, assembly, { version, isNews }, lines)
+    batch.add(tree, assembly, { version, isNews })
     if (!assembly) return
     // A plain thread is assembled again when it is asked for, and would then lack its answers.
     const isWanted = inspect(assembly) || assembly.pickupQuestions.length > 0
     if (isNews) assemblies.push(isWanted ? assembly : new LazyThread(assembly, tree, catalogue))
   }
 
-  lines.clear()
+  batch.clear()
   await forEachTree(trees, options, (tree) => {
     const assembly = assembleTree(tree, catalogue)
     if (!assembly) return addRow(tree, undefined)
@@ -130,8 +115,7 @@ async function writeVersion(
   await forEachTree(asking, options, (tree) => addRow(tree, assembleTree(tree, catalogue, answers)))
 
   options.assertLeading()
-  const { refused } = await insertAcceptable(pool, THREADS, lines.bytes())
-  setAside.add('threads', refused)
+  setAside.add('threads', await batch.insert(pool))
   if (isNews) options.onAssembled(assemblies)
   return { assemblies, events }
 }

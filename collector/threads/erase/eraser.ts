@@ -40,7 +40,7 @@ export class Eraser {
     for (const holder of this.#holders) await holder.expire?.(beforeMs)
   }
 
-  /** Removes a thread, a connection's threads or a handler's reports. The counts take in a run of it that was cut short. */
+  /** Removes a thread, a connection's threads, or a handler's or a tenant's reports. The counts take in a run of it that was cut short. */
   async forget(request: ForgetRequest): Promise<Forgotten> {
     const { store, setAside, retention, locate } = this.#options
     const requestHash = createHash('sha256').update(JSON.stringify(request)).digest('hex').slice(0, 8)

@@ -9,9 +9,9 @@ import type { Assembler } from '../assemble/assembler.ts'
 import { walkFiled } from '../filing/filed-report.ts'
 import { storeLinks } from '../filing/store-batch.ts'
 import { BODY_HASH, bodyHash } from '../table/report-table.ts'
-import { findRowTimes, markChanged } from '../table/thread-table.ts'
-import { eventsToErase, findRowIds, rowsToErase, walkHandler, withHandler, type Plan } from './plan.ts'
-import { eraseCountedThreads, resultHistoryExpirer } from '../table/result-history.ts'
+import { findRowTimes, hasTenantRow, markChanged, THREAD_TABLES } from '../table/thread-table.ts'
+import { eventsToErase, findRowIds, rowsToErase, walkReporter, withReporter, type Plan } from './plan.ts'
+import { eraseCountedThreads, renameInHistory, resultHistoryExpirer } from '../table/result-history.ts'
 
 /** A place that holds reports, or something made from them. Either method may be cut short, and is then called again. */
 export interface Holder {
@@ -44,10 +44,13 @@ export function listHolders({ store, assembler, setAside, queues, others }: Hold
     },
     {
       erase: (plan) => replaceRows(store, assembler, plan),
-      expire: (beforeMs) => dropDays(['pickup_events', 'threads'], beforeMs),
+      expire: (beforeMs) => dropDays(['pickup_events', ...THREAD_TABLES], beforeMs),
     },
     {
-      erase: (plan) => eraseCountedThreads(store, threadIdsIn(plan)),
+      async erase(plan) {
+        await eraseCountedThreads(store, threadIdsIn(plan))
+        if ('tenant' in plan.subject) await renameInHistory(store, plan.subject.tenant)
+      },
       expire: resultHistoryExpirer(store),
     },
     ...others,
@@ -77,11 +80,12 @@ export function threadIdsIn({ subject }: Plan): string[] {
 }
 
 async function eraseReports(store: Store, { subject, anchors, untilMs }: Plan): Promise<void> {
-  if ('handler' in subject) {
-    // ClickHouse finds the usual report in one pass. The few whose handler only our reader finds go by their hashes.
-    const isTheirs = "JSONExtractString(body, 'handler') = {handler: String}"
+  if (!('threadIds' in subject)) {
+    // ClickHouse finds the usual report in one pass. The few whose reporter only our reader finds go by their hashes.
+    const field = 'handler' in subject ? 'handler' : 'tenant'
+    const isTheirs = `JSONExtractString(body, '${field}') = {${field}: String}`
     await store.deleteRows('reports', `${isTheirs} AND ${NOT_NEW}`, { ...subject, untilMs })
-    for await (const reports of walkHandler(store.background, subject.handler, untilMs)) {
+    for await (const reports of walkReporter(store.background, subject, untilMs)) {
       for (const hashes of idChunks(reports.map(({ body }) => bodyHash(body))))
         await store.deleteRows('reports', `${BODY_HASH} IN {hashes: Array(String)}`, { hashes })
     }
@@ -102,9 +106,9 @@ async function replaceRows(store: Store, assembler: Assembler, plan: Plan): Prom
     assembler.clearCache()
     return store.nextVersion()
   })
-  for (const condition of eventsToErase(subject)) await store.deleteRows('pickup_events', ...condition)
-  // A handler may have reported on new threads meanwhile, whose rows are about to be deleted too.
-  const newIds = 'handler' in subject ? await findRowIds(store.background, withHandler(subject)) : []
+  for (const condition of eventsToErase(plan)) await store.deleteRows('pickup_events', ...condition)
+  // A reporter may have reported on new threads meanwhile, whose rows are about to be deleted too.
+  const newIds = 'threadIds' in subject ? [] : await findRowIds(store.background, withReporter(subject))
   await assembler.refresh([...new Set([...changedIds, ...newIds])])
 
   const timesMs = new Set(plan.rowTimesMs)
@@ -112,8 +116,13 @@ async function replaceRows(store: Store, assembler: Assembler, plan: Plan): Prom
     const older = [`${where} AND version < {version: UInt64}`, { ...values, version }] as const
     const found = await findRowTimes(store.background, ...older)
     for (const ms of found) timesMs.add(ms)
+    // The two tables merge their replaced rows away at different times.
+    if (await hasTenantRow(store.background, ...older)) await store.deleteRows('tenant_threads', ...older)
     if (found.length) await store.deleteRows('threads', ...older)
   }
+  // A tombstone names its tenant too. The rows that these ones hid have gone by now.
+  if ('tenant' in subject)
+    await store.deleteRows('tenant_threads', 'deleted AND trimLeft(audience) = {tenant: String}', subject)
   await markChanged(store, timesMs)
 }
 

@@ -1,6 +1,7 @@
 import { chunks, idChunks } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
+import { labelSql, type Reporter } from '../../reconstruct/model/agent-key.ts'
 import { UNNAMED } from '../../reconstruct/stages/group.ts'
 import { fileRecord, identityHash, walkFiled, type FiledReport } from '../filing/filed-report.ts'
 import { membersOf, threadsOf } from '../graph/members.ts'
@@ -9,10 +10,10 @@ import { lastReceiptMs, walkReports } from '../table/report-table.ts'
 import { findRowTimes } from '../table/thread-table.ts'
 
 /** What the command names. */
-export type ForgetRequest = { id: string } | { connection: string } | { handler: string }
+export type ForgetRequest = { id: string } | { connection: string } | Reporter
 
-/** Threads, or a handler. A feature is given all of a thread's ids. */
-export type ForgetSubject = { threadIds: string[] } | { handler: string }
+/** Threads, or the reports of a handler or a tenant. A feature is given all of a thread's ids. */
+export type ForgetSubject = { threadIds: string[] } | Reporter
 
 /** All that it takes to erase a subject. It is worked out first, since nothing leads to the rest once the reports have gone. */
 export interface Plan {
@@ -44,26 +45,33 @@ export type Condition = [where: string, parameters: Parameters]
 /** The rows of `threads` that hold something of a subject. */
 export function rowsToErase({ subject, rowIds }: Pick<Plan, 'subject' | 'rowIds'>): Condition[] {
   const byId = idChunks(rowIds).map((ids): Condition => ['id IN {ids: Array(String)}', { ids }])
-  return 'handler' in subject ? [withHandler(subject), ...byId] : byId
+  return 'threadIds' in subject ? byId : [withReporter(subject), ...byId]
 }
 
-export function withHandler({ handler }: { handler: string }): Condition {
-  return ['has(handlers, {handler: String})', { handler }]
+export function withReporter(reporter: Reporter): Condition {
+  if ('tenant' in reporter) return ['has(tenants, {tenant: String})', reporter]
+  return [`arrayExists(key -> ${labelSql('key')} = {handler: String}, handlers)`, reporter]
+}
+
+export function isReporter(request: ForgetRequest): request is Reporter {
+  return 'handler' in request || 'tenant' in request
 }
 
 /** The rows of `pickup_events` that come from a subject. */
-export function eventsToErase(subject: ForgetSubject): Condition[] {
+export function eventsToErase({ subject, changedIds }: Pick<Plan, 'subject' | 'changedIds'>): Condition[] {
   if ('handler' in subject) return [['{handler: String} IN (handler, detail)', subject]]
-  return chunks(subject.threadIds.map(keyOf)).map((keys) => ['thread_key IN {keys: Array(UInt64)}', { keys }])
+  // A tenant's threads store what is left of their events when they are assembled again.
+  const threadIds = 'threadIds' in subject ? subject.threadIds : changedIds
+  return chunks(threadIds.map(keyOf)).map((keys) => ['thread_key IN {keys: Array(UInt64)}', { keys }])
 }
 
 export async function planErasure(request: ForgetRequest, options: PlanOptions): Promise<Plan> {
   const { pool } = options
   const untilMs = await lastReceiptMs(pool)
-  const plan = await ('handler' in request
-    ? planHandler(pool, request, untilMs)
+  const plan = await (isReporter(request)
+    ? planReporter(pool, request, untilMs)
     : planThreads(options, request, untilMs))
-  for (const condition of eventsToErase(plan.subject))
+  for (const condition of eventsToErase(plan))
     plan.changedIds = plan.changedIds.concat(await findDependents(pool, ...condition))
   let rowTimesMs: number[] = []
   for (const condition of rowsToErase(plan)) rowTimesMs = rowTimesMs.concat(await findRowTimes(pool, ...condition))
@@ -105,15 +113,26 @@ async function planThreads(
   }
 }
 
-async function planHandler(pool: Pool, { handler }: { handler: string }, untilMs: number): Promise<Draft> {
-  const { anchors, looseIds, reports } = await survey(walkHandler(pool, handler, untilMs), untilMs)
-  const listedIds = await findRowIds(pool, withHandler({ handler }))
+async function planReporter(pool: Pool, reporter: Reporter, untilMs: number): Promise<Draft> {
+  const { anchors, looseIds, reports } = await survey(walkReporter(pool, reporter, untilMs), untilMs)
+  const listedIds = await findRowIds(pool, withReporter(reporter))
   const changedIds = await membersOf(pool, [...new Set([...anchors, ...listedIds])], 0)
   // The row of a start-up probe lists no handler, so it goes by its id.
-  return { subject: { handler }, anchors: [], changedIds, rowIds: [...looseIds], names: [handler], reports, threads: 0 }
+  return {
+    subject: reporter,
+    anchors: [],
+    changedIds,
+    rowIds: [...looseIds],
+    names: Object.values(reporter),
+    reports,
+    threads: 0,
+  }
 }
 
-export function walkHandler(pool: Pool, handler: string, untilMs: number): AsyncGenerator<FiledReport[]> {
+export function walkReporter(pool: Pool, reporter: Reporter, untilMs: number): AsyncGenerator<FiledReport[]> {
+  if ('tenant' in reporter)
+    return walkNaming(pool, reporter.tenant, untilMs, ({ report }) => report.operator?.tenant === reporter.tenant)
+  const { handler } = reporter
   return walkNaming(pool, handler, untilMs, ({ report }) => (report.handler ?? UNNAMED) === handler)
 }
 

@@ -136,7 +136,11 @@ export function latestVersion({ scope }: ThreadReader): Promise<number> {
 }
 
 /** For a collector that does not lead, and so has no feed: the latest rows that the leader wrote above a version. */
-export function changedSince({ scope }: ThreadReader, version: number): Promise<{ id: string; version: number }[]> {
-  const query = 'SELECT id, version FROM threads WHERE version > {version: UInt64} ORDER BY version DESC LIMIT 1000'
+export function changedSince(
+  { scope }: ThreadReader,
+  version: number,
+): Promise<{ id: string; version: number; tenants: string[] }[]> {
+  const query =
+    'SELECT id, version, tenants FROM threads WHERE version > {version: UInt64} ORDER BY version DESC LIMIT 1000'
   return scope.pool.rows(query, { version })
 }

@@ -41,6 +41,8 @@ export class IdNode implements GroupSummary {
   followers: readonly string[] = NONE
   /** When each list row with this id was first heard of; `undefined` until looked up. */
   rowTimesMs: readonly number[] | undefined
+  /** The audiences that have rows in `tenant_threads` at those times. */
+  rowAudiences: readonly string[] = NONE
   /** This id, or one that mentions it, has more reports than this graph reads. */
   isLong = false
   /** A report looked like its thread's last, so it need not stay in memory. */

@@ -1,10 +1,12 @@
 import { formatTime } from '../../../protocol/time.ts'
 import { groupNamer } from '../../base/config/handler-groups.ts'
 import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
+import { agentOf } from '../../reconstruct/model/agent-key.ts'
 import type { ThreadReader } from '../read/thread-reader.ts'
+import type { AgentNames } from '../table/agent-names.ts'
 import type { Mark } from '../table/problem-lives.ts'
 import { isRateEpisode } from '../table/problem-sql.ts'
-import type { Series } from '../table/trials.ts'
+import { seriesText, type Series } from '../table/trials.ts'
 import { Totals } from '../totals/totals.ts'
 import { countLike, readDetails, readHealthy, readSamples, type Detail, type Likeness, type Sample } from './details.ts'
 import type { Problem, Trait } from './schemas.ts'
@@ -27,6 +29,18 @@ type Place = Pick<Problem, 'kind' | 'handler' | 'endpoint'>
 /** The series of a problem that only a rate shows. */
 function seriesOf({ episode, series }: Standing): Series | undefined {
   return episode && isRateEpisode(episode) ? series : undefined
+}
+
+/** Its series, with its agent's name in place of the key. */
+function withNames(standing: Standing, names: AgentNames): Standing {
+  const { episode, series } = standing
+  if (!episode || !series || names.isPlain) return standing
+  const name = names.nameOf(series.name)
+  return {
+    ...standing,
+    series: { ...series, name },
+    episode: { ...episode, series: seriesText(series.kind, series.protocol, name) },
+  }
 }
 
 /** Whether all its threads count, in whatever window it is shown. */
@@ -99,15 +113,17 @@ function lifeOf(
 export async function describeProblems(
   threads: ThreadReader,
   survey: Survey,
-  standings: Standing[],
+  found: Standing[],
   trend: Trend,
 ): Promise<Problem[]> {
-  if (standings.length === 0) return []
+  if (found.length === 0) return []
   const { scope } = threads
   const { window, totals } = survey
+  const names = await totals.names()
+  const standings = found.map((standing) => withNames(standing, names))
   const keyOf = ({ tally }: Standing): string => tally.key
   const shown = { keys: standings.map(keyOf), whole: standings.filter(isWhole).map(keyOf) }
-  const [details, healthy] = await Promise.all([readDetails(scope, survey, shown, trend), readHealthy(scope)])
+  const [details, healthy] = await Promise.all([readDetails(survey, shown, trend), readHealthy(scope)])
   const likenessOf = (standing: Standing): Likeness => {
     const { kind, handler, endpoint } = placeOf(standing, details.get(keyOf(standing)))
     return {
@@ -128,7 +144,12 @@ export async function describeProblems(
     countLike(totals, standings.filter((one) => !isWindowed(one)).map(likenessOf)),
     totalsInWindow.then((within) => countLike(within, windowed.map(likenessOf))),
   ])
-  const groupOf = groupNamer(scope.handlerGroups)
+  const groupOfLabel = groupNamer(scope.handlerGroups)
+  function groupOf(key: string): string {
+    const { label } = agentOf(key)
+    const group = groupOfLabel(label)
+    return group === label ? names.nameOf(key) : group
+  }
   const [sinceLatest, loneReplicaOf] = [comparingWith(healthy, groupOf), loneReplicaAmong(healthy, groupOf)]
 
   async function describe(standing: Standing, index: number): Promise<Problem> {

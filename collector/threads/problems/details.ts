@@ -1,7 +1,7 @@
 import { appendTo } from '../../../protocol/append-to.ts'
 import type { Mark } from '../table/problem-lives.ts'
 import { beforeSql, inEpisodeSql, MARK, ownerSql, showsTroubleSql } from '../table/problem-sql.ts'
-import { groupSql, sqlFor, type ThreadScope } from '../table/scope.ts'
+import { sqlFor, type ThreadScope } from '../table/scope.ts'
 import { AT_TIMES } from '../table/thread-table.ts'
 import { endingRollup, endpointRollup, handlerRollup, HEARD_MS } from '../totals/rollups.ts'
 import type { Totals, TotalsQuery } from '../totals/totals.ts'
@@ -50,18 +50,20 @@ export interface Likeness {
 const IS_COUNTED = `has({keys: Array(String)}, key) AND (${IN_WINDOW} OR has({whole: Array(String)}, key))`
 
 export async function readDetails(
-  scope: ThreadScope,
   { totals, lives, window }: Survey,
   shown: Shown,
   trend: { fromMs: number; trendMs: number },
 ): Promise<Map<string, Detail>> {
+  const renaming = await totals.byGroup()
+  const handler = renaming?.sql('problem_handler') ?? 'problem_handler'
+  const member = renaming?.memberSql('problem_handler') ?? 'problem_handler'
   const rows = await queryMembers<Detail>(
     totals,
     lives,
-    { ...shown, ...trend, ...windowParameters(window) },
+    { ...shown, ...trend, ...renaming?.parameters, ...windowParameters(window) },
     (members) => `
-      SELECT key, groupUniqArray(2)(toString(${groupSql(scope, 'problem_handler')})) AS names,
-        groupUniqArrayArray(2)(replicas) AS instances, uniqExactIf(problem_handler, problem_handler != '') AS handlers,
+      SELECT key, groupUniqArray(2)(toString(${handler})) AS names,
+        groupUniqArrayArray(2)(replicas) AS instances, uniqExactIf(${member}, problem_handler != '') AS handlers,
         any(problem_endpoint) AS endpoint, any(problem_cause) AS cause, count() AS threads,
         countIf(quiet_status = 'error') AS errors, countIf(is_loose) AS looseReports,
         min(${HEARD_MS}) AS firstMs, max(${HEARD_MS}) AS lastMs, groupArraySorted(${SAMPLE.moments})(-${HEARD_MS}) AS moments,
@@ -128,6 +130,7 @@ export async function countLike(totals: Totals, all: Likeness[]): Promise<(liken
     return new Map(found.map(({ name, total }) => [name, total]))
   }
   const unplaced = all.filter(({ endpoint }) => endpoint === null)
+  const renaming = unplaced.some(({ handler }) => handler !== null) ? await totals.byGroup() : undefined
   const [byEndpoint, byHandler, byProtocol] = await Promise.all([
     count(
       { rollup: endpointRollup },
@@ -135,7 +138,7 @@ export async function countLike(totals: Totals, all: Likeness[]): Promise<(liken
       all.map(({ endpoint }) => endpoint),
     ),
     count(
-      { rollup: handlerRollup, renaming: totals.groups },
+      { rollup: handlerRollup, renaming },
       'handler',
       unplaced.map(({ handler }) => handler),
     ),

@@ -14,18 +14,21 @@ const MAX_GRAIN_MS = 15 * SECOND_MS
 export class LookSchedule {
   looksSinceNews = 0
   readonly #feed: ThreadFeed
+  readonly #lastChangeMs: () => number
   /** In the feed's time, rounded up so that there are few. */
   readonly #dueMs = new Set<number>()
   #seenChangeMs = 0
   #idleUntilMs = 0
 
-  constructor(feed: ThreadFeed) {
+  /** `lastChangeMs` gives a time that moves whenever one of the tracker's threads has changed. */
+  constructor(feed: ThreadFeed, lastChangeMs: () => number) {
     this.#feed = feed
+    this.#lastChangeMs = lastChangeMs
   }
 
   /** Looks if that is owed or due, and says how long to pause. `look` says whether any problem is active. */
   async run(isOwed: boolean, look: () => Promise<boolean>): Promise<number> {
-    const { lastChangeMs, nowMs } = this.#feed
+    const [lastChangeMs, { nowMs }] = [this.#lastChangeMs(), this.#feed]
     const { clock } = this.#feed.threads.scope.store
     const hasNews = lastChangeMs !== this.#seenChangeMs
     const due = [...this.#dueMs].filter((ms) => ms <= nowMs)

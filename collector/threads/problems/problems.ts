@@ -55,7 +55,7 @@ export class ProblemBook {
     const where = `${kept} AND id IN {ids: Array(String)}`
     const timesMs = await findRowTimes(scope.pool, where, { ...parameters, ids })
     const rows = await scope.pool.rows<{ id: string; key: string }>(
-      `SELECT id, ${ownerSql((await loadLives(scope.pool)).episodes)} AS key FROM threads FINAL PREWHERE ${AT_TIMES}
+      `SELECT id, ${ownerSql((await loadLives(scope)).episodes)} AS key FROM threads FINAL PREWHERE ${AT_TIMES}
        WHERE ${where} AND key != ''`,
       { ...parameters, ids, timesMs },
     )
@@ -63,8 +63,8 @@ export class ProblemBook {
   }
 
   setResolved(id: string, isResolved: boolean, author: string | null): Promise<void> {
-    const { store } = this.#options.threads.scope
-    return saveLife(store, 'resolution', id, isResolved ? { key: id, atMs: store.clock.now(), author } : null)
+    const { scope } = this.#options.threads
+    return saveLife(scope, 'resolution', id, isResolved ? { key: id, atMs: scope.store.clock.now(), author } : null)
   }
 
   async surveyQuery(alerts?: ProblemAlert[]): Promise<SurveyQuery> {
@@ -99,6 +99,7 @@ export class ProblemBook {
       threads,
       shown.filter(({ id }) => !described.has(id)),
     )
+    const { tenants } = threads.scope
     const problems = shown.flatMap((standing) => {
       const { id } = standing
       const alert = alertOf.get(id)
@@ -106,7 +107,9 @@ export class ProblemBook {
       const problem =
         described.get(id) ??
         (alert && describeAlerted(alert, standing, counts.get(id) ?? 0, trend, survey.totals.nowMs))
-      return problem ? [{ ...problem, alertId: firingOf.get(id) ?? null, resolvedBy }] : []
+      if (!problem) return []
+      const threadFilter = { ...problem.threadFilter, ...(tenants?.length === 1 && { tenant: tenants[0] }) }
+      return [{ ...problem, threadFilter, alertId: firingOf.get(id) ?? null, resolvedBy }]
     })
     return { from, to, bucketMs, problems, truncated: found.length > shown.length }
   }

@@ -80,7 +80,7 @@ async function attribute(
 
 /** The first handler on the way that was in many threads before, and is in none of the later ones. Both are newest first. */
 function vanishedBetween(before: Witness[], during: Witness[]): string | undefined {
-  const present = new Set(during.slice(0, Math.ceil(during.length / 2)).flatMap(({ handlers }) => handlers))
-  const [handler, count] = commonest(before.flatMap(({ handlers }) => handlers.filter((one) => !present.has(one))))
+  const present = new Set(during.slice(0, Math.ceil(during.length / 2)).flatMap(({ labels }) => labels))
+  const [handler, count] = commonest(before.flatMap(({ labels }) => labels.filter((one) => !present.has(one))))
   return count >= VANISHED_SHARE * before.length && count > 0 ? handler : undefined
 }

@@ -44,7 +44,7 @@ export const problemSchema = z
     recoveredAt: time.nullable().describe('Set while it is `recovered`'),
     episodes: z.array(episodeSchema).describe('The times that it was found to go on, oldest first'),
     threadFilter: z
-      .object({ problem: z.string(), from: time.optional(), to: time.optional() })
+      .object({ problem: z.string(), tenant: z.string().optional(), from: time.optional(), to: time.optional() })
       .describe('The parameters with which `/api/threads` and `/api/threads.csv` list exactly its `threads`'),
     release: z.string().nullable().describe('The release that it began with'),
     text: z.string(),

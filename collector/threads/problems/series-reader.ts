@@ -1,4 +1,5 @@
 import { latestTrueMs } from '../../base/clock.ts'
+import { labelSql } from '../../reconstruct/model/agent-key.ts'
 import type { Episode, Mark } from '../table/problem-lives.ts'
 import { claimSql, hexOf, isRateEpisode, lookUpSql, MARK, markSql, textSql } from '../table/problem-sql.ts'
 import { sqlFor, type ThreadScope } from '../table/scope.ts'
@@ -110,7 +111,7 @@ export async function readSeries(scope: ThreadScope, query: SeriesQuery): Promis
 export interface Witness {
   ms: number
   causeId: string
-  handlers: string[]
+  labels: string[]
   /** The series of the endpoints that gave it no reply. */
   endpoints: string[]
 }
@@ -119,7 +120,8 @@ export interface Witness {
 export function readWitnesses(scope: ThreadScope, series: string, where: string): Promise<Witness[]> {
   const { kept, parameters } = sqlFor(scope)
   return scope.pool.rows<Witness>(
-    `SELECT trial_ms[indexOf(trial_series, ${textSql(series)})] AS ms, cause_id AS causeId, handlers,
+    `SELECT trial_ms[indexOf(trial_series, ${textSql(series)})] AS ms, cause_id AS causeId,
+       arrayMap(key -> ${labelSql('key')}, handlers) AS labels,
        arrayFilter((one, time) -> time < 0 AND startsWith(one, 'endpoint'), trial_series, trial_ms) AS endpoints
      FROM threads FINAL WHERE ${kept} AND NOT imported AND has(trial_series, ${textSql(series)}) AND ${where}
      ORDER BY first_heard_at DESC, started_at DESC LIMIT 200`,

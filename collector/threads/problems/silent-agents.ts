@@ -1,5 +1,7 @@
 import { DAY_MS } from '../../../protocol/time.ts'
 import { SECOND_MS } from '../../base/clock.ts'
+import { labelSql } from '../../reconstruct/model/agent-key.ts'
+import type { ThreadReader } from '../read/thread-reader.ts'
 import type { Episode } from '../table/problem-lives.ts'
 import { textSql } from '../table/problem-sql.ts'
 import type { ThreadScope } from '../table/scope.ts'
@@ -13,7 +15,7 @@ const SILENCE = { threads: 5, busySteps: 15, silentSteps: 5, minStepMs: 2 * SECO
 const LOOK_BACK_STEPS = 60
 
 const SEEN_MS = 'toUnixTimestamp64Milli(last_heard_at) - 1000 * silent_s'
-const SOURCE = `threads FINAL ARRAY JOIN handlers AS handler, handler_silent_s AS silent_s
+const SOURCE = `threads FINAL ARRAY JOIN arrayMap(key -> ${labelSql('key')}, handlers) AS handler, handler_silent_s AS silent_s
   WHERE NOT imported AND first_heard_at BETWEEN fromUnixTimestamp64Milli({fromMs: Int64}) AND fromUnixTimestamp64Milli({toMs: Int64})`
 
 export interface SilenceQuery {
@@ -32,7 +34,8 @@ export function silentAfterMs(scope: ThreadScope): number {
 }
 
 /** Finds busy agents that have stopped reporting, and gives the episodes that are open or have just ended. */
-export async function watchAgents(scope: ThreadScope, query: SilenceQuery): Promise<Episode[]> {
+export async function watchAgents(threads: ThreadReader, query: SilenceQuery): Promise<Episode[]> {
+  const { scope } = threads
   const { nowMs, episodes } = query
   const watched: Episode[] = []
   for (const open of episodes.filter(({ series, to }) => !to && parseSeries(series).kind === 'reports')) {
@@ -46,6 +49,7 @@ export async function watchAgents(scope: ThreadScope, query: SilenceQuery): Prom
     const isTold = ({ to, ...other }: Episode): boolean =>
       (other.series === series || other.vanished === handler) && (!to || to[0] > seenMs)
     if (episodes.some(isTold) || (await restedDayBefore(scope, handler, seenMs, nowMs))) continue
+    if ((await threads.agentNames()).isFormer(handler)) continue
     const finding = { series, to: null, usualRate: 1, rate: 0, hit: 0 }
     watched.push(numbered({ ...finding, from: [seenMs, 0], foundAt: [nowMs, 0] }, rateProblemId(series), episodes))
   }

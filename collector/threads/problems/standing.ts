@@ -74,7 +74,7 @@ export function overlaps({ from, to }: Episode, { fromMs, toMs }: TimeRange): bo
 
 export async function surveyProblems(threads: ThreadReader, query: SurveyQuery): Promise<Survey> {
   const { window = { fromMs: 0, toMs: END_OF_TIME_MS }, wanted = [], alerting } = query
-  const [totals, lives] = await Promise.all([Totals.over(threads, {}), loadLives(threads.scope.pool)])
+  const [totals, lives] = await Promise.all([Totals.over(threads, {}), loadLives(threads.scope)])
   const tallies = await readTallies(totals, lives, window, [...wanted, ...alerting.keys()].slice(0, 2000))
   const unverified = tallies.filter(({ kind }) => kind === 'not-verified')
   const threadsLike = await countLike(totals, unverified.map(byProtocols))

@@ -5,7 +5,7 @@ import { Jobs, type Job } from '../../base/jobs.ts'
 import { Mutex } from '../../base/mutex.ts'
 import type { ThreadFeed } from '../feed/feed.ts'
 import type { ThreadReader } from '../read/thread-reader.ts'
-import { eraseLives, expireLives, loadLives, saveLife } from '../table/problem-lives.ts'
+import { loadLives, saveLife } from '../table/problem-lives.ts'
 import { isRateEpisode } from '../table/problem-sql.ts'
 import { LookSchedule } from './look-schedule.ts'
 import type { ProblemBook } from './problems.ts'
@@ -21,7 +21,13 @@ const FULL_LOOK = { restFactor: 200, leastRestMs: 5 * MINUTE_MS }
 /** How many causes each look tests for recovery. */
 const CAUSES_A_LOOK = 10
 
-/** Keeps problems' lives up to date, on the leading collector. All that it finds is stored, so any leader can go on. */
+/** When a tracker has reason to look, and when it may. */
+export interface Pace {
+  lastChangeMs(): number
+  inTurn(look: () => Promise<void>, jobs: Jobs): Promise<void>
+}
+
+/** Keeps one audience's problems up to date, on the leading collector. All that it finds is stored, so any leader can go on. */
 export class ProblemTracker {
   /** Where problems stood after the last look. Unset until there has been one. */
   survey: Survey | undefined
@@ -29,14 +35,15 @@ export class ProblemTracker {
   readonly book: ProblemBook
   readonly #log: Logger
   readonly #lock = new Mutex()
-  readonly #listeners = new Set<() => void>()
+  readonly #afterLook: () => void
   /** The causes that are waiting to recover, the least recently tested first. */
   #untested = new Set<string>()
   #running: { jobs: Jobs; job: Job; feed: ThreadFeed; sinceMs: number } | undefined
   #fullLookAtMs = 0
   #isWoken = false
 
-  constructor(book: ProblemBook, log: Logger) {
+  constructor(book: ProblemBook, log: Logger, afterLook: () => void) {
+    this.#afterLook = afterLook
     this.book = book
     this.#log = log
   }
@@ -52,16 +59,16 @@ export class ProblemTracker {
     )
   }
 
-  start(feed: ThreadFeed): void {
+  start(feed: ThreadFeed, pace: Pace): void {
     const { clock } = feed.threads.scope.store
     const jobs = new Jobs({ log: this.#log, clock })
-    const schedule = new LookSchedule(feed)
+    const schedule = new LookSchedule(feed, pace.lastChangeMs)
     const job = jobs.repeat('Tracking problems', async () => {
       const hasUntestedCauses = schedule.looksSinceNews * CAUSES_A_LOOK + CAUSES_A_LOOK < this.#untested.size
       const isOwed = this.#isWoken || !this.survey || hasUntestedCauses
       this.#isWoken = false
       return schedule.run(isOwed, async () => {
-        await this.look()
+        await pace.inTurn(() => this.look(), jobs)
         return this.#hasActive
       })
     })
@@ -80,44 +87,34 @@ export class ProblemTracker {
     this.#running?.job.wake()
   }
 
-  /** Gives the function that stops the calls. */
-  afterEachLook(listener: () => void): () => void {
-    this.#listeners.add(listener)
-    return () => this.#listeners.delete(listener)
-  }
-
   /** Tests every rate and some causes, and stores what has changed. */
   look(): Promise<void> {
     return this.#lock.run(async () => {
       if (!this.#running?.feed.nowMs) return
       const { feed, sinceMs } = this.#running
-      const { nowMs } = feed
-      await this.#followEpisodes(feed.threads, nowMs, sinceMs)
+      const [{ nowMs }, { threads }] = [feed, this.book]
+      await this.#followEpisodes(threads, nowMs, sinceMs)
       const query = await this.book.surveyQuery()
-      const survey = await surveyProblems(feed.threads, query)
-      const isChanged = (await this.#noteHits(survey)) || (await this.#testCauses(feed.threads, survey, nowMs))
-      this.survey = isChanged ? await surveyProblems(feed.threads, query) : survey
-      for (const listener of this.#listeners) listener()
+      const survey = await surveyProblems(threads, query)
+      const isChanged = (await this.#noteHits(survey)) || (await this.#testCauses(threads, survey, nowMs))
+      this.survey = isChanged ? await surveyProblems(threads, query) : survey
+      this.#afterLook()
     })
   }
 
-  eraseHandler(handler: string): Promise<void> {
+  /** Runs work that changes its lives between two looks, and has the next start afresh. */
+  change(work: () => Promise<void>): Promise<void> {
     return this.#lock.run(async () => {
-      await eraseLives(this.book.threads.scope.store, handler)
+      await work()
       this.survey = undefined
       this.wake()
     })
   }
 
-  async expire(beforeMs: number): Promise<void> {
-    const lives = this.survey?.lives
-    if (lives && !lives.episodes.length && !lives.recoveries.size) return
-    await this.#lock.run(() => expireLives(this.book.threads.scope.store, beforeMs))
-  }
-
-  async #followEpisodes({ scope }: ThreadReader, nowMs: number, listeningSinceMs: number): Promise<void> {
+  async #followEpisodes(threads: ThreadReader, nowMs: number, listeningSinceMs: number): Promise<void> {
+    const { scope } = threads
     const { clock } = scope.store
-    const { episodes } = await loadLives(scope.pool)
+    const { episodes } = await loadLives(scope)
     const startedMs = clock.elapsedMs()
     const mayLapse = episodes.some(({ to, foundAt }) => !to && foundAt[0] < scope.retention.keptFromMs)
     const isFull = mayLapse || startedMs >= this.#fullLookAtMs
@@ -125,7 +122,7 @@ export class ProblemTracker {
     const rates = await watchRates(scope, { nowMs, fromMs, episodes })
     const tookMs = clock.elapsedMs() - startedMs
     if (isFull) this.#fullLookAtMs = startedMs + Math.max(FULL_LOOK.restFactor * tookMs, FULL_LOOK.leastRestMs)
-    const agents = await watchAgents(scope, { nowMs, listeningSinceMs, episodes: [...episodes, ...rates] })
+    const agents = await watchAgents(threads, { nowMs, listeningSinceMs, episodes: [...episodes, ...rates] })
 
     const watched = new Map([...rates, ...agents].map((episode) => [episode.key, episode]))
     for (const earlier of episodes) {
@@ -133,25 +130,25 @@ export class ProblemTracker {
       const hasThreads = rates.some(({ key }) => key === earlier.key)
       if (!earlier.to && earlier.foundAt[0] < scope.retention.keptFromMs && !hasThreads) {
         watched.delete(earlier.key)
-        await saveLife(scope.store, 'episode', earlier.key, null)
+        await saveLife(scope, 'episode', earlier.key, null)
       }
       if (isDeepStrictEqual(watched.get(earlier.key), earlier)) watched.delete(earlier.key)
     }
-    for (const episode of watched.values()) await saveLife(scope.store, 'episode', episode.key, episode)
+    for (const episode of watched.values()) await saveLife(scope, 'episode', episode.key, episode)
   }
 
   /** Remembers each episode's highest count, and takes the end of a cause's episode for its recovery. */
   async #noteHits({ standings }: Survey): Promise<boolean> {
-    const { store } = this.book.threads.scope
+    const { scope } = this.book.threads
     let isChanged = false
     for (const { id, episodes, tally, recovery } of standings.values()) {
       const episode = episodes.at(-1)
       if (episode && isRateEpisode(episode) && tally.threads > episode.hit) {
-        await saveLife(store, 'episode', episode.key, { ...episode, hit: tally.threads })
+        await saveLife(scope, 'episode', episode.key, { ...episode, hit: tally.threads })
       } else if (episode?.to && !isRateEpisode(episode) && (recovery?.toMs ?? 0) < episode.to[0]) {
         const [fromMs, toMs] = [episode.from[0], episode.to[0]]
-        const hit = await countHit(this.book.threads.scope, episode)
-        await saveLife(store, 'recovery', id, { key: id, fromMs, toMs, hit })
+        const hit = await countHit(scope, episode)
+        await saveLife(scope, 'recovery', id, { key: id, fromMs, toMs, hit })
         isChanged = true
       }
     }
@@ -172,7 +169,7 @@ export class ProblemTracker {
     for (const { id, tally } of [...due].flatMap((one) => standings.get(one) ?? [])) {
       const toMs = await findRecoveryMs(scope, tally, nowMs)
       if (toMs === null) continue
-      await saveLife(scope.store, 'recovery', id, { key: id, fromMs: tally.spell[1], toMs, hit: tally.spell[0] })
+      await saveLife(scope, 'recovery', id, { key: id, fromMs: tally.spell[1], toMs, hit: tally.spell[0] })
       isChanged = true
     }
     return isChanged

@@ -65,7 +65,7 @@ export const storedReportsSchema = z.object({
 export const statsSchema = z.object({
   reports: z.number().describe('Distinct stored reports'),
   threads: z.number(),
-  backlog: z.number().describe('Reports accepted but not yet stored and assembled'),
+  backlog: z.number().describe('Reports accepted but not yet stored and assembled. A tenant is told only 0 or 1'),
 })
 
 export type ThreadFilter = z.infer<typeof threadFilterSchema>

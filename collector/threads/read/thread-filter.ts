@@ -1,6 +1,7 @@
 import { originOf } from '../../../protocol/origin.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Parameters } from '../../clickhouse/pool.ts'
+import type { AgentNames } from '../table/agent-names.ts'
 import type { Episode } from '../table/problem-lives.ts'
 import { inProblemSql } from '../table/problem-sql.ts'
 import { groupSql, type ScopeSql, type ThreadScope } from '../table/scope.ts'
@@ -30,6 +31,7 @@ export function timeColumn({ by }: ThreadFilter): string {
 export interface LookedUp {
   /** The thread that has `q` as a message id or hop id. */
   matchedId: string | undefined
+  names: AgentNames
   episodes: Episode[]
 }
 
@@ -37,7 +39,7 @@ export function filterCondition(
   filter: ThreadFilter,
   scope: ThreadScope,
   sql: ScopeSql,
-  { matchedId, episodes }: LookedUp,
+  { matchedId, names, episodes }: LookedUp,
 ): Condition {
   const {
     id,
@@ -57,12 +59,16 @@ export function filterCondition(
   // Forwards that cannot be joined would bury the conversations, so they show only when something points at them.
   const isPointed = (id ?? handler ?? q ?? connection ?? endpoint ?? problem) !== undefined
   const kinds = kind ? [kind] : ['thread', ...(isPointed ? ['forward'] : []), ...(problem ? ['loose'] : [])]
-  const named = (column: string, name = ''): string =>
-    Object.hasOwn(scope.handlerGroups, name) ? groupSql(scope, column) : column
-  const holds = (list: string, name: string, bound: string): string =>
-    Object.hasOwn(scope.handlerGroups, name)
-      ? `arrayExists(one -> ${named('one', name)} = ${bound}, ${list})`
-      : `has(${list}, ${bound})`
+  const isGroup = (name: string): boolean => Object.hasOwn(scope.handlerGroups, name)
+  /** Whether a key is that of the agent or the group which a parameter names. */
+  const is = (key: string, parameter: 'handler' | 'fromHandler'): string =>
+    isGroup(filter[parameter] ?? '')
+      ? `${groupSql(scope, key)} = {${parameter}: String}`
+      : `has({${parameter}Keys: Array(String)}, ${key})`
+  const holds = (keys: string, parameter: 'handler' | 'fromHandler'): string =>
+    isGroup(filter[parameter] ?? '')
+      ? `arrayExists(one -> ${is('one', parameter)}, ${keys})`
+      : `hasAny(${keys}, {${parameter}Keys: Array(String)})`
   const isTroubled = `${sql.status} IN ('error', 'stalled')`
   const conditions = [
     sql.kept,
@@ -74,11 +80,11 @@ export function filterCondition(
     filter.result && `${sql.result} IN {result: Array(String)}`,
     filter.tenant && 'has(tenants, {tenant: String})',
     filter.release && 'has(releases, {release: String})',
-    handler && holds('handlers', handler, '{handler: String}'),
-    fromHandler && holds('hop_from', fromHandler, '{fromHandler: String}'),
+    handler && holds('handlers', 'handler'),
+    fromHandler && holds('hop_from', 'fromHandler'),
     fromHandler &&
       handler &&
-      `arrayExists((a, b) -> ${named('a', fromHandler)} = {fromHandler: String} AND ${named('b', handler)} = {handler: String}, hop_from, hop_handler)`,
+      `arrayExists((a, b) -> ${is('a', 'fromHandler')} AND ${is('b', 'handler')}, hop_from, hop_handler)`,
     protocol &&
       (/\/\d[\d.]*$/.test(protocol)
         ? "concat(protocol, '/', protocol_version) = {protocol: String}"
@@ -108,6 +114,8 @@ export function filterCondition(
       ].map(keyOf),
       qOrigin: originOf(q.trim()) ?? '',
     }),
+    handlerKeys: handler && names.keysOf(handler),
+    fromHandlerKeys: fromHandler && names.keysOf(fromHandler),
     connectionKey: connection && keyOf(connection.trim()),
     origin: endpoint && (originOf(endpoint) ?? endpoint),
   }

@@ -1,19 +1,25 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { MAX_PAGE_SIZE } from '../../base/api.ts'
 import { limits } from '../../base/limits.ts'
+import type { Tenants } from '../../base/tenants.ts'
 import { keyOf } from '../../clickhouse/key.ts'
+import { isAlias } from '../../reconstruct/model/aliases.ts'
 import { distinctReports } from '../../reconstruct/model/heard-report.ts'
 import type { Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
 import { assembleTree, reportsIn, type Assembly } from '../assemble/assemble-tree.ts'
 import type { Assembler } from '../assemble/assembler.ts'
-import type { FiledReport } from '../filing/filed-report.ts'
+import { reportSeenBy, threadSeenBy } from '../assemble/tenant-view.ts'
+import { walkFiled, type FiledReport } from '../filing/filed-report.ts'
 import { IdGraph, type Tree } from '../graph/id-graph.ts'
+import { membersOf } from '../graph/members.ts'
 import { readTrees } from '../graph/read-trees.ts'
+import { AgentNames } from '../table/agent-names.ts'
+import { gated, viewFor } from '../table/gate.ts'
 import { answerPickupQuestions } from '../table/pickup-table.ts'
 import { loadLives } from '../table/problem-lives.ts'
-import { bringToPresent, sqlFor, type ScopeSql, type ThreadScope } from '../table/scope.ts'
+import { bringToPresent, scopeFor, sqlFor, type ScopeSql, type ThreadScope, type ThreadSource } from '../table/scope.ts'
 import { decodeSummary } from '../table/thread-row.ts'
-import { findChildren } from '../table/thread-table.ts'
+import { findChildren, walkRowIds } from '../table/thread-table.ts'
 import { CutThreads } from './cut-threads.ts'
 import { foundIn, type FoundThread } from './found-thread.ts'
 import type { Histogram, ThreadFilter, ThreadPage, ThreadQuery } from './schemas.ts'
@@ -25,23 +31,52 @@ const HOP_ID = /^(.+)\.(\d+)$/s
 /** What an assembler knows without asking the store. */
 type Memory = Pick<Assembler, 'recentTree' | 'seen'>
 
-/** Reads threads as they stand now. A page is reconstructed from its reports; lists read the assembler's rows. */
+export interface ReaderOptions {
+  /** Gives the assembler, where that is told of every report as it is stored. */
+  memory?(): Memory | undefined
+  readAgentNames?(threads: ThreadReader): Promise<AgentNames>
+  /** By default it reads for the platform. */
+  tenants?: Tenants
+  cutThreads?: CutThreads
+}
+
+/**
+ * Reads threads as they stand now, for the platform or for some tenants. A page is reconstructed from its reports; lists
+ * read the assembler's rows. All that it gives out has passed the gate, or `threadSeenBy`.
+ */
 export class ThreadReader {
   readonly scope: ThreadScope
-  readonly #catalogue: Catalogue
-  readonly #memory: () => Memory | undefined
-  readonly #cutThreads = new CutThreads()
+  readonly catalogue: Catalogue
+  readonly #source: ThreadSource
+  readonly #options: ReaderOptions
+  readonly #cutThreads: CutThreads
 
-  /** `memory` gives the assembler, where that is told of every report as it is stored. */
-  constructor(scope: ThreadScope, catalogue: Catalogue, memory: () => Memory | undefined = () => undefined) {
-    this.#memory = memory
-    this.scope = scope
-    this.#catalogue = catalogue
+  constructor(source: ThreadSource, catalogue: Catalogue, options: ReaderOptions = {}) {
+    this.scope = scopeFor(source, options.tenants ?? null)
+    this.catalogue = catalogue
+    this.#source = source
+    this.#options = options
+    this.#cutThreads = options.cutThreads ?? new CutThreads()
+  }
+
+  /** A reader for some of the tenants that this one reads for. */
+  limitedTo(tenants: Tenants): ThreadReader {
+    if (tenants === null) return this
+    const own = tenants.filter((tenant) => this.scope.tenants?.includes(tenant) ?? true)
+    return new ThreadReader(this.#source, this.catalogue, {
+      ...this.#options,
+      tenants: own,
+      cutThreads: this.#cutThreads,
+    })
+  }
+
+  async agentNames(): Promise<AgentNames> {
+    return (await this.#options.readAgentNames?.(this)) ?? new AgentNames()
   }
 
   /** For each id, the thread that has it as its own, or as a message id or hop id. */
   async pages(ids: string[]): Promise<(Thread | null)[]> {
-    const threads = (await this.#find(ids, this.#memory())).map((found) => found?.thread ?? null)
+    const threads = (await this.#find(ids, this.#options.memory?.())).map((found) => found?.thread ?? null)
     await this.#addChildren(threads.filter((thread) => thread !== null))
     return threads
   }
@@ -51,9 +86,21 @@ export class ThreadReader {
     return (await this.#find(ids)).map((found) => found ?? null)
   }
 
-  /** The distinct reports behind the rows with these ids, a `loose` row's too. */
+  /** The distinct reports behind rows that this reader has found, a `loose` row's too. */
   async reportsOf(ids: string[]): Promise<FiledReport[][]> {
-    return (await this.#gather(ids)).map((found) => (found ? distinctReports(reportsIn(found.tree)) : []))
+    return (await this.#gather(ids)).map((found) => (found ? this.#seen(distinctReports(reportsIn(found.tree))) : []))
+  }
+
+  /**
+   * Every report of the thread that has this id, or of all threads, a page at a time and with repeats. One id's reports
+   * come together. It may take longer than a request's connections allow, so it uses those for background work.
+   */
+  async walkReports(id: string | undefined): Promise<AsyncIterable<FiledReport[]> | undefined> {
+    const { store, retention, tenants } = this.scope
+    if (id === undefined && tenants === null) return walkFiled(store.background, retention.keptFromMs)
+    if (id === undefined) return this.#walkUnder(this.#walkAnchors())
+    const found = await this.locate(id)
+    return found && this.#walkUnder([found.anchors])
   }
 
   /** The id of the thread that has this id, and the ids that its reports are filed under. */
@@ -94,12 +141,35 @@ export class ThreadReader {
   async #condition(filter: ThreadFilter, sql: ScopeSql): Promise<Condition> {
     return filterCondition(filter, this.scope, sql, {
       matchedId: filter.q === undefined ? undefined : (await this.locate(filter.q))?.threadId,
-      episodes: filter.problem === undefined ? [] : (await loadLives(this.scope.pool)).episodes,
+      names: (filter.handler ?? filter.fromHandler) === undefined ? new AgentNames() : await this.agentNames(),
+      episodes: filter.problem === undefined ? [] : (await loadLives(this.scope)).episodes,
     })
   }
 
+  /** Whether a thread is theirs is not decided here. */
+  #seen(reports: FiledReport[]): FiledReport[] {
+    const { tenants } = this.scope
+    return tenants === null ? reports : reports.flatMap((report) => reportSeenBy(tenants, report) ?? [])
+  }
+
+  async *#walkAnchors(): AsyncGenerator<string[]> {
+    const { store, retention, tenants } = this.scope
+    for await (const ids of walkRowIds(gated(store.background, tenants), retention.keptFromMs))
+      yield await membersOf(store.background, ids, retention.keptFromMs)
+  }
+
+  async *#walkUnder(lists: AsyncIterable<string[]> | string[][]): AsyncGenerator<FiledReport[]> {
+    const { store, retention } = this.scope
+    for await (const anchors of lists) {
+      // Two ids may share a key.
+      const wanted = new Set(anchors)
+      for await (const reports of walkFiled(store.background, retention.keptFromMs, anchors))
+        yield this.#seen(reports.filter(({ anchor }) => wanted.has(anchor)))
+    }
+  }
+
   async #addChildren(threads: ThreadSummary[]): Promise<void> {
-    const seen = this.#memory()?.seen
+    const seen = this.#options.memory?.()?.seen
     const ids = threads.map(({ id }) => id).filter((id) => !seen?.lacks(keyOf(id), 'parent'))
     const children = await findChildren(this.scope.pool, ids, this.scope.retention.keptFromMs)
     for (const thread of threads) thread.childIds = children.get(thread.id) ?? []
@@ -108,7 +178,7 @@ export class ThreadReader {
   async #gather(ids: string[], memory?: Memory): Promise<(FoundThread | undefined)[]> {
     const recent = memory && ids.map((id) => memory.recentTree(id))
     if (recent?.every((tree) => tree !== undefined)) return recent.map(foundIn)
-    const { pool, retention } = this.scope
+    const { pool, retention } = this.#source
     const options = { pool, keptFromMs: retention.keptFromMs, seen: memory?.seen }
     const { trees, rootIds } = await new IdGraph().gather(
       ids.filter((id) => !this.#cutThreads.has(id)),
@@ -126,14 +196,24 @@ export class ThreadReader {
   /** Each tree's thread as it stands now, by its root's id. */
   async #assemble(found: (Tree | undefined)[]): Promise<Map<string | undefined, Assembly | undefined>> {
     const trees = new Map(found.flatMap((tree) => (tree ? [[tree[0].id, tree]] : [])))
-    const assemblies = new Map([...trees].map(([id, tree]) => [id, assembleTree(tree, this.#catalogue)]))
+    const assemblies = new Map([...trees].map(([id, tree]) => [id, assembleTree(tree, this.catalogue)]))
     const questions = [...assemblies.values()].flatMap((assembly) => assembly?.pickupQuestions ?? [])
-    const answers = await answerPickupQuestions(this.scope.pool, questions)
+    const answers = await answerPickupQuestions(this.#source.pool, questions)
     for (const [id, tree] of trees)
-      if (assemblies.get(id)?.pickupQuestions.length) assemblies.set(id, assembleTree(tree, this.#catalogue, answers))
+      if (assemblies.get(id)?.pickupQuestions.length) assemblies.set(id, assembleTree(tree, this.catalogue, answers))
     const nowMs = this.scope.store.clock.now()
-    for (const assembly of assemblies.values()) if (assembly) bringToPresent(assembly.thread, this.scope, nowMs)
+    for (const [id, whole] of assemblies) {
+      const assembly = whole && this.#viewOf(whole)
+      if (assembly) bringToPresent(assembly.thread, this.scope, nowMs)
+      assemblies.set(id, assembly)
+    }
     return assemblies
+  }
+
+  #viewOf(whole: Assembly): Assembly | undefined {
+    if (this.scope.tenants === null) return whole
+    const own = viewFor(this.scope.tenants, whole.thread.tenants)
+    return own.length ? threadSeenBy(own, whole, this.catalogue) : undefined
   }
 
   async #find(ids: string[], memory?: Memory): Promise<((Assembly & FoundThread) | undefined)[]> {
@@ -146,6 +226,8 @@ export class ThreadReader {
         const assembly = assemblies.get(found?.tree[0].id)
         return found && assembly && { ...found, ...assembly }
       })
+      // An alias is made from a mediator's or another tenant's own id.
+      if (this.scope.tenants !== null && isAlias(id) && own?.thread.id !== id) return undefined
       // Problem reports that point at an id that nobody reported are filed under it, but it is not their thread's id.
       if (own && (own.thread.id === id || own.tree[0].id !== id)) return own
       return base?.messageIds().has(id) ? base : undefined

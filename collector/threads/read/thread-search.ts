@@ -4,7 +4,7 @@ import { DAY_MS, formatTime } from '../../../protocol/time.ts'
 import { MINUTE_MS, SECOND_MS } from '../../base/clock.ts'
 import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
 import { KEYS_PER_QUERY } from '../../clickhouse/chunks.ts'
-import type { Parameters, Pool } from '../../clickhouse/pool.ts'
+import type { Parameters, RowReader } from '../../clickhouse/pool.ts'
 import { statusSchema, type Status } from '../../reconstruct/model/thread.ts'
 import type { ThreadScope } from '../table/scope.ts'
 import { SUMMARY_COLUMNS, type SummaryRow } from '../table/thread-row.ts'
@@ -44,7 +44,7 @@ function pastCursor({ rank, isDescending }: Order): string {
  * too, and only their moments are read again with it.
  */
 export async function searchThreads(
-  pool: Pool,
+  pool: RowReader,
   condition: Condition,
   { order, limit, after }: { order: Order; limit: number; after: Cursor | undefined },
 ): Promise<SummaryRow[]> {

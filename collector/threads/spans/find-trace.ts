@@ -7,7 +7,7 @@ import { readTraces, type Trace } from './thread-spans.ts'
 
 const ROWS_PER_KEY = 200
 
-/** The key in a trace id leads to a few reports, and one of those spells out the thread's id. */
+/** The key in a trace id leads to a few reports, and one of those spells out the thread's id. It may not be the reader's. */
 async function threadIdUnder(pool: Pool, key: number, traceId: string): Promise<string | undefined> {
   const mentions = (await readLinks(pool, [key])).get(key) ?? []
   const rows = await pool.rows<{ body: string }>(
@@ -30,5 +30,5 @@ export async function findTrace(threads: ThreadReader, id: string): Promise<Trac
   // Jaeger's clients may drop leading zeros.
   const traceId = id.toLowerCase().padStart(32, '0')
   const { uuid, key } = readTraceId(traceId)
-  return (await read(uuid)) ?? (await read(await threadIdUnder(threads.scope.pool, key, traceId))) ?? read(id)
+  return (await read(uuid)) ?? (await read(await threadIdUnder(threads.scope.store.reads, key, traceId))) ?? read(id)
 }

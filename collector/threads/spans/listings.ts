@@ -25,25 +25,28 @@ export async function listServices(threads: ThreadReader): Promise<string[]> {
   const totals = await Totals.over(threads, { from: undefined, to: undefined })
   const rows = await totals.rows<{ handler: string }>({
     rollup: handlerRollup,
+    renaming: await totals.byAgent(),
     select: 'handler',
     rest: `GROUP BY handler HAVING sum(threads) > 0 ORDER BY sum(threads) DESC, handler LIMIT ${MAX_NAMES}`,
   })
   return rows.map(({ handler }) => handler).sort()
 }
 
-async function operationsOf({ scope }: ThreadReader, service: string): Promise<Operation[]> {
+async function operationsOf(threads: ThreadReader, service: string): Promise<Operation[]> {
+  const { scope } = threads
+  const keys = (await threads.agentNames()).keysOf(service)
   const { kept, parameters } = sqlFor(scope)
   // One LEFT ARRAY JOIN could tell both, but is many times slower.
   const hops = await scope.pool.rows<{ hop_kind: Hop['kind']; hop_message: string }>(
     `SELECT hop_kind, hop_message FROM threads FINAL ARRAY JOIN hop_handler, hop_kind, hop_message
-     WHERE ${kept} AND kind = 'thread' AND hop_handler = {service: String}
+     WHERE ${kept} AND kind = 'thread' AND hop_handler IN {keys: Array(String)}
      GROUP BY hop_kind, hop_message ORDER BY count() DESC LIMIT ${MAX_NAMES}`,
-    { ...parameters, service },
+    { ...parameters, keys },
   )
   const hopless = await scope.pool.rows(
     `SELECT 1 FROM threads FINAL
-     WHERE ${kept} AND kind = 'thread' AND empty(hop_kind) AND has(handlers, {service: String}) LIMIT 1`,
-    { ...parameters, service },
+     WHERE ${kept} AND kind = 'thread' AND empty(hop_kind) AND hasAny(handlers, {keys: Array(String)}) LIMIT 1`,
+    { ...parameters, keys },
   )
   const operations = hops.map((hop) => ({
     name: spanName(hop.hop_kind, hop.hop_message),
@@ -65,6 +68,7 @@ export async function listDependencies(threads: ThreadReader, from: number, to: 
   const totals = await Totals.over(threads, { from, to })
   return totals.rows<Dependency>({
     rollup: edgeRollup,
+    renaming: await totals.byAgent(),
     where: 'from_handler != handler',
     select: 'from_handler AS parent, handler AS child, sum(messages) AS callCount',
     rest: `GROUP BY parent, child ORDER BY callCount DESC, parent, child LIMIT ${MAX_NAMES}`,

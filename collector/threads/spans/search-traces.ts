@@ -1,6 +1,7 @@
 import { HTTPException } from 'hono/http-exception'
 import { limits } from '../../base/limits.ts'
 import type { Parameters } from '../../clickhouse/pool.ts'
+import { agentOf, nameWithTenant } from '../../reconstruct/model/agent-key.ts'
 import { batchesByReports, ThreadReader } from '../read/thread-reader.ts'
 import { sqlFor } from '../table/scope.ts'
 import { ATTRIBUTE, tagsOf, type Span } from './span.ts'
@@ -37,16 +38,14 @@ const HOP_TAGS = new Map<string, (value: string) => string>([
   [ATTRIBUTE.outcome, (value) => `toString(hopOutcome) = ${value}`],
 ])
 
-function matches(span: Span, search: Search): boolean {
-  const {
-    service = span.service,
-    operation = span.name,
-    tags = {},
-    minDurationMs = 0,
-    maxDurationMs = Infinity,
-  } = search
+/** A search, with the keys of the agent that its service is. */
+type KeyedSearch = Search & { keys?: string[] | undefined }
+
+function matches(span: Span, search: KeyedSearch): boolean {
+  const { keys, operation = span.name, tags = {}, minDurationMs = 0, maxDurationMs = Infinity } = search
   const durationMs = span.endMs - span.startMs
-  if (span.service !== service || span.name !== operation) return false
+  const isService = (key: string): boolean => [agentOf(key).label, nameWithTenant(agentOf(key))].includes(span.service)
+  if (keys?.some(isService) === false || span.name !== operation) return false
   if (durationMs < minDurationMs || durationMs > maxDurationMs) return false
   if (span.startMs < (search.fromMs ?? 0) || span.startMs > (search.toMs ?? Infinity)) return false
   const own = [tagsOf(span), ...span.events.map(({ name, attributes }) => ({ event: name, ...attributes }))]
@@ -56,10 +55,10 @@ function matches(span: Span, search: Search): boolean {
 }
 
 /** Narrows the rows as far as their columns allow. `matches` has the last word. */
-function candidates({ scope }: ThreadReader, search: Search): { where: string; parameters: Parameters } {
-  const { service, operation, tags = {}, minDurationMs, maxDurationMs, fromMs, toMs } = search
+function candidates({ scope }: ThreadReader, search: KeyedSearch): { where: string; parameters: Parameters } {
+  const { keys, operation, tags = {}, minDurationMs, maxDurationMs, fromMs, toMs } = search
   const { kept, status, parameters: given } = sqlFor(scope)
-  const parameters = { ...given }
+  const parameters = { ...given, keys: keys ?? [] } as Parameters
   const bind = (value: string | number): string => {
     const name = `value${Object.keys(parameters).length}`
     parameters[name] = value
@@ -78,7 +77,7 @@ function candidates({ scope }: ThreadReader, search: Search): { where: string; p
   const all = (conditions: (string | false)[]): string => conditions.filter(Boolean).join(' AND ') || '1'
 
   const hop = all([
-    service !== undefined && `hopHandler = ${bind(service)}`,
+    keys !== undefined && 'has({keys: Array(String)}, hopHandler)',
     operation !== undefined &&
       `concat(toString(hopKind), if(hopMessage = '', '', ' '), hopMessage) = ${bind(operation)}`,
     minDurationMs !== undefined && `ifNull(hopMs, 0) + queuedMs >= ${bind(minDurationMs)}`,
@@ -91,7 +90,7 @@ function candidates({ scope }: ThreadReader, search: Search): { where: string; p
   const where = all([
     kept,
     "kind = 'thread'",
-    service !== undefined && `has(handlers, ${bind(service)})`,
+    keys !== undefined && 'hasAny(handlers, {keys: Array(String)})',
     // A span with no time of its own sits at its receipt.
     fromMs !== undefined &&
       `greatest(${startMs} + ifNull(duration_ms, 0) + ${shiftMs}, toUnixTimestamp64Milli(last_heard_at)) >= ${bind(fromMs)}`,
@@ -104,7 +103,7 @@ function candidates({ scope }: ThreadReader, search: Search): { where: string; p
 }
 
 /** The ids of threads that may match, newest first, as many at a time as fit in memory. */
-async function* candidateIds(threads: ThreadReader, search: Search, batchSize: number): AsyncGenerator<string[]> {
+async function* candidateIds(threads: ThreadReader, search: KeyedSearch, batchSize: number): AsyncGenerator<string[]> {
   const { tags = {} } = search
   const namedId = tags[ATTRIBUTE.threadId] ?? tags[ATTRIBUTE.messageId] ?? tags[ATTRIBUTE.hopId]
   if (namedId !== undefined) return yield [namedId]
@@ -125,7 +124,9 @@ async function* candidateIds(threads: ThreadReader, search: Search, batchSize: n
 }
 
 /** The newest traces that match. Filters apply before the limit. */
-export async function searchTraces(threads: ThreadReader, search: Search): Promise<Trace[]> {
+export async function searchTraces(threads: ThreadReader, asked: Search): Promise<Trace[]> {
+  const keys = asked.service === undefined ? undefined : (await threads.agentNames()).keysOf(asked.service)
+  const search = { ...asked, keys }
   const limit = Math.min(search.limit || DEFAULT_TRACES, MAX_TRACES)
   const deadlineMs = performance.now() + limits.querySeconds * 1000
   const found: Trace[] = []

@@ -1,5 +1,8 @@
-import type { Pool } from '../../clickhouse/pool.ts'
+import { appendTo } from '../../../protocol/append-to.ts'
+import { audiencesOf, PLATFORM } from '../../base/tenants.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import { isAgentOf, type Reporter } from '../../reconstruct/model/agent-key.ts'
+import type { ThreadScope } from './scope.ts'
 import { parseSeries } from './trials.ts'
 
 /** A thread's place in time: when it was first heard of and, among those of one batch, when it started. */
@@ -69,12 +72,21 @@ export function compareMarks(a: Mark, b: Mark): number {
   return a[0] - b[0] || a[1] - b[1]
 }
 
-export async function loadLives(pool: Pool): Promise<Lives> {
+/** Each tenant's problems have lives of their own. A reader with several gets the latest record of any under each key. */
+export async function loadLives({ pool, tenants }: Pick<ThreadScope, 'pool' | 'tenants'>): Promise<Lives> {
   const rows = await pool.rows<{ kind: Kind; record: string }>(
     `SELECT kind, record FROM ${TABLE} FINAL WHERE record != '' ORDER BY version DESC, key`,
   )
-  const all = <Of extends Kind>(wanted: Of): Records[Of][] =>
-    rows.filter(({ kind }) => kind === wanted).map(({ record }) => JSON.parse(record) as Records[Of])
+  const all = <Of extends Kind>(wanted: Of): Records[Of][] => {
+    const byKey = new Map<string, Records[Of][]>()
+    for (const row of rows.filter(({ kind }) => kind === wanted)) {
+      const record = JSON.parse(row.record) as Records[Of]
+      appendTo(byKey, record.key, record)
+    }
+    // A problem is resolved for several tenants once it is for each.
+    const needed = wanted === 'resolution' ? audiencesOf(tenants).length : 1
+    return [...byKey.values()].flatMap((records) => (records.length >= needed ? records.slice(0, 1) : []))
+  }
   return {
     episodes: all('episode')
       .sort((a, b) => Number(a.to !== null) - Number(b.to !== null))
@@ -91,29 +103,38 @@ function byKey<Item extends { key: string }>(items: Item[]): Map<string, Item> {
 
 /** With `null`, takes the record back. */
 export async function saveLife<Of extends Kind>(
-  store: Store,
+  { store, tenants }: Pick<ThreadScope, 'store' | 'tenants'>,
   kind: Of,
   key: string,
   record: Records[Of] | null,
 ): Promise<void> {
-  // The record may have come from a collector whose clock is ahead.
-  await store.background.command(
-    `INSERT INTO ${TABLE} SELECT {kind: String}, {key: String}, greatest({version: UInt64}, max(version) + 1), {record: String}
-     FROM ${TABLE} AS earlier WHERE earlier.kind = {kind: String} AND earlier.key = {key: String}`,
-    { kind, key, version: store.nextVersion(), record: record ? JSON.stringify(record) : '' },
-  )
+  for (const audience of audiencesOf(tenants)) {
+    // The record may have come from a collector whose clock is ahead.
+    await store.background.command(
+      `INSERT INTO ${TABLE}
+       SELECT {kind: String}, {key: String}, greatest({version: UInt64}, max(version) + 1), {record: String}, {audience: String}
+       FROM ${TABLE} AS earlier WHERE earlier.kind = {kind: String} AND earlier.key = {key: String}`,
+      {
+        kind,
+        key: audience === PLATFORM ? key : `${key} ${audience}`,
+        audience,
+        version: store.nextVersion(),
+        record: record ? JSON.stringify(record) : '',
+      },
+    )
+  }
 }
 
-/** Removes the episodes that name a handler. */
-export async function eraseLives(store: Store, handler: string): Promise<void> {
-  const rows = await store.background.rows<{ record: string }>(
-    `SELECT record FROM ${TABLE} WHERE kind = 'episode' AND record != ''`,
+/** Removes the episodes that name a handler or a tenant's agent, and all that is kept for that tenant. */
+export async function eraseLives(store: Store, reporter: Reporter): Promise<void> {
+  const rows = await store.background.rows<{ key: string; record: string }>(
+    `SELECT key, record FROM ${TABLE} WHERE kind = 'episode' AND record != ''`,
   )
-  const keys = rows
-    .map(({ record }) => JSON.parse(record) as Episode)
-    .filter(({ series, vanished }) => vanished === handler || parseSeries(series).name === handler)
-    .map(({ key }) => key)
+  const namesIt = ({ series, vanished }: Episode): boolean =>
+    isAgentOf(reporter, parseSeries(series).name) || (vanished !== undefined && isAgentOf(reporter, vanished))
+  const keys = rows.filter(({ record }) => namesIt(JSON.parse(record) as Episode)).map(({ key }) => key)
   if (keys.length) await store.deleteRows(TABLE, 'has({keys: Array(String)}, key)', { keys: [...new Set(keys)] })
+  if ('tenant' in reporter) await store.deleteRows(TABLE, 'audience = {tenant: String}', reporter)
 }
 
 /**

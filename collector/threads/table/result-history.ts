@@ -1,8 +1,9 @@
 import { DAY_MS } from '../../../protocol/time.ts'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../base/clock.ts'
 import { idChunks } from '../../clickhouse/chunks.ts'
-import type { Pool } from '../../clickhouse/pool.ts'
+import type { Pool, RowReader } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import { shortPseudonymOf } from '../../reconstruct/model/pseudonym.ts'
 
 // Results outlive retention. Just before the first thread of a stretch of time expires, the whole stretch is added up
 // into `result_history`, and from then on readers take its results from there.
@@ -25,7 +26,7 @@ const EARLY_SHARE = 1 / 7
 /** The rows of `threads` that results count. */
 export const COUNTED_IN_RESULTS = "kind = 'thread' AND cityHash64(id) GLOBAL NOT IN (SELECT key FROM counted_threads)"
 
-export async function frozenToMs(store: Store, pool: Pool): Promise<number> {
+export async function frozenToMs(store: Store, pool: RowReader): Promise<number> {
   return (await store.loadState<Frozen>(pool, STATE))?.toMs ?? 0
 }
 
@@ -89,4 +90,16 @@ export function resultHistoryExpirer(store: Store): (keptFromMs: number) => Prom
 export async function eraseCountedThreads(store: Store, threadIds: string[]): Promise<void> {
   const where = 'has(arrayMap(id -> cityHash64(id), {ids: Array(String)}), key)'
   for (const ids of idChunks(threadIds)) await store.deleteRows('counted_threads', where, { ids })
+}
+
+/** Gives a tenant's totals a pseudonym, so that the platform's stay whole. The copy comes first, and may be made twice. */
+export async function renameInHistory(store: Store, tenant: string): Promise<void> {
+  const where = 'has(tenants, {tenant: String})'
+  await store.background.command(
+    `INSERT INTO result_history
+     SELECT from_ms, to_ms, protocol, arrayMap(one -> if(one = {tenant: String}, {pseudonym: String}, one), tenants), result, threads
+     FROM result_history FINAL WHERE ${where}`,
+    { tenant, pseudonym: shortPseudonymOf(tenant) },
+  )
+  await store.deleteRows('result_history', where, { tenant })
 }

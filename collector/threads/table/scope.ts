@@ -1,18 +1,44 @@
 import type { StallAfter } from '../../base/config/durations.ts'
 import { namePattern, type HandlerGroups } from '../../base/config/handler-groups.ts'
-import type { Parameters, Pool } from '../../clickhouse/pool.ts'
+import type { Tenants } from '../../base/tenants.ts'
+import type { Parameters, Pool, RowReader } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
+import { labelSql } from '../../reconstruct/model/agent-key.ts'
 import type { Thread } from '../../reconstruct/model/thread.ts'
+import { gated } from './gate.ts'
 import { KEPT_THREAD } from './thread-table.ts'
 
-/** All that decides what a reader sees of `threads` at a given moment. */
-export interface ThreadScope {
+/** Where threads are read from, and by which settings. */
+export interface ThreadSource {
   store: Store
   /** The connections to read on. */
   pool: Pool
   stallAfter: StallAfter
   handlerGroups: HandlerGroups
   retention: { keptFromMs: number }
+}
+
+/** All that decides what a reader sees of `threads` at a given moment. */
+export interface ThreadScope extends Omit<ThreadSource, 'pool'> {
+  tenants: Tenants
+  /** It shows only what those tenants may see. */
+  pool: RowReader
+}
+
+export function scopeFor(source: ThreadSource, tenants: Tenants): ThreadScope {
+  return {
+    tenants,
+    pool: gated(source.pool, tenants),
+    store: source.store,
+    retention: source.retention,
+    // A reload changes these.
+    get stallAfter() {
+      return source.stallAfter
+    },
+    get handlerGroups() {
+      return source.handlerGroups
+    },
+  }
 }
 
 // That a thread has gone quiet is the one part of its status that changes with no new report, so it is not stored.
@@ -74,11 +100,11 @@ export function sqlFor(scope: ThreadScope, nowMs = scope.store.clock.now()): Sco
   }
 }
 
-/** SQL for the name of a handler's group, or else the handler's own. It binds the parameters of `sqlFor`. */
-export function groupSql({ handlerGroups }: ThreadScope, handler: string): string {
+/** SQL for the name of the group of the agent with this key, or else `name`. It binds the parameters of `sqlFor`. */
+export function groupSql({ handlerGroups }: ThreadScope, key: string, name = labelSql(key)): string {
   const cases = Object.keys(handlerGroups).map(
     (_, index) =>
-      `match(${handler}, {groupPatterns: Array(String)}[${index + 1}]), {groupNames: Array(String)}[${index + 1}]`,
+      `match(${labelSql(key)}, {groupPatterns: Array(String)}[${index + 1}]), {groupNames: Array(String)}[${index + 1}]`,
   )
-  return cases.length ? `multiIf(${handler} = '', '', ${cases.join(', ')}, ${handler})` : handler
+  return cases.length ? `multiIf(${key} = '', '', ${cases.join(', ')}, ${name})` : name
 }

@@ -2,6 +2,7 @@ import { formatTime } from '../../../protocol/time.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import { JsonText, type Lines } from '../../clickhouse/lines.ts'
 import { dateTime, type InsertTarget } from '../../clickhouse/pool.ts'
+import { agentKey, namesInThread, tenantAgentsIn } from '../../reconstruct/model/agent-key.ts'
 import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
 import type { AskedQuestion } from '../../reconstruct/model/pickups.ts'
 import type { Hop, Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
@@ -40,6 +41,8 @@ export interface RowStamp {
 interface RowSource extends RowStamp {
   row: ThreadRow
   thread: Thread
+  /** Gives an agent's key for its name in the thread. */
+  keyFor(handler: string): string
   steps: { name: string; ms: number | null }[]
   hops: { hop: Hop; message: string; from: string }[]
   /** The hops whose message still waits for pickup. */
@@ -73,7 +76,7 @@ const COLUMNS = {
   parent_id: ({ thread }) => thread.parentId ?? '',
   protocol: ({ thread }) => thread.protocol?.name ?? '',
   protocol_version: ({ thread }) => thread.protocol?.version ?? '',
-  handlers: ({ thread }) => thread.handlers,
+  handlers: ({ thread, keyFor }) => thread.handlers.map(keyFor),
   handler_silent_s: ({ row }) => silentSeconds(row),
   search_text: ({ thread }) => searchText(thread),
   summary: ({ thread: { route, parties, findings, timeSplit, truncated, omittedReports } }) =>
@@ -86,12 +89,13 @@ const COLUMNS = {
       omittedReports: truncated ? omittedReports : undefined,
     } satisfies StoredSummary),
   finding_kinds: ({ thread }) => thread.findings.map(({ kind }) => kind),
-  clock_offsets_ms: ({ thread }) => thread.clockOffsetsMs,
+  clock_offsets_ms: ({ thread, keyFor }) =>
+    Object.fromEntries(Object.entries(thread.clockOffsetsMs).map(([clock, ms]) => [keyFor(clock), ms])),
   step_name: ({ steps }) => steps.map(({ name }) => name),
   step_ms: ({ steps }) => steps.map(({ ms }) => ms),
   hop_message: ({ hops }) => hops.map(({ message }) => message),
-  hop_handler: ({ hops }) => hops.map(({ hop }) => hop.handler),
-  hop_from: ({ hops }) => hops.map(({ from }) => from),
+  hop_handler: ({ hops, keyFor }) => hops.map(({ hop }) => keyFor(hop.handler)),
+  hop_from: ({ hops, keyFor }) => hops.map(({ from }) => keyFor(from)),
   hop_kind: ({ hops }) => hops.map(({ hop }) => hop.kind),
   // Totals count failures, and a hop whose message went on is none.
   hop_outcome: ({ hops }) => hops.map(({ hop }) => (hop.errorRole === 'overruled' ? 'OK' : hop.outcome)),
@@ -100,23 +104,23 @@ const COLUMNS = {
   hop_handling_ms: ({ hops }) => hops.map(({ hop }) => hop.handlingMs),
   hop_transit_ms: ({ hops }) => hops.map(({ hop }) => hop.transitMs),
   hop_queued_ms: ({ hops }) => hops.map(({ hop }) => queuedWithinMs(hop)),
-  queued_handler: ({ queued }) => queued.map(({ handler }) => handler),
+  queued_handler: ({ queued, keyFor }) => queued.map(({ handler }) => keyFor(handler)),
   queued_connection: ({ queued }) => queued.map(({ connectionId }) => connectionId ?? ''),
   queued_since_ms: ({ queued, thread }) =>
     queued.map(({ reports }) => Date.parse(reports[0]?.at ?? thread.firstHeardAt)),
   awaited_key: ({ row }) => row.pickupQuestions?.map(({ topic }) => keyOf(topic)) ?? [],
   awaited_from_ms: ({ row }) => row.pickupQuestions?.map(({ fromMs }) => fromMs) ?? [],
   awaited_to_ms: ({ row }) => row.pickupQuestions?.map(({ toMs }) => toMs) ?? [],
-  replica_handler: ({ replicas }) => replicas.map(({ handler }) => handler),
+  replica_handler: ({ replicas, keyFor }) => replicas.map(({ handler }) => keyFor(handler)),
   replica_instance: ({ replicas }) => replicas.map(({ instance }) => instance),
   endpoint_origin: ({ thread }) => thread.endpoints.map(({ endpoint }) => endpoint),
-  endpoint_from: ({ thread }) => thread.endpoints.map(({ from }) => from),
-  endpoint_to: ({ thread }) => thread.endpoints.map(({ to }) => to ?? ''),
+  endpoint_from: ({ thread, keyFor }) => thread.endpoints.map(({ from }) => keyFor(from)),
+  endpoint_to: ({ thread, keyFor }) => thread.endpoints.map(({ to }) => keyFor(to ?? '')),
   endpoint_state: ({ thread }) => thread.endpoints.map(({ state }) => state),
   endpoint_reply_ms: ({ thread }) => thread.endpoints.map(({ replyMs }) => replyMs),
   cause_id: ({ thread }) => thread.problem?.causeId ?? '',
   problem_kind: ({ thread }) => thread.problem?.kind ?? '',
-  problem_handler: ({ thread }) => thread.problem?.handler ?? '',
+  problem_handler: ({ thread, keyFor }) => keyFor(thread.problem?.handler ?? ''),
   problem_instance: ({ thread }) => thread.problem?.instance ?? '',
   problem_endpoint: ({ thread }) => thread.problem?.endpoint ?? '',
   problem_cause: ({ thread }) => thread.problem?.cause ?? '',
@@ -136,6 +140,11 @@ const COLUMNS = {
 const FILLERS = Object.values(COLUMNS)
 
 export const THREADS: InsertTarget = { table: 'threads', columns: Object.keys(COLUMNS), format: 'JSONCompactEachRow' }
+export const TENANT_THREADS: InsertTarget = {
+  ...THREADS,
+  table: 'tenant_threads',
+  columns: [...THREADS.columns, 'audience'],
+}
 
 type StoredSummary = Pick<ThreadSummary, 'route' | 'parties' | 'findings' | 'timeSplit' | 'truncated'> & {
   omittedReports?: number | undefined
@@ -189,10 +198,33 @@ function isNewReplica({ handler, instance }: Hop, known: Hop[]): boolean {
   return known.length < MAX_REPLICAS && !known.some((hop) => hop.instance === instance && hop.handler === handler)
 }
 
+function keysIn({ thread, reports }: ThreadRow): RowSource['keyFor'] {
+  if (!thread.tenants.length) return (handler) => handler
+  const keys = new Map([...tenantAgentsIn(reports)].map(([name, agent]) => [name, agentKey(agent)]))
+  return (handler) => keys.get(handler) ?? handler
+}
+
+/** Writes an encoded row of `threads` as one of `tenant_threads`. */
+export function encodeFor(audience: string, row: Buffer, lines: Lines): void {
+  lines.raw(row.subarray(0, -']\n'.length)).text(',').json(audience).text(']').end()
+}
+
 export function encodeRow(row: ThreadRow, { version, isNews }: RowStamp, lines: Lines): void {
   const { thread } = row
-  const trials = row.kind === 'thread' ? trialsOf(thread) : { series: [], ms: [] }
-  const source: RowSource = { row, thread, version, isNews, trials, steps: [], hops: [], queued: [], replicas: [] }
+  const keyFor = keysIn(row)
+  const trials = row.kind === 'thread' ? trialsOf(thread, keyFor) : { series: [], ms: [] }
+  const source: RowSource = {
+    row,
+    thread,
+    keyFor,
+    version,
+    isNews,
+    trials,
+    steps: [],
+    hops: [],
+    queued: [],
+    replicas: [],
+  }
   let inferred = 0
   for (const { id, name, stepMs, hops } of thread.messages) {
     for (; thread.inferredMessages[inferred]?.beforeMessageId === id; inferred++)
@@ -285,7 +317,7 @@ export function decodeSummary(row: SummaryRow): ThreadSummary {
     firstHeardAt: row.first_heard_at,
     lastHeardAt: row.last_heard_at,
     reportCount: row.report_count,
-    handlers: row.handlers,
+    handlers: namesInThread(row.handlers),
     // A row of format 1 has no route until it is rebuilt.
     ...Object.assign({ route: NO_ROUTE, omittedReports: 0 }, JSON.parse(row.summary) as StoredSummary),
   }

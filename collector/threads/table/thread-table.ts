@@ -1,11 +1,15 @@
 import { limits } from '../../base/limits.ts'
 import { chunks, idChunks } from '../../clickhouse/chunks.ts'
 import { Lines } from '../../clickhouse/lines.ts'
-import type { Parameters, Pool } from '../../clickhouse/pool.ts'
+import type { Parameters, Pool, RowReader } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { encodeTombstone, THREADS, type RowPlace } from './thread-row.ts'
 
 const PARENTS_PER_READ = 20_000
+const IDS_PER_READ = 2000
+
+/** The tables that hold threads' rows. What is removed from one must go from the other. */
+export const THREAD_TABLES = ['tenant_threads', 'threads']
 
 export const AT_TIMES = "first_heard_at IN (SELECT fromUnixTimestamp64Milli(arrayJoin({timesMs: Array(Int64)}), 'UTC'))"
 export const KEPT_THREAD = 'first_heard_at >= fromUnixTimestamp64Milli({keptFromMs: Int64})'
@@ -13,14 +17,16 @@ export const KEPT_THREAD = 'first_heard_at >= fromUnixTimestamp64Milli({keptFrom
 /** With more lists of ids than this, it is cheaper to read all the rows at the moments. */
 const MAX_ID_LISTS = 4
 
+export type FoundRow = RowPlace & { tenants: string[] }
+
 /** The rows with these ids that were first heard of at any of these moments, and perhaps other rows at them. */
-export async function findRows(pool: Pool, ids: string[], timesMs: number[]): Promise<RowPlace[]> {
+export async function findRows(pool: Pool, ids: string[], timesMs: number[]): Promise<FoundRow[]> {
   const lists = idChunks(ids)
-  let places: RowPlace[] = []
+  let places: FoundRow[] = []
   for (const someIds of lists.length > MAX_ID_LISTS ? [undefined] : lists) {
     for (const some of chunks(timesMs)) {
-      const rows = await pool.rows<RowPlace>(
-        `SELECT id, toUnixTimestamp64Milli(first_heard_at) AS firstHeardAtMs FROM threads
+      const rows = await pool.rows<FoundRow>(
+        `SELECT id, toUnixTimestamp64Milli(first_heard_at) AS firstHeardAtMs, argMax(tenants, version) AS tenants FROM threads
          WHERE ${AT_TIMES} ${someIds ? 'AND id IN {ids: Array(String)}' : ''}
          GROUP BY first_heard_at, id HAVING argMax(deleted, version) = 0`,
         { timesMs: some, ids: someIds ?? [] },
@@ -32,7 +38,7 @@ export async function findRows(pool: Pool, ids: string[], timesMs: number[]): Pr
 }
 
 /** The ids of these threads' children, oldest first. */
-export async function findChildren(pool: Pool, ids: string[], keptFromMs: number): Promise<Map<string, string[]>> {
+export async function findChildren(pool: RowReader, ids: string[], keptFromMs: number): Promise<Map<string, string[]>> {
   const children = new Map<string, string[]>()
   for (const some of idChunks(ids)) {
     const candidates = await pool.rows<{ atMs: number }>(
@@ -76,7 +82,7 @@ export async function* walkParentIds(pool: Pool): AsyncGenerator<string[]> {
 }
 
 /** The highest version of any row, which a new leader's versions must pass. */
-export async function lastVersion(pool: Pool): Promise<number> {
+export async function lastVersion(pool: RowReader): Promise<number> {
   const [last] = await pool.rows<{ version: number }>('SELECT max(version) AS version FROM threads')
   return last?.version ?? 0
 }
@@ -86,16 +92,18 @@ export async function lastVersion(pool: Pool): Promise<number> {
  * wins over them, and no lock is needed. A nameless tombstone of a later version has the rollups notice.
  */
 export async function buryRowsBelow(store: Store, version: number): Promise<void> {
-  await store.background.command(
-    `INSERT INTO threads (first_heard_at, id, version, deleted)
-     SELECT first_heard_at, id, {version: UInt64}, 1 FROM threads FINAL WHERE version < {version: UInt64}`,
-    { version },
-  )
+  for (const table of THREAD_TABLES) {
+    await store.background.command(
+      `INSERT INTO ${table} (audience, first_heard_at, id, version, deleted)
+       SELECT audience, first_heard_at, id, {version: UInt64}, 1 FROM ${table} FINAL WHERE version < {version: UInt64}`,
+      { version },
+    )
+  }
   await markChanged(store, await findRowTimes(store.background, 'version = {version: UInt64}', { version }))
 }
 
 /** The moments that have a row which meets a condition, replaced rows included. */
-export async function findRowTimes(pool: Pool, where: string, parameters: Parameters): Promise<number[]> {
+export async function findRowTimes(pool: RowReader, where: string, parameters: Parameters): Promise<number[]> {
   const query = `SELECT DISTINCT toUnixTimestamp64Milli(first_heard_at) AS ms FROM threads WHERE ${where}`
   return (await pool.rows<{ ms: number }>(query, parameters)).map(({ ms }) => ms)
 }
@@ -133,4 +141,24 @@ export async function findExpiring(
   )
   const survivors = (found?.rows ?? []).map(([id, firstHeardAtMs, reports]) => ({ id, firstHeardAtMs, reports }))
   return { count: found?.count ?? 0, survivors }
+}
+
+/** The id of every row, a page at a time. */
+export async function* walkRowIds(pool: RowReader, keptFromMs: number): AsyncGenerator<string[]> {
+  for (let fromMs = keptFromMs; ;) {
+    const rows = await pool.rows<{ id: string; atMs: number }>(
+      `SELECT id, toUnixTimestamp64Milli(first_heard_at) AS atMs FROM threads FINAL
+       WHERE first_heard_at >= fromUnixTimestamp64Milli({fromMs: Int64}) ORDER BY first_heard_at LIMIT ${IDS_PER_READ} WITH TIES`,
+      { fromMs },
+    )
+    const last = rows.at(-1)
+    if (!last) return
+    yield rows.map(({ id }) => id)
+    fromMs = last.atMs + 1
+  }
+}
+
+/** Whether a row of `tenant_threads` meets a condition, replaced rows included. */
+export async function hasTenantRow(pool: Pool, where: string, parameters: Parameters): Promise<boolean> {
+  return (await pool.rows(`SELECT 1 FROM tenant_threads WHERE ${where} LIMIT 1`, parameters)).length > 0
 }

@@ -9,7 +9,7 @@ export interface Series {
   kind: 'endpoint' | 'answers' | 'qr' | 'verifies' | 'handling' | 'reports'
   /** Empty for `endpoint` and `reports`. */
   protocol: string
-  /** An origin, or a handler. */
+  /** An origin, or an agent's key. For `reports` it is a label. */
   name: string
 }
 
@@ -35,12 +35,12 @@ export function parseSeries(text: string): Series {
 }
 
 /** How a thread fares in each series that it is part of, once it is quiet. */
-export function trialsOf(thread: Thread): Trials {
+export function trialsOf(thread: Thread, keyFor: (handler: string) => string): Trials {
   const { result, messages, problem } = thread
   const trials: Trials = { series: [], ms: [] }
   const protocol = thread.protocol?.name ?? ''
   const add = (kind: Series['kind'], name: string, ms: number): void => {
-    trials.series.push(seriesText(kind, kind === 'endpoint' ? '' : protocol, name))
+    trials.series.push(kind === 'endpoint' ? seriesText(kind, '', name) : seriesText(kind, protocol, keyFor(name)))
     trials.ms.push(Math.min(Math.round(ms), MAX_MS))
   }
   const heardForMs = Date.parse(thread.lastHeardAt) - Date.parse(thread.firstHeardAt)

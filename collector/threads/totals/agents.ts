@@ -1,6 +1,7 @@
+import type { ThreadReader } from '../read/thread-reader.ts'
 import { mergePercentiles, readPercentiles, type PercentilesColumn } from './percentiles.ts'
 import { handlerRollup, hopRollup } from './rollups.ts'
-import type { Agent, Agents, AgentsQuery, Window } from './schemas.ts'
+import type { Agent, Agents, AgentsQuery, TenantList, Window } from './schemas.ts'
 import type { Totals, TotalsQuery } from './totals.ts'
 
 export const MAX_AGENTS = 200
@@ -21,7 +22,7 @@ interface HopRow {
   times: PercentilesColumn
 }
 
-export type HandlerFilter = Pick<TotalsQuery, 'where' | 'threadsWhere' | 'parameters' | 'renaming'>
+export type HandlerFilter = Pick<TotalsQuery, 'where' | 'keysWhere' | 'threadsWhere' | 'parameters' | 'renaming'>
 
 export interface Handlers {
   rows: HandlerRow[]
@@ -53,11 +54,7 @@ export function among({ rows }: Handlers, ...columns: string[]): HandlerFilter {
   }
 }
 
-export async function agentsOf(
-  totals: Totals,
-  handlers: Handlers,
-  filter = among(handlers, 'handler'),
-): Promise<Agent[]> {
+export async function agentsOf(totals: Totals, handlers: Handlers, filter: HandlerFilter): Promise<Agent[]> {
   const hops = await totals.rows<HopRow>({
     ...filter,
     rollup: hopRollup,
@@ -98,8 +95,16 @@ export function closeWindow({ from, to }: Window, firstMs: number, nowMs: number
 
 export async function listAgents(totals: Totals, query: AgentsQuery): Promise<Agents> {
   const { q } = query
+  const renaming = await totals.byAgent()
   const filter = q ? { where: 'positionCaseInsensitiveUTF8(handler, {q: String}) > 0', parameters: { q } } : {}
-  const handlers = await busiestHandlers(totals, MAX_AGENTS, filter)
-  const agents = await agentsOf(totals, handlers)
+  const handlers = await busiestHandlers(totals, MAX_AGENTS, { ...filter, renaming })
+  const agents = await agentsOf(totals, handlers, { ...among(handlers, 'handler'), renaming })
   return { ...closeWindow(query, handlers.firstMs, totals.nowMs), agents, truncated: handlers.truncated }
+}
+
+/** A reader's own tenants, or for the platform all that have reported. */
+export async function listTenants(threads: ThreadReader): Promise<TenantList> {
+  const { labelsByTenant } = await threads.agentNames()
+  const tenants = threads.scope.tenants ?? [...labelsByTenant.keys()].sort()
+  return { tenants: tenants.map((tenant) => ({ tenant, label: labelsByTenant.get(tenant) ?? null })) }
 }

@@ -16,15 +16,17 @@ interface EndpointRow {
 
 /** The busiest origins that messages were sent to. */
 export async function listEndpoints(totals: Totals): Promise<Endpoints> {
-  const rows = await totals.rows<EndpointRow>({
+  const reading = totals.rows<EndpointRow>({
     rollup: endpointRollup,
     select: `endpoint, [sum(threads), sum(replied), sum(waiting), sum(failed), sum(traced)] AS counts,
       max(last_replied_ms) AS lastRepliedMs, groupUniqArrayArray(2)(receivers) AS handlers,
       ${mergePercentiles('reply')} AS times`,
     rest: `GROUP BY endpoint ORDER BY counts[1] DESC, endpoint LIMIT ${MAX_ENDPOINTS + 1}`,
   })
+  const [rows, names] = await Promise.all([reading, totals.names()])
   const endpoints = rows.slice(0, MAX_ENDPOINTS).map((row): Endpoint => {
-    const { endpoint, counts, lastRepliedMs, handlers, times } = row
+    const { endpoint, counts, lastRepliedMs, times } = row
+    const handlers = [...new Set(row.handlers.map((key) => names.nameOf(key)))]
     const [threads, replied, waiting, failed, traced] = counts
     const answered = threads - waiting - failed
     return {

@@ -44,6 +44,7 @@ async function foldingCrowd(totals: Totals, groups: Renaming | undefined): Promi
   const grouped = (column: string): string => groups?.sql(column) ?? column
   return {
     sql: (column) => `if(cityHash64(${grouped(column)}) IN {unfolded: Array(UInt64)}, ${grouped(column)}, '${CROWD}')`,
+    memberSql: (column) => groups?.memberSql(column) ?? column,
     parameters: { ...groups?.parameters, unfolded: kept },
   }
 }
@@ -51,7 +52,7 @@ async function foldingCrowd(totals: Totals, groups: Renaming | undefined): Promi
 /** Who sends to whom, among the busiest handlers, and to the endpoints that no handler answers for. */
 export async function routeGraph(totals: Totals, { fold }: RoutesQuery): Promise<Routes> {
   const [renaming, { endpoints, truncated }] = await Promise.all([
-    fold ? foldingCrowd(totals, totals.groups) : totals.groups,
+    totals.byGroup().then((groups) => (fold ? foldingCrowd(totals, groups) : groups)),
     listEndpoints(totals),
   ])
   const handlers = await busiestHandlers(totals, MAX_NODES, { renaming })

@@ -26,9 +26,10 @@ export const handlerRollup: Rollup = {
     countIf(kind = 'forward') AS unjoined_forwards,
     min(${HEARD_MS}) AS first_ms,
     max(toUnixTimestamp64Milli(last_heard_at) - 1000 * silent_s) AS last_seen_ms,
-    maxIf((${HEARD_MS}, clock_offsets_ms[handler]), clock_offsets_ms[handler] != 0) AS clock_offset`,
+    maxIf((${HEARD_MS}, clock_offsets_ms[handler]), clock_offsets_ms[handler] != 0) AS clock_offset,
+    max(toUnixTimestamp64Milli(started_at)) AS last_start_ms`,
   merged: `sum(threads), sum(error_threads), sum(loose_reports), sum(unjoined_forwards), min(first_ms),
-    max(last_seen_ms), max(clock_offset)`,
+    max(last_seen_ms), max(clock_offset), max(last_start_ms)`,
   arrayJoin: 'handlers AS handler, handler_silent_s AS silent_s',
   groupBy: 'handler',
 }

@@ -171,6 +171,10 @@ export const protocolsSchema = z.object({
   truncated,
 })
 
+export const tenantListSchema = z.object({
+  tenants: z.array(z.object({ tenant: z.string(), label: z.string().nullable().describe('Its agent’s latest') })),
+})
+
 export type Window = z.infer<typeof windowSchema>
 export type RoutesQuery = z.infer<typeof routesQuerySchema>
 export type Endpoint = z.infer<typeof endpointSchema>
@@ -190,3 +194,4 @@ export type AgentDetail = z.infer<typeof agentDetailSchema>
 export type Step = z.infer<typeof stepSchema>
 export type ProtocolFunnel = z.infer<typeof protocolFunnelSchema>
 export type Protocols = z.infer<typeof protocolsSchema>
+export type TenantList = z.infer<typeof tenantListSchema>

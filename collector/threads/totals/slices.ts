@@ -1,4 +1,4 @@
-import type { Pool } from '../../clickhouse/pool.ts'
+import type { RowReader } from '../../clickhouse/pool.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { HEARD_MS } from './rollups.ts'
 import type { TimeRange } from './time-ranges.ts'
@@ -35,9 +35,9 @@ const NAME = 'rollups'
  * What the rollups hold, given the rows of `threads`. Raise it with any change to that, a new table included, and older
  * slices are made again. `test/golden/` fails until you have.
  */
-export const ROLLUPS_VERSION = 4
+export const ROLLUPS_VERSION = 5
 
-export async function loadSliceIndex(store: Store, pool: Pool): Promise<SliceIndex> {
+export async function loadSliceIndex(store: Store, pool: RowReader): Promise<SliceIndex> {
   const saved = await store.loadState<SliceIndex & { rollupsVersion?: number }>(pool, NAME)
   return saved?.rollupsVersion === ROLLUPS_VERSION ? saved : { version: 0, slices: [], blocks: [] }
 }
@@ -47,7 +47,7 @@ export function saveSliceIndex(store: Store, sliceIndex: SliceIndex): Promise<vo
 }
 
 /** The slices in which no thread has been added, replaced or removed since they were rolled up. */
-export async function currentSlices(pool: Pool, { version, slices }: SliceIndex): Promise<Slice[]> {
+export async function currentSlices(pool: RowReader, { version, slices }: SliceIndex): Promise<Slice[]> {
   if (!slices.length) return []
   const changes = await pool.rows<{ fromMs: number; earliestMs: number }>(
     `SELECT roundDown(${HEARD_MS}, {starts: Array(Int64)}) AS fromMs, min(${HEARD_MS}) AS earliestMs

@@ -1,7 +1,8 @@
 import { END_OF_TIME_MS } from '../../base/end-of-time.ts'
-import type { Parameters, Pool } from '../../clickhouse/pool.ts'
+import type { Parameters } from '../../clickhouse/pool.ts'
 import { ThreadReader } from '../read/thread-reader.ts'
-import { groupSql, sqlFor, type ThreadScope } from '../table/scope.ts'
+import type { AgentNames } from '../table/agent-names.ts'
+import { groupSql, sqlFor } from '../table/scope.ts'
 import { blocksOf, inStored, withBlocks } from './blocks.ts'
 import { HEARD_MS, selectRollup, type Rollup } from './rollups.ts'
 import type { Window } from './schemas.ts'
@@ -11,6 +12,8 @@ import { gapsBetween, inRanges, MAX_RANGES, runsOf, type TimeRange } from './tim
 /** Gives handlers other names, under which their rows are added up. */
 export interface Renaming {
   sql(column: string): string
+  /** The agent's own name, where `sql` may give its group's. */
+  memberSql(column: string): string
   parameters: Parameters
 }
 
@@ -20,6 +23,8 @@ export interface TotalsQuery {
   renaming?: Renaming
   /** On the columns that the rollup is grouped by. */
   where?: string
+  /** As `where`, before any renaming. */
+  keysWhere?: string
   /** Further narrows the rows of `threads` that are read live. It must follow from `where`. */
   threadsWhere?: string
   select: string
@@ -42,31 +47,51 @@ export class Totals {
   /** SQL for the status of a row with `quiet_status`, `last_heard_at` and `protocol`. */
   readonly status: string
   readonly nowMs: number
-  /** The config's handler groups, if it has any. */
-  readonly groups: Renaming | undefined
-  readonly #pool: Pool
+  readonly #threads: ThreadReader
+  #names: Promise<AgentNames> | undefined
   readonly #slices: Slice[]
   readonly #blocks: Block[]
   readonly #parameters: Parameters
 
-  static async over({ scope }: ThreadReader, window: Window): Promise<Totals> {
+  static async over(threads: ThreadReader, window: Window): Promise<Totals> {
+    const { scope } = threads
+    // No rollup has a tenant. A tenant's rows lie together, and are all read live.
+    if (scope.tenants !== null) return new Totals(threads, window, [], [])
     const sliceIndex = await loadSliceIndex(scope.store, scope.pool)
-    return new Totals(scope, window, await currentSlices(scope.pool, sliceIndex), sliceIndex.blocks)
+    return new Totals(threads, window, await currentSlices(scope.pool, sliceIndex), sliceIndex.blocks)
   }
 
-  private constructor(scope: ThreadScope, window: Window, slices: Slice[], blocks: Block[]) {
+  private constructor(threads: ThreadReader, window: Window, slices: Slice[], blocks: Block[]) {
+    const { scope } = (this.#threads = threads)
     this.nowMs = scope.store.clock.now()
     const { status, parameters } = sqlFor(scope, this.nowMs)
     const fromMs = Math.max(window.from ?? 0, scope.retention.keptFromMs)
     const toMs = window.to === undefined ? END_OF_TIME_MS : window.to + 1
     this.range = { fromMs, toMs }
     this.status = status
-    const hasGroups = Object.keys(scope.handlerGroups).length > 0
-    this.groups = hasGroups ? { sql: (column) => groupSql(scope, column), parameters: {} } : undefined
-    this.#pool = scope.pool
     this.#slices = slices.filter(({ firstMs, lastMs }) => firstMs >= fromMs && lastMs < toMs)
     this.#blocks = blocks
     this.#parameters = parameters
+  }
+
+  names(): Promise<AgentNames> {
+    return (this.#names ??= this.#threads.agentNames())
+  }
+
+  /** Gives each agent its name, unless every key is one. */
+  async byAgent(): Promise<Renaming | undefined> {
+    const names = await this.names()
+    const sql = (column: string): string => names.sql(column)
+    return names.isPlain ? undefined : { sql, memberSql: sql, parameters: names.parameters }
+  }
+
+  /** As `byAgent`, with the config's handler groups as one each. */
+  async byGroup(): Promise<Renaming | undefined> {
+    const { scope } = this.#threads
+    if (!Object.keys(scope.handlerGroups).length) return this.byAgent()
+    const names = await this.names()
+    const memberSql = (column: string): string => names.sql(column)
+    return { sql: (column) => groupSql(scope, column, memberSql(column)), memberSql, parameters: names.parameters }
   }
 
   rows<Row>(query: TotalsQuery): Promise<Row[]> {
@@ -75,8 +100,8 @@ export class Totals {
 
   /** For a query of another shape. `around` is given SQL for the rollup's rows. */
   query<Row>(query: Omit<TotalsQuery, 'select' | 'rest'>, around: (source: string) => string): Promise<Row[]> {
-    const { rollup, renaming, threadsWhere = '1', parameters, bucketMs } = query
-    const where = renaming ? '1' : (query.where ?? '1')
+    const { rollup, renaming, keysWhere = '1', threadsWhere = '1', parameters, bucketMs } = query
+    const where = `${keysWhere} AND ${renaming ? '1' : (query.where ?? '1')}`
     const slices = this.#usableSlices(bucketMs ?? Infinity)
     const live = inRanges(gapsBetween(slices, this.range))
     const slice = { ms: bucketMs ? `intDiv(${HEARD_MS}, {bucketMs: Int64})` : '0', id: '0' }
@@ -85,12 +110,13 @@ export class Totals {
     if (slices.length) parts.push(`SELECT * FROM ${rollup.table} WHERE ${stored.where} AND ${where}`)
     let source = `(${parts.join(' UNION ALL ')})`
     const names = rollup.groupBy.split(', ').filter((column) => column.endsWith('handler'))
-    if (names.includes('handler')) source = `(SELECT *, handler AS member FROM ${source})`
+    if (names.includes('handler'))
+      source = `(SELECT *, ${renaming?.memberSql('handler') ?? 'handler'} AS member FROM ${source})`
     if (renaming) {
       const renamed = names.map((name) => `${renaming.sql(name)} AS ${name}`).join(', ')
       source = `(SELECT * FROM (SELECT * REPLACE (${renamed}) FROM ${source}) WHERE ${query.where ?? 1})`
     }
-    return this.#pool.rows<Row>(`${around(source)} ${SETTINGS}`, {
+    return this.#threads.scope.pool.rows<Row>(`${around(source)} ${SETTINGS}`, {
       ...parameters,
       ...this.#parameters,
       ...renaming?.parameters,

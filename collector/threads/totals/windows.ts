@@ -1,4 +1,5 @@
 import { STEP_TOLERANCE_MS } from '../../base/clock.ts'
+import { labelSql } from '../../reconstruct/model/agent-key.ts'
 import { ThreadReader } from '../read/thread-reader.ts'
 import { sqlFor } from '../table/scope.ts'
 import { percentile } from './percentiles.ts'
@@ -17,6 +18,7 @@ export interface WindowQuery {
 }
 
 export interface WindowReading {
+  /** An agent's key, or a protocol. */
   name: string
   value: number
   total: number
@@ -27,7 +29,7 @@ export interface WindowReading {
 const OF_HOPS = {
   name: 'handler',
   join: 'ARRAY JOIN hop_handler AS handler, hop_outcome AS outcome, hop_handling_ms AS handling_ms',
-  where: "outcome IN ('OK', 'ERR') AND match(handler, {handlers: String})",
+  where: `outcome IN ('OK', 'ERR') AND match(${labelSql('handler')}, {handlers: String})`,
 }
 
 function p95Of(ms: string): { value: string; threadIds: string } {
@@ -47,7 +49,7 @@ const STATISTICS = {
     name: 'protocol',
     join: '',
     where: `duration_ms IS NOT NULL AND quiet_status IN ('ok', 'error') AND kind = 'thread'
-      AND arrayExists(one -> match(one, {handlers: String}), handlers)`,
+      AND arrayExists(one -> match(${labelSql('one')}, {handlers: String}), handlers)`,
   },
 }
 

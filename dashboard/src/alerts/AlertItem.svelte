@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { Alert, Delivery } from '../../../collector/features/alerts/model/schemas.ts'
   import type { Status } from '../../../collector/reconstruct/model/thread.ts'
-  import { mayOperate } from '../api/session.svelte.ts'
+  import { mayOperate, session } from '../api/session.svelte.ts'
   import { counted, formatCount } from '../format/quantity.ts'
   import { withLocalTimes } from '../format/time.ts'
   import { href, threadHref } from '../shell/href.ts'
@@ -35,6 +35,9 @@
   // Bound, since a plain `open` is set again at each refresh, and would close what the reader has opened.
   let isOpen = $derived(isChosen)
   const latestDeliveries = $derived([...new Map(alert.deliveries.map((each) => [each.channel, each])).values()])
+  const tenant = $derived(
+    session.tenants?.length === 1 || session.tenant ? undefined : (alert.forTenant ?? alert.tenant),
+  )
   const threadId = $derived(alert.samples.findLast((sample) => sample.threadId !== null)?.threadId)
 </script>
 
@@ -71,6 +74,7 @@
         <span>last <Time at={alert.lastSeenAt} /></span>
       {/if}
       <span class="clip">rule: {alert.rule}</span>
+      {#if tenant}<span class="clip">tenant: {tenant}</span>{/if}
       {#each latestDeliveries as { channel, state } (channel)}
         <Badge tone={deliveryTones[state]} label="{channel} {state}" />
       {/each}

@@ -2,7 +2,7 @@
   import type { Alert, AlertPage, NewSilence, SilenceList } from '../../../collector/features/alerts/model/schemas.ts'
   import { get, messageOf, request } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
-  import { mayOperate } from '../api/session.svelte.ts'
+  import { mayOperate, session } from '../api/session.svelte.ts'
   import { address } from '../shell/address.svelte.ts'
   import { withQuery } from '../shell/href.ts'
   import Choice from '../ui/Choice.svelte'
@@ -103,7 +103,10 @@
 {#if count.data}
   <p class="muted small">
     {#if count.data.channels.length > 0}
-      Notifications go to {count.data.channels.join(', ')}. <code>didtrace alerts test</code> sends a sample through each.
+      Notifications go to {count.data.channels.join(', ')}.
+      {#if !session.tenants}<code>didtrace alerts test</code> sends a sample through each.{/if}
+    {:else if session.tenants}
+      Alerts only show here. To be told elsewhere, ask whoever runs didtrace for a channel.
     {:else}
       Alerts only show here. To be told elsewhere, start the collector with <code>--alert-webhook URL</code>.
     {/if}

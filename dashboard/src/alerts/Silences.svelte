@@ -9,7 +9,7 @@
 <section class="card" aria-labelledby="silences">
   <header><h2 id="silences">Silences</h2></header>
   <ul class="divided">
-    {#each silences as { id, rule, handler, cause, problemId, author, comment, endsAt } (id)}
+    {#each silences as { id, rule, handler, cause, problemId, tenants, author, comment, endsAt } (id)}
       <li class="row padded">
         <div class="what">
           <div class="row wrap">
@@ -18,6 +18,7 @@
             {:else}
               <span class="tag">Every alert</span>
             {/each}
+            {#each tenants as tenant (tenant)}<span class="tag">for {tenant}</span>{/each}
           </div>
           <p class="muted small">
             Until <Time at={endsAt} />{author ? ` · by ${author}` : ''}{comment ? ` · ${comment}` : ''}

@@ -5,6 +5,7 @@
   import { verdictOn } from '../../../protocol/problem-verdict.ts'
   import SilenceDialog from '../alerts/SilenceDialog.svelte'
   import { get, messageOf, request } from '../api/client.ts'
+  import { session } from '../api/session.svelte.ts'
   import { Query } from '../api/query.svelte.ts'
   import { queryWindow } from '../api/window-query.ts'
   import { counted } from '../format/quantity.ts'
@@ -56,7 +57,9 @@
 
 {#snippet item(problem: Problem, span: Problems)}
   {@const { id, state } = problem}
-  {@const silence = silences.data?.silences.find(({ problemId }) => problemId === id)}
+  {@const silence = silences.data?.silences.find(
+    ({ problemId, tenants }) => problemId === id && (session.tenants || !tenants.length),
+  )}
   <ProblemItem
     {problem}
     {span}

@@ -7,7 +7,7 @@
   import { href, root } from '../shell/href.ts'
   import Choice from '../ui/Choice.svelte'
   import CopyButton from '../ui/CopyButton.svelte'
-  import { mayOperate } from '../api/session.svelte.ts'
+  import { mayOperate, session } from '../api/session.svelte.ts'
   import Icon from '../ui/Icon.svelte'
   import Notice from '../ui/Notice.svelte'
   import Rejections from './Rejections.svelte'
@@ -73,7 +73,7 @@
   {/if}
 </div>
 
-<Rejections />
+{#if !session.tenants}<Rejections />{/if}
 
 <style>
   .columns {

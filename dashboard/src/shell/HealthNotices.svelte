@@ -1,4 +1,5 @@
 <script lang="ts">
+  import { session } from '../api/session.svelte.ts'
   import { counted } from '../format/quantity.ts'
   import Notice from '../ui/Notice.svelte'
   import { health } from './health.svelte.ts'
@@ -23,5 +24,8 @@
   {:else if readiness.backlog >= NOTABLE_BACKLOG}
     <Notice tone="pending">Catching up: {counted(readiness.backlog, 'accepted report')} are not shown yet.</Notice>
   {/if}
-  {#each readiness.warnings as warning, index (index)}<Notice tone="stalled">{warning}</Notice>{/each}
+  <!-- A tenant can do nothing about these. -->
+  {#each session.tenants ? [] : readiness.warnings as warning, index (index)}<Notice tone="stalled">
+      {warning}
+    </Notice>{/each}
 {/if}

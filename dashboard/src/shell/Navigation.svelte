@@ -7,6 +7,7 @@
   import { pages } from './pages.ts'
   import { preferences } from './preferences.svelte.ts'
   import { windowHref } from './time-window.ts'
+  import TenantSwitcher from './TenantSwitcher.svelte'
 
   const { current }: { current: string | undefined } = $props()
   const alerts = queryAlertCount()
@@ -38,6 +39,9 @@
       {/each}
     </nav>
     <div class="settings push">
+      {#if session.tenants && session.tenants.length > 1}
+        <TenantSwitcher tenants={session.tenants} page={current ?? '/'} />
+      {/if}
       <button class="button quiet" title="Switch between local time and UTC" onclick={() => preferences.toggleZone()}>
         <Icon name="pending" />{preferences.utc ? 'UTC' : 'Local time'}
       </button>
@@ -90,6 +94,10 @@
   nav,
   .settings {
     display: flex;
+  }
+
+  .settings {
+    min-width: 0;
   }
 
   nav {

@@ -38,7 +38,7 @@ class Address {
   follow(event: MouseEvent): void {
     const link = event.target instanceof Element ? event.target.closest('a') : null
     const url = link?.getAttribute('href')
-    if (!url?.startsWith(href('/')) || url.startsWith(href('/api/')) || event.defaultPrevented) return
+    if (!url?.startsWith(`${root}/`) || url.startsWith(`${root}/api/`) || event.defaultPrevented) return
     if (event.button !== 0 || event.metaKey || event.ctrlKey || event.shiftKey || event.altKey) return
     event.preventDefault()
     this.go(url)

@@ -1,4 +1,5 @@
 import { ID_IN_QUERY, threadLink } from '../../../protocol/thread-link.ts'
+import { session } from '../api/session.svelte.ts'
 
 export type Parameters = Record<string, string | number | null | undefined>
 
@@ -19,9 +20,11 @@ export function withQuery(path: string, parameters: Parameters = {}): string {
   return query.size > 0 ? `${path}?${query}` : path
 }
 
-/** What a link or an image needs to reach this path of the collector. */
+/** What a link or a request needs to reach this path of the collector, as the tenant that the reader has switched to. */
 export function href(path: string, parameters?: Parameters): string {
-  return root + withQuery(path, parameters)
+  const url = root + withQuery(path, parameters)
+  if (!session.tenant || parameters?.tenant === null || /[?&]tenant=/.test(url)) return url
+  return `${url}${url.includes('?') ? '&' : '?'}tenant=${encodeURIComponent(session.tenant)}`
 }
 
 export function parametersOf(search: string): Record<string, string | undefined> {
@@ -29,7 +32,7 @@ export function parametersOf(search: string): Record<string, string | undefined>
 }
 
 export function threadHref(id: string): string {
-  return root + threadLink(id)
+  return href(threadLink(id))
 }
 
 /** The id in a thread's address. One that was pasted in unencoded is taken as it is. */

@@ -12,7 +12,7 @@
   import SearchBox from '../ui/SearchBox.svelte'
   import Select from '../ui/Select.svelte'
   import Toggle from '../ui/Toggle.svelte'
-  import { isFiltered, showsRoutine } from './filters.ts'
+  import { isChosen, isFiltered, showsRoutine } from './filters.ts'
 
   const { handler, fromHandler, protocol, minDurationMs, sort, kind, connection, endpoint, problem, imported } =
     $derived(address.parameters)
@@ -86,7 +86,7 @@
   {#if isFiltered()}<a class="button quiet" href={href('/')}>Clear</a>{/if}
   <div class="row wrap more">
     {#if problem}{@render removable('problem', sentence.data ? `Problem: ${sentence.data}` : 'One problem')}{/if}
-    {#each ['result', 'tenant', 'release'].filter((name) => address.parameters[name]) as name (name)}
+    {#each ['result', 'tenant', 'release'].filter(isChosen) as name (name)}
       {@render removable(name, `${name}: ${address.parameters[name]}`)}
     {/each}
     {#if endpoint}{@render removable('endpoint', `Sent to ${endpoint}`)}{/if}

@@ -1,3 +1,4 @@
+import { session } from '../api/session.svelte.ts'
 import { address } from '../shell/address.svelte.ts'
 import type { Parameters } from '../shell/href.ts'
 
@@ -20,6 +21,11 @@ export function chosenFilters(): Parameters {
   }
 }
 
+/** The tenant that a reader has switched to is no filter that they could clear. */
+export function isChosen(name: string): boolean {
+  return Boolean(address.parameters[name]) && !(name === 'tenant' && session.tenant)
+}
+
 export function isFiltered(except?: string): boolean {
-  return [...NAMES, 'range', 'from', 'to', 'cursor'].some((name) => name !== except && address.parameters[name])
+  return [...NAMES, 'range', 'from', 'to', 'cursor'].some((name) => name !== except && isChosen(name))
 }

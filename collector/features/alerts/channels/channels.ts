@@ -1,8 +1,11 @@
 import type { ChannelConfig, ChannelOf } from '../../../base/config/alert-channels.ts'
 import { FLAG_CHANNEL } from '../../../base/config/alerts.ts'
 import type { Config } from '../../../base/config/config.ts'
+import { audiencesOf } from '../../../base/tenants.ts'
+import { audienceOf } from '../model/alert-record.ts'
 import { messageOf } from '../model/message.ts'
 import type { Notification } from '../model/notification.ts'
+import type { Alert } from '../model/schemas.ts'
 import { alertmanagerChannel } from './alertmanager.ts'
 import type { Attempt, Channel, Sending } from './channel.ts'
 import { chatServiceAt } from './chat-urls.ts'
@@ -61,4 +64,10 @@ export function sendOne(channel: Channel, notification: Notification, attempt: A
   return channel.readers === 'people'
     ? channel.send(messageOf(notification), attempt)
     : channel.send(notification, attempt)
+}
+
+/** Gives the test of whether a channel may be told of an alert: a tenant's own if it lists them, and else the platform's. */
+export function mayTell(config: Config): (channel: string, alert: Pick<Alert, 'forTenant'>) => boolean {
+  const limited = new Map(config.alerts.channels.map(({ name, tenants }) => [name, tenants]))
+  return (channel, alert) => audiencesOf(limited.get(configuredName(channel)) ?? null).includes(audienceOf(alert))
 }

@@ -4,7 +4,7 @@ import type { AssembledThread } from '../../../threads/assemble/assemble-tree.ts
 import type { ThreadSelection } from '../../../threads/feed/quiet-threads.ts'
 import type { Postings } from '../model/alert-record.ts'
 
-export type Examined = Pick<AssembledThread, 'kind' | 'thread' | 'reports' | 'lastReceivedAtMs'>
+export type Examined = AssembledThread
 
 /** One thing that is wrong in a thread. */
 export interface Match {

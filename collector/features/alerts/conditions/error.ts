@@ -67,7 +67,8 @@ export const errorCondition: ThreadCondition = {
       // Any other error has a thread's page to name its replica.
       const replica = kind === 'loose' && operator?.instance ? ` on the replica ${operator.instance}` : ''
       return {
-        identity: reportIdentity(report),
+        // A handler gets another name once a second tenant with its label has reported.
+        identity: reportIdentity({ ...report, handler: heard.label ?? handler }),
         handler,
         cause: causeOf(text, [threadId, place?.message.id ?? messageId]),
         text: text + replica,

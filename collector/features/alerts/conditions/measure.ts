@@ -1,7 +1,9 @@
+import { agentOf } from '../../../reconstruct/model/agent-key.ts'
 import type { AlertRecord } from '../model/alert-record.ts'
+import { clipName } from '../model/text.ts'
 
 /** A handler, protocol or endpoint that is past a rule's threshold. */
-export interface Violation extends Pick<AlertRecord, 'handler' | 'cause' | 'endpoint' | 'problemId'> {
+export interface Violation extends Pick<AlertRecord, 'handler' | 'tenant' | 'cause' | 'endpoint' | 'problemId'> {
   /** A sentence with what was measured. */
   text: string
   threadIds: string[]
@@ -19,4 +21,10 @@ export interface Measure {
   violations(nowMs: number, firing: AlertRecord[]): Promise<Violation[] | undefined>
   /** Ends an alert that is no longer among the violations. By default it recovers, and may fire again. */
   end?(alert: AlertRecord): Promise<void>
+}
+
+/** Whom a violation at the agent with this key is about. */
+export function blaming(key: string): { handler: string; tenant?: string } {
+  const { label, tenant } = agentOf(key)
+  return { handler: clipName(label), ...(tenant !== null && { tenant }) }
 }

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto'
+import { PLATFORM } from '../../../base/tenants.ts'
 import type { Problem } from '../../../threads/problems/schemas.ts'
 import type { Alert, Delivery, Sample } from './schemas.ts'
 
@@ -16,6 +17,8 @@ export interface StoredSample extends Sample {
   rowId: string
   /** The handlers that its route or its text may name, so that `forget` finds it. */
   handlers: string[]
+  /** The tenants of its thread, for the same purpose. Format 2 had none. */
+  tenants?: string[]
   /** When what it quotes was received, which is what it expires by. Format 1 had only `at`. */
   heardAt?: string
 }
@@ -48,6 +51,9 @@ export interface OccurrenceRecord {
   alertId: string
   threadId: string
   handler: string
+  /** As its alert's `forTenant`, and the handler's tenant, or else empty. */
+  audience: string
+  tenant: string
   isOpen: boolean
   /** Of a report with no time, the postings that have been seen. */
   postings?: Postings | undefined
@@ -57,6 +63,10 @@ export interface OccurrenceRecord {
 export interface Postings {
   count: number
   lastMs: number
+}
+
+export function audienceOf({ forTenant }: Pick<Alert, 'forTenant'>): string {
+  return forTenant ?? PLATFORM
 }
 
 export function isUnsent({ state }: Delivery): boolean {
@@ -92,6 +102,6 @@ export function publicPart(record: AlertRecord, problem: Pick<Problem, 'threads'
     problemId: alert.problemId ?? null,
     threads: problem?.threads ?? null,
     summary: problem?.text ?? null,
-    samples: alert.samples.map(({ key, rowId, handlers, heardAt, ...sample }) => ({ ...sample, ...current })),
+    samples: alert.samples.map(({ key, rowId, handlers, tenants, heardAt, ...sample }) => ({ ...sample, ...current })),
   }
 }

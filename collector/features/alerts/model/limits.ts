@@ -1,9 +1,9 @@
 /** Strangers' text makes the alerts, so each of these is bounded. `docs/limits.md` says what happens beyond. */
 export const alertLimits = {
-  /** The handlers at which one cause of a rule gets an alert each: those named alike, and all. */
+  /** The handlers at which one cause of a rule gets an alert each: those named alike or of one tenant, and all. */
   handlersPerCauseInFamily: 5,
   handlersPerCause: 8,
-  /** A rule's alerts for one handler, group or family: those that are open, and those that opened within `recentMs`. */
+  /** A rule's alerts for one handler, group, family or tenant: those that are open, and those that opened within `recentMs`. */
   perHandler: { maxOpen: 100, maxRecent: 25 },
   perRule: { maxOpen: 500, maxRecent: 60 },
   recentMs: 15 * 60_000,
@@ -16,7 +16,7 @@ export const alertLimits = {
   samples: 5,
   /** Finished deliveries that an alert keeps for each channel. */
   deliveries: 5,
-  /** Closed alerts that wait for a channel. */
+  /** Closed alerts that wait for a channel, of the platform and of each tenant. */
   waitingAlerts: 2000,
   /** Occurrences held in memory; older ones are looked up. */
   rememberedOccurrences: 50_000,

@@ -83,6 +83,7 @@ export function factsOf({ alert, state }: Notification): [label: string, value: 
   const facts: [string, string | null | undefined | false][] = [
     ['Problem', alert.summary !== sample?.text && alert.summary],
     ['Handler', handlersOf(alert)],
+    ['Tenant', alert.forTenant ?? alert.tenant],
     ['Endpoint', alert.endpoint],
     ['Message type', sample?.messageType],
     ['Route', sample?.route.join(' → ')],

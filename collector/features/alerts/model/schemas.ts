@@ -38,6 +38,8 @@ export const alertSchema = z
     severity: severitySchema,
     state: alertStateSchema,
     handler: z.string().nullable().describe('Null when it is about no one handler'),
+    tenant: z.string().optional().describe('The tenant whose agents it is about. Another tenant sees a pseudonym'),
+    forTenant: z.string().optional().describe('It is this tenant’s own alert, and counts only their threads'),
     group: z
       .string()
       .optional()
@@ -108,6 +110,7 @@ export const silenceSchema = z
     handler: matcher,
     cause: matcher,
     problemId: matcher,
+    tenants: z.array(z.string()).describe('It holds back only these tenants’ own alerts; with none, anyone’s'),
     comment: z.string(),
     author: z.string().nullable().describe('Null where reads are open'),
     startsAt: time,
