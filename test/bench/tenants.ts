@@ -18,13 +18,12 @@ const PATHS = ['threads', 'problems', 'routes', 'agents', 'protocols', 'results'
 
 const tokenOf = (tenant: number): string => `the-token-of-tenant-${tenant}`
 
-/** Each thread's agents are one tenant's, and its mediators are shared, so most threads are reconstructed twice. */
+/** Each thread's service is one tenant's agent. Wallets and mediators are nobody's, so every thread is reconstructed twice. */
 function request(events: LoadEvent[]): Buffer {
   const texts = events.map((event) => {
-    const text = reportText(event)
-    if (event.handler.startsWith('mediator')) return text
+    if (!event.handler.startsWith('service')) return reportText(event)
     const tenant = keyOf(event.threadId) % TENANTS
-    return `${text.slice(0, -1)},"tenant":"tenant-${tenant}"}`
+    return `${reportText({ ...event, handler: `org-${tenant}` }).slice(0, -1)},"tenant":"tenant-${tenant}"}`
   })
   return postBytes('/v1/reports', `[${texts.join()}]`)
 }
