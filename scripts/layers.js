@@ -15,6 +15,7 @@ const ROWS = [
   [
     'features/alerts',
     'features/audit',
+    'features/history',
     'features/jaeger',
     'features/live',
     'features/otlp',
@@ -24,6 +25,7 @@ const ROWS = [
   ],
   ['features/alerts/channels', 'features/alerts/conditions'],
   ['features/alerts/model', 'features'],
+  ['threads/history'],
   ['threads/problems'],
   ['threads/feed', 'threads/spans'],
   ['threads/totals'],

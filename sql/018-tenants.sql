@@ -1,8 +1,20 @@
--- What is kept for each tenant. Older threads get their rows from the rebuild that follows an upgrade.
+-- What is kept for each tenant, and what finds a person. Older threads get their rows from the rebuild that follows an upgrade.
 -- An *audience* is the tenant that a row is for, or '' for the platform.
 
 -- From here on, a column of handlers holds a tenant's agent as ' TENANT LABEL', with the tenant percent-encoded.
 ALTER TABLE threads ADD COLUMN IF NOT EXISTS audience LowCardinality(String);
+
+ALTER TABLE threads
+    -- Every `name=value` that any agent set. `tags` has only the last value of each name.
+    ADD COLUMN IF NOT EXISTS tag_pairs Array(String) CODEC(ZSTD(1)),
+    -- In a thread with tags, the connections to the person whom it is with.
+    ADD COLUMN IF NOT EXISTS tag_connections Array(String) CODEC(ZSTD(1)),
+    -- When the collector last got one of its reports by an import, or 0.
+    ADD COLUMN IF NOT EXISTS last_imported_ms Int64 CODEC(ZSTD(1)),
+    -- A hop's whole wait for pickup, once it is over. `hop_queued_ms` is the part of it between the hop's reports.
+    ADD COLUMN IF NOT EXISTS hop_pickup_ms Array(Nullable(Int64)) CODEC(ZSTD(1)),
+    ADD INDEX IF NOT EXISTS by_tag tag_pairs TYPE bloom_filter(0.01) GRANULARITY 1,
+    ADD INDEX IF NOT EXISTS by_connection connection_keys TYPE bloom_filter(0.01) GRANULARITY 1;
 
 -- Each thread as each of its tenants may see it. A thread with several has one more row, as they see it together, whose
 -- audience is a space and the first of them. A column that is added to `threads` must be added here too.
@@ -17,6 +29,15 @@ SETTINGS index_granularity = 1024, merge_selector_base = 10, merge_max_block_siz
 ALTER TABLE handler_rollups
     -- When its latest thread started, which tells the newer of two labels that were last heard from together.
     ADD COLUMN IF NOT EXISTS last_start_ms Int64 CODEC(ZSTD(1));
+
+ALTER TABLE hop_rollups
+    ADD COLUMN IF NOT EXISTS queueing_samples UInt64 CODEC(T64, ZSTD(1)),
+    ADD COLUMN IF NOT EXISTS queueing AggregateFunction(quantilesBFloat16(0.5, 0.95, 0.99), Int64) CODEC(ZSTD(1));
+
+ALTER TABLE edge_rollups
+    -- The waits for pickup at `from_handler`.
+    ADD COLUMN IF NOT EXISTS queueing_samples UInt64 CODEC(T64, ZSTD(1)),
+    ADD COLUMN IF NOT EXISTS queueing AggregateFunction(quantilesBFloat16(0.5, 0.95, 0.99), Int64) CODEC(ZSTD(1));
 
 ALTER TABLE problem_lives
     -- A tenant's rows have it in their key too.

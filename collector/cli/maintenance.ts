@@ -2,6 +2,7 @@ import { userInfo } from 'node:os'
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Command } from 'commander'
+import { readTagText } from '../../protocol/tag.ts'
 import type { Config } from '../base/config/config.ts'
 import { findHolder } from '../base/engine/folder-lock.ts'
 import { UserError } from '../base/errors.ts'
@@ -77,30 +78,40 @@ function systemUser(): string {
   }
 }
 
+type Subjects = Record<'id' | 'handler' | 'tenant' | 'connection' | 'tag', string | undefined>
+
+function subjectIn({ id, handler, tenant, connection, tag }: Subjects): { kind: string; name: string } {
+  const [given, another] = Object.entries({ id, handler, tenant, connection, tag }).flatMap(([kind, name]) =>
+    name?.trim() ? { kind, name: name.trim() } : [],
+  )
+  if (!given || another)
+    throw new UserError('Give either a thread id or --handler or --connection or --tenant or --tag.')
+  const name = given.kind === 'tag' ? readTagText(given.name) : given.name
+  if (!name) throw new UserError('Give the tag as name=value, such as --tag user=471.')
+  return { ...given, name }
+}
+
 export function addForgetCommand(program: Command): void {
   const command = program
     .command('forget')
-    .description(
-      "Remove a thread, a connection's threads, or a handler's or a tenant's reports from every table and file",
-    )
+    .description("Remove a thread, a person's threads, or a handler's or a tenant's reports from every table and file")
     .argument('[id]', 'A thread id, or the id of one of its messages')
     .option('--handler <name>', "Remove this handler's reports from all threads")
     .option('--tenant <id>', "Remove this tenant's reports from all threads, with its alerts and silences")
     .option('--connection <id>', 'Remove every thread on this connection')
+    .option('--tag <name=value>', 'Remove every thread with this tag')
+    .option('--dry-run', 'List the threads that would go or lose reports, and remove nothing')
   const control = addControl(command)
-  command.action(
-    async (id: string | undefined, { handler, tenant, connection }: Record<string, string | undefined>) => {
-      const given = Object.entries({ id, handler, tenant, connection }).flatMap(([kind, name]) =>
-        name?.trim() ? { kind, name: name.trim() } : [],
-      )
-      if (!given[0] || given[1])
-        throw new UserError('Give either a thread id or --handler or --connection or --tenant.')
-      const { kind, name } = given[0]
-      const { reports, threads, left } = await control<Forgotten>('forget', { [kind]: name, user: systemUser() })
-      if (reports) console.log(`Reports removed: ${reports}.${kind === 'connection' ? ` Threads: ${threads}.` : ''}`)
-      for (const sentence of left) console.error(`Left: ${printable(sentence)}`)
-      const searched = kind === 'id' ? 'thread or message' : 'stored report'
-      if (!reports) throw new UserError(`No ${searched} has the ${kind} ${printable(JSON.stringify(name))}.`)
-    },
-  )
+  command.action(async (id: string | undefined, { dryRun, ...flags }: Subjects & { dryRun?: boolean }) => {
+    const { kind, name } = subjectIn({ ...flags, id })
+    const { reports, threads, left, threadIds } = await (dryRun
+      ? control<Forgotten>('preview-forget', { [kind]: name })
+      : control<Forgotten>('forget', { [kind]: name, user: systemUser() }))
+    for (const threadId of threadIds ?? []) console.log(printable(threadId))
+    const threadCount = kind === 'connection' || kind === 'tag' ? ` Threads: ${threads}.` : ''
+    if (reports) console.log(`Reports ${dryRun ? 'that would be removed' : 'removed'}: ${reports}.${threadCount}`)
+    for (const sentence of left) console.error(`Left: ${printable(sentence)}`)
+    const searched = kind === 'id' ? 'thread or message' : 'stored report'
+    if (!reports) throw new UserError(`No ${searched} has the ${kind} ${printable(JSON.stringify(name))}.`)
+  })
 }

@@ -1,3 +1,5 @@
+import { withRecordStates } from '../../protocol/party-state.ts'
+import { tagText } from '../../protocol/tag.ts'
 import type { Status, Thread } from '../reconstruct/model/thread.ts'
 import {
   align,
@@ -55,12 +57,8 @@ function headLines(thread: Thread): Styled[][] {
         `the timeline shifts ${offsets.map(([handler, ms]) => `${handler} by ${formatOffset(ms)}`).join(', ')}`,
     ],
     ['Quiet since', thread.status === 'stalled' && formatInstant(thread.lastHeardAt)],
-    [
-      'Tags',
-      Object.entries(thread.tags)
-        .map((tag) => tag.join('='))
-        .join(', '),
-    ],
+    // An older collector sends no `tagList`.
+    ['Tags', (thread.tagList?.map(tagText) ?? Object.entries(thread.tags).map((tag) => tag.join('='))).join(', ')],
     ['Traces', thread.traceIds.join(', ')],
     ['Parent', thread.parentId],
     ...children.map((id, index): [string, string] => [index === 0 ? 'Children' : '', id]),
@@ -79,9 +77,9 @@ function findingLines({ findings }: Thread, look: Look): Styled[][] {
   })
 }
 
-function partyLines({ parties }: Thread): Styled[][] {
+function partyLines({ parties, records }: Thread): Styled[][] {
   return align(
-    parties.map(({ role, handler, state, owes }) => [
+    withRecordStates(parties, records).map(({ role, handler, state, owes }) => [
       role,
       handler ?? ['(not traced)', 'dim'],
       state ?? '',

@@ -51,6 +51,16 @@ export function createEngineApp(engine: Engine, log: Logger): Api {
     await engine.reload(deserialize(Buffer.from(settings, 'base64')) as Reloaded)
     return c.json({})
   })
+  app.post('/control/settle', async (c) => {
+    await engine.settle()
+    return c.json({})
+  })
+  // A route of its own, so that an older collector refuses a dry run, and does not take it for a real one.
+  app.post('/control/preview-forget', async (c) => {
+    await leader()
+    await engine.settle()
+    return c.json(await (await leader()).previewForget(await c.req.json<ForgetRequest>()))
+  })
   app.post('/control/forget', async (c) => {
     const { user = 'anonymous', ...request } = await c.req.json<ForgetRequest & { user?: string }>()
     await leader()

@@ -22,6 +22,7 @@ import { createAlerts } from '../features/alerts/alerts.ts'
 import { openProblemBook } from '../features/alerts/problem-links.ts'
 import { createAudit, type Audit } from '../features/audit/audit.ts'
 import type { Feature } from '../features/feature.ts'
+import { createHistory } from '../features/history/history.ts'
 import { createJaegerApi } from '../features/jaeger/jaeger.ts'
 import { createLiveView, type LiveView } from '../features/live/live.ts'
 import { createOtlpExport } from '../features/otlp/otlp.ts'
@@ -129,6 +130,7 @@ export class Engine {
     const features = (this.#features = [
       this.audit,
       createProblems(bookOf, trackers),
+      createHistory(bookOf),
       createAlerts(context, trackers, expiredMs),
       createTotals(context),
       createOtlpExport(context),

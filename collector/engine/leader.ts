@@ -118,6 +118,10 @@ export class Leader {
     return this.#upkeep.run(() => this.#eraser.forget(request))
   }
 
+  previewForget(request: ForgetRequest): Promise<Forgotten> {
+    return this.#upkeep.run(() => this.#eraser.preview(request))
+  }
+
   async stop(): Promise<void> {
     await Promise.all([this.jobs.stop(), this.erasingJobs.stop()])
     await this.#upkeep.run(async () => {})

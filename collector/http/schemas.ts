@@ -31,6 +31,10 @@ export const importSummarySchema = z.object({
     .optional()
     .describe('The earliest time in the reports, less its elapsed time. Absent if none has a time'),
   lastAt: z.iso.datetime().optional().describe('The latest time in the reports'),
+  receivedAt: z.iso
+    .datetime()
+    .optional()
+    .describe('Lists the threads that it touched, as `/api/threads?importedSince=`'),
 })
 
 export type Readiness = z.infer<typeof readinessSchema>

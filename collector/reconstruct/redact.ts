@@ -37,13 +37,22 @@ function withFields(report: Report, fields: Record<string, unknown>): Report {
   return { ...report, extra, operator: extra && readOperatorFields(extra) }
 }
 
-/** The report without the ids and tags that its operator knows the thread by, in its fields or its outcome. */
+/** The ids and tags that its operator knows the thread by. */
+function ownIdsIn({ operator }: Report): string[] {
+  const { connectionId, recordId, queueId, traceparent, tags } = operator ?? {}
+  const values = (tags ?? []).map(([, value]) => value)
+  return [connectionId, recordId, queueId, traceparent, ...values].flatMap((id) => id || [])
+}
+
+/** The report without those, in its fields or its outcome. */
 function withoutOwnIds(report: Report): Report {
-  const { connectionId, recordId, queueId, traceparent, tags, instance, declined } = report.operator ?? {}
-  let text = report.text.replace(NAMED_CONNECTION, MASK)
-  for (const id of [connectionId, recordId, queueId, traceparent, ...(tags ?? []).map(([, value]) => value)])
-    if (id) text = withoutWord(text, id)
+  const { queueId, instance, declined } = report.operator ?? {}
+  const text = withoutWords(report.text, ownIdsIn(report))
   return withFields({ ...report, text }, { queue_id: queueId && pseudonymOf(queueId), instance, declined })
+}
+
+function withoutWords(text: string, ids: string[]): string {
+  return ids.reduce(withoutWord, text.replace(NAMED_CONNECTION, MASK))
 }
 
 /** Masks an id, but not where a short one is part of another word. */
@@ -93,4 +102,30 @@ export function redactFor<Heard extends HeardReport>(tenants: readonly string[],
   if (!isOfHop(report)) return undefined
   if (tenant !== null || !isMediators(report)) return { ...heard, report: bareHop(report) }
   return { ...heard, report: withoutOwnIds(report), hiddenConnectionId: report.operator?.connectionId ?? undefined }
+}
+
+/**
+ * One thread's reports as they may be sent to another party: its hops, with none of the operator's own fields, and with
+ * those fields' values masked in every outcome.
+ */
+export function redactForOutsider<Heard extends HeardReport>(heard: Heard[]): Heard[] {
+  const reports = heard.map(({ report }) => report)
+  const ownWords = [...new Set(reports.flatMap(ownWordsIn))].sort((a, b) => b.length - a.length)
+  const queuedAs = new Map(
+    reports.filter(({ messageId }) => messageId !== null).map((one) => [one.operator?.queueId, one]),
+  )
+  return heard.flatMap((one) => {
+    const { report } = one
+    // A report that knows its message only by the queue's id takes its place from the report that queued it.
+    const hop = report.messageId === null ? queuedAs.get(report.operator?.queueId) : report
+    if (!hop || !isOfHop(report)) return []
+    const { messageId, threadId, handler, type } = hop
+    const text = withoutWords(report.text, ownWords)
+    return { ...one, report: { ...report, messageId, threadId, handler, type, text, operator: null, extra: null } }
+  })
+}
+
+function ownWordsIn(report: Report): string[] {
+  const { tenant, instance, recordError } = report.operator ?? {}
+  return [...ownIdsIn(report), tenant, instance, recordError].flatMap((word) => word || [])
 }

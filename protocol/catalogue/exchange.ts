@@ -15,7 +15,10 @@ export interface Exchange<M extends Move> {
 const DIRECT: Way = { skipped: 0, proved: [], required: true }
 
 export function wayTo({ last, mayResend }: Exchange<Move>, step: Step): Way | undefined {
-  return mayResend && step === last ? DIRECT : last.ways[step.index]
+  const way = last.ways[step.index]
+  // The same message again is likelier to be a resend than the end of a round that nobody reported.
+  const isResent = step === last && (mayResend || Boolean(way?.skipped))
+  return isResent ? DIRECT : way
 }
 
 export function advance<M extends Move>(exchange: Exchange<M>, turn: Turn<M>, step: Step): void {

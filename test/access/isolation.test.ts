@@ -32,15 +32,15 @@ const settings = {
 
 /** What to try in a parameter, where a marked word will not do. One with a list of values gets each. */
 const VALUES: [name: RegExp, values: string[]][] = [
-  [/^(from|start|minDurationMs|query\.start_time_min)$/, ['1']],
+  [/^(from|start|importedSince|position|minDurationMs|query\.start_time_min)$/, ['1']],
   [/^(to|end|endTs|lookback|query\.start_time_max)$/, ['4000000000000000']],
   [/limit|num_traces|search_depth/, ['3']],
   [/[dD]uration(_m..)?$/, ['5ms']],
-  [/^(imported|fold|redact)$/, ['true']],
+  [/^(imported|fold|redact|linked)$/, ['true']],
   [/^status$/, ['error,stalled']],
   [/^result$/, ['failed']],
   [/^(tags|query\.attributes)$/, ['{"error":"true"}', `{"event":"ERR (${MARK}-text)"}`]],
-  [/^tag$/, ['error:true', `user=${MARK}-user`]],
+  [/^tag$/, ['error:true', 'user=nobody', `user=${MARK}-user`]],
   [/[hH]andler$|service/, ['Issuer', 'relay', `${MARK}-agent`]],
   [/^(id|thread)$/, ['own-waiting', `${MARK}-failed`]],
   [/^tenant$/, [BANK]],

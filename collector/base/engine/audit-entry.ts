@@ -6,6 +6,7 @@ export const auditEntrySchema = z
     user: z.string().describe('A person, the name of a token, `read-token`, or `anonymous`'),
     action: z.enum([
       'open-thread',
+      'open-history',
       'search',
       'export',
       'import',

@@ -11,6 +11,7 @@ import type { ProblemTrackers } from '../../threads/problems/trackers.ts'
 import type { ThreadReader } from '../../threads/read/thread-reader.ts'
 import { windowSchema, type Window } from '../../threads/totals/schemas.ts'
 import { threadsFor, type Feature } from '../feature.ts'
+import { refuseOtherFilters } from '../list-filters.ts'
 
 const MISSING = 'No problem has this id.'
 const params = z.object({ id: z.string() })
@@ -40,7 +41,10 @@ export function createProblems(bookOf: (threads: ThreadReader) => ProblemBook, t
   addGet(
     routes,
     { path: '/api/problems', summary: 'What is wrong, and what was', query: problemsQuerySchema, body: problemsSchema },
-    (query, c) => bookOf(threadsFor(c)).list(query),
+    (query, c) => {
+      refuseOtherFilters(c, problemsQuerySchema)
+      return bookOf(threadsFor(c)).list(query)
+    },
   )
   addGet(
     routes,
@@ -52,7 +56,10 @@ export function createProblems(bookOf: (threads: ThreadReader) => ProblemBook, t
       body: problemSchema,
       missing: MISSING,
     },
-    ({ id, ...window }, c) => find(c, id, window),
+    ({ id, ...window }, c) => {
+      refuseOtherFilters(c, windowSchema)
+      return find(c, id, window)
+    },
   )
   routes.openapi(createRoute({ method: 'post', summary: 'Mark a problem resolved', ...resolution }), async (c) =>
     c.json(await setResolved(c, c.req.valid('param').id, true), 200),

@@ -3,8 +3,10 @@ import { z } from 'zod'
 import type { Report } from '../../../protocol/report.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import { addGet, createApi, parameter, type Api } from '../../base/api.ts'
-import { threadSchema } from '../../reconstruct/model/thread.ts'
-import { UNNAMED } from '../../reconstruct/stages/group.ts'
+import { hopSchema, threadSchema } from '../../reconstruct/model/thread.ts'
+import { groupReports, UNNAMED } from '../../reconstruct/stages/group.ts'
+import type { Assembly } from '../../threads/assemble/assemble-tree.ts'
+import type { FiledReport } from '../../threads/filing/filed-report.ts'
 import {
   histogramSchema,
   statsSchema,
@@ -18,6 +20,12 @@ import { threadsFor } from '../feature.ts'
 const params = z.object({ id: z.string().describe('A thread id, message id or hop id') })
 // No client can put the id ".." in a path, and a proxy may decode a slash there.
 const inQuery = z.object({ id: z.string().optional().describe('Replaces the id in the path, which may then be `-`') })
+const reportsQuery = inQuery.extend({
+  messageId: parameter(z.string()),
+  handler: parameter(z.string()),
+  hopKind: parameter(hopSchema.shape.kind).describe('With `messageId` and `handler`: only that one hop’s reports'),
+  position: parameter(z.coerce.number().int().min(0)).describe('With `hopKind`: the hop’s own, if it has one'),
+})
 const missing = 'No thread has this id'
 
 export function noSuchThread(id: string): HTTPException {
@@ -26,6 +34,17 @@ export function noSuchThread(id: string): HTTPException {
 
 function isAbout({ messageId }: Report, id: string): boolean {
   return messageId !== null && messageId.startsWith(id) && /^(\.\d+)?$/.test(messageId.slice(id.length))
+}
+
+function reportsAbout({ reports, rootId }: Assembly, wanted: z.infer<typeof reportsQuery>): FiledReport[] {
+  const { messageId, handler, hopKind, position = null } = wanted
+  const hops = hopKind && groupReports(reports, rootId).routes.get(messageId ?? '')?.hops
+  const hop = hops?.find((each) => each.kind === hopKind && each.position === position && each.handler === handler)
+  const ofHop = hop && new Set(hop.entries.map(({ report }) => report))
+  if (ofHop) return reports.filter(({ report }) => ofHop.has(report))
+  return reports
+    .filter(({ report }) => messageId === undefined || isAbout(report, messageId))
+    .filter(({ report }) => handler === undefined || (report.handler ?? UNNAMED) === handler)
 }
 
 export function threadRoutes(readBacklog: () => Promise<number>): Api {
@@ -44,17 +63,14 @@ export function threadRoutes(readBacklog: () => Promise<number>): Api {
     return thread
   })
 
-  const query = inQuery.extend({ messageId: parameter(z.string()), handler: parameter(z.string()) })
   const asTheyCame = { path: '/api/threads/{id}/reports', summary: "A thread's reports as they came, by their times" }
   addGet(
     api,
-    { ...asTheyCame, params, query, missing, body: storedReportsSchema },
-    async ({ id, messageId, handler }, c) => {
+    { ...asTheyCame, params, query: reportsQuery, missing, body: storedReportsSchema },
+    async ({ id, ...wanted }, c) => {
       const [found] = await threadsFor(c).read([id])
       if (!found) throw noSuchThread(id)
-      const reports = found.reports
-        .filter(({ report }) => messageId === undefined || isAbout(report, messageId))
-        .filter(({ report }) => handler === undefined || (report.handler ?? UNNAMED) === handler)
+      const reports = reportsAbout(found, wanted)
         .sort((a, b) => (a.report.atMs ?? a.heardAtMs) - (b.report.atMs ?? b.heardAtMs))
         .map(({ receivedAtMs, imported, body }) => ({ receivedAt: formatTime(receivedAtMs), imported, body }))
       return { reports }

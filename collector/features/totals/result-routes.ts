@@ -7,6 +7,7 @@ import { listReleases, releasesSchema } from '../../threads/totals/releases.ts'
 import { listResults, resultsQuerySchema, resultsSchema } from '../../threads/totals/results.ts'
 import { Totals } from '../../threads/totals/totals.ts'
 import { threadsFor } from '../feature.ts'
+import { refuseOtherFilters } from '../list-filters.ts'
 
 const resultsRoute = createRoute({
   method: 'get',
@@ -24,6 +25,7 @@ const resultsRoute = createRoute({
 
 export function addResultRoutes(api: Api): void {
   api.openapi(resultsRoute, async (c) => {
+    refuseOtherFilters(c, resultsQuerySchema)
     const query = c.req.valid('query')
     const results = await listResults(threadsFor(c), query)
     if (query.format !== 'csv') return c.json({ results }, 200)
@@ -31,7 +33,8 @@ export function addResultRoutes(api: Api): void {
     const rows = results.map((total) => columns.map((column) => total[column]))
     return c.body(csvLines([[...columns], ...rows]), 200, csvHeaders('results.csv')) as never
   })
-  addGet(api, { path: '/api/releases', summary: 'When each release began', body: releasesSchema }, async (_, c) =>
-    listReleases(await Totals.over(threadsFor(c), {})),
-  )
+  addGet(api, { path: '/api/releases', summary: 'When each release began', body: releasesSchema }, async (_, c) => {
+    refuseOtherFilters(c, undefined)
+    return listReleases(await Totals.over(threadsFor(c), {}))
+  })
 }

@@ -6,6 +6,7 @@ import { listAgents, listTenants } from '../../threads/totals/agents.ts'
 import { listEndpoints } from '../../threads/totals/endpoints.ts'
 import { protocolFunnels } from '../../threads/totals/funnels.ts'
 import { routeGraph } from '../../threads/totals/graph.ts'
+import { listLegs } from '../../threads/totals/legs.ts'
 import { ROLL_SIZES, type RollSizes } from '../../threads/totals/roll.ts'
 import {
   agentDetailSchema,
@@ -13,6 +14,8 @@ import {
   agentsQuerySchema,
   agentsSchema,
   endpointsSchema,
+  legsQuerySchema,
+  legsSchema,
   protocolsQuerySchema,
   protocolsSchema,
   routesQuerySchema,
@@ -23,6 +26,7 @@ import {
 } from '../../threads/totals/schemas.ts'
 import { Totals } from '../../threads/totals/totals.ts'
 import { threadsFor, type Feature, type FeatureContext } from '../feature.ts'
+import { refuseOtherFilters } from '../list-filters.ts'
 import { ResultCounter } from './result-counter.ts'
 import { addResultRoutes } from './result-routes.ts'
 import { Roller } from './roller.ts'
@@ -42,6 +46,7 @@ export function createTotals(context: FeatureContext, sizes: RollSizes = ROLL_SI
     answer: (totals: Totals, query: Query, threads: ThreadReader) => Promise<NoInfer<Body>>,
   ): void {
     addGet(routes, route, async (query, c) => {
+      refuseOtherFilters(c, route.query)
       const threads = threadsFor(c)
       const startedAtMs = performance.now()
       try {
@@ -53,6 +58,7 @@ export function createTotals(context: FeatureContext, sizes: RollSizes = ROLL_SI
   }
 
   get({ path: '/api/routes', summary: 'Who sends to whom', query: routesQuerySchema, body: routesSchema }, routeGraph)
+  get({ path: '/api/legs', summary: 'Every leg, sorted', query: legsQuerySchema, body: legsSchema }, listLegs)
   get(
     { path: '/api/endpoints', summary: 'How each endpoint answers', query: windowSchema, body: endpointsSchema },
     listEndpoints,

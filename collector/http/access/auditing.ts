@@ -10,6 +10,7 @@ type Deed = Omit<NewAuditEntry, 'user'>
 const ACTIONS: [request: RegExp, action: Action][] = [
   [/^GET \/api\/threads\/([^/]+)(?:\/reports)?$/, 'open-thread'],
   [/^GET \/jaeger\/api\/(?:v3\/)?traces\/([^/]+)$/, 'open-thread'],
+  [/^GET \/api\/history$/, 'open-history'],
   [/^GET \/api\/(?:export|threads\.csv)$/, 'export'],
   [/^GET \/(?:api\/(?:threads|histogram)|jaeger\/api\/(?:v3\/)?traces)$/, 'search'],
   [/^POST \/api\/import$/, 'import'],

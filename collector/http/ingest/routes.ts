@@ -8,8 +8,11 @@ import { importStream } from '../import/import-stream.ts'
 import { importSummarySchema, ingestAnswerSchema, rejectionsSchema, type IngestAnswer } from '../schemas.ts'
 import type { Intake } from './intake.ts'
 
-/** The routes around ingest, and the description of ingest itself. `reachOf` gives the tenants that a request may import for. */
-export function ingestRoutes(intake: Intake, reachOf: (c: Context) => Tenants): Api {
+/**
+ * The routes around ingest, and the description of ingest itself. `reachOf` gives the tenants that a request may import
+ * for, and `settle` waits a while for what was accepted to be listed.
+ */
+export function ingestRoutes(intake: Intake, reachOf: (c: Context) => Tenants, settle: () => Promise<unknown>): Api {
   const api = createApi()
 
   api.openAPIRegistry.registerPath({
@@ -54,6 +57,7 @@ export function ingestRoutes(intake: Intake, reachOf: (c: Context) => Tenants): 
           tenant: parameter(z.string().trim().min(1).max(256)).describe(
             'Whose the reports are. A reader with one tenant need not say',
           ),
+          wait: parameter(z.stringbool()).describe('Answer once its threads are listed, or after 20 s'),
         }),
         body: { content: { 'application/octet-stream': { schema: z.string().meta({ format: 'binary' }) } } },
       },
@@ -70,7 +74,10 @@ export function ingestRoutes(intake: Intake, reachOf: (c: Context) => Tenants): 
       const accept = async (reports: string[]): Promise<IngestAnswer['rejected']> =>
         (await intake.accept(Buffer.from(reports.join('\n')), true, tenant)).rejected
       try {
-        return c.json(await importStream(c.req.raw.body ?? new Blob([]).stream(), accept), 200)
+        const receivedAt = new Date().toISOString()
+        const summary = await importStream(c.req.raw.body ?? new Blob([]).stream(), accept)
+        if (c.req.valid('query').wait) await settle()
+        return c.json({ ...summary, receivedAt }, 200)
       } catch (error) {
         if (!(error instanceof JournalUnavailableError)) throw error
         return c.json({ error: `${error.message} Import the file again later; no report counts twice.` }, 503)

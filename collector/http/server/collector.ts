@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import type { RequestListener } from 'node:http'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { getRequestListener } from '@hono/node-server'
+import { getRequestListener, type HttpBindings } from '@hono/node-server'
 import { bodyLimit } from 'hono/body-limit'
 import type { Logger } from 'pino'
 import { Registry } from 'prom-client'
@@ -17,7 +17,7 @@ import { Intake } from '../ingest/intake.ts'
 import { ingestRoutes } from '../ingest/routes.ts'
 import { dashboardFiles } from './dashboard-files.ts'
 import { timeIngest, timeReads } from './latency.ts'
-import { listen, listenError } from './listen.ts'
+import { allowSlowBody, listen, listenError } from './listen.ts'
 import { createReloader } from './reloader.ts'
 import { startEngine, type RunningEngine } from './start-engine.ts'
 import { addOpenApiRoute, statusRoutes } from './status-routes.ts'
@@ -33,7 +33,14 @@ export interface Collector {
 const GRACE_MS = 500
 // An answer waits no longer for its audit entry to reach a store that hangs.
 const AUDIT_PATIENCE_MS = 2000
+// Less than the pause after which an import's connection is closed.
+const SETTLE_PATIENCE_MS = 20_000
 const API_PATHS = ['/api/*', '/jaeger/*']
+
+/** Waits until the work is done, has failed, or has taken this long. */
+function withPatience(work: Promise<unknown>, patienceMs: number): Promise<unknown> {
+  return Promise.race([work.catch(() => {}), sleep(patienceMs, undefined, { ref: false })])
+}
 
 function createListener(options: {
   config: Config
@@ -54,10 +61,16 @@ function createListener(options: {
   app.onError(errorHandler(log))
   app.use(access.guard)
   app.on('ALL', API_PATHS, timeReads(metrics))
+  app.post('/api/import', (c, next) => {
+    const { incoming, outgoing } = c.env as HttpBindings
+    allowSlowBody(incoming, outgoing)
+    return next()
+  })
+  const settle = (): Promise<unknown> => withPatience(engine.client.control('settle', {}), SETTLE_PATIENCE_MS)
   for (const routes of [
     access.routes,
     statusRoutes(engine, metrics),
-    ingestRoutes(intake, (c) => admittedOf(c).tenants),
+    ingestRoutes(intake, (c) => admittedOf(c).tenants, settle),
   ])
     app.route('/', routes)
   addOpenApiRoute(app, engine, config['public-url'])
@@ -112,7 +125,7 @@ export async function startCollector(settings: Config, log: Logger): Promise<Col
     const recording = engine.client
       .control('audit', entry)
       .catch((err: unknown) => log.warn({ err }, 'An audit entry was lost'))
-    await Promise.race([recording, sleep(AUDIT_PATIENCE_MS, undefined, { ref: false })])
+    await withPatience(recording, AUDIT_PATIENCE_MS)
   })
   const listener = createListener({ config, log, engine, intake, metrics, access })
   server.removeAllListeners('request').on('request', listener)

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { createServer, type Server } from 'node:http'
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
 import type { AddressInfo, Socket } from 'node:net'
 import { UserError } from '../../base/errors.ts'
 import { limits } from '../../base/limits.ts'
@@ -22,16 +22,31 @@ const CLIENT_ERRORS: Record<string, [status: string, error: string]> = {
   ],
 }
 
+const slowSockets = new WeakSet<Socket>()
+
+/** Lets a request's body take any time, as long as it never pauses for longer than others may take in all. */
+export function allowSlowBody({ socket }: IncomingMessage, response: ServerResponse, pauseMs = limits.bodyMs): void {
+  slowSockets.add(socket)
+  socket.setTimeout(pauseMs)
+  // The next request on this connection would have the same leave.
+  response.setHeader('connection', 'close')
+}
+
 /** Takes the port. Requests wait until the caller adds a listener. */
-export async function listen(host: string, port: number): Promise<{ server: Server; port: number }> {
+export async function listen(
+  host: string,
+  port: number,
+  bodyMs = limits.bodyMs,
+): Promise<{ server: Server; port: number }> {
   const server = createServer({
     maxHeaderSize: limits.headerBytes,
-    headersTimeout: limits.headersMs,
-    requestTimeout: limits.bodyMs,
+    headersTimeout: Math.min(limits.headersMs, bodyMs),
+    requestTimeout: bodyMs,
     connectionsCheckingInterval: 1000,
     keepAliveTimeout: 65_000,
   })
   server.on('clientError', (fault: NodeJS.ErrnoException, socket: Socket) => {
+    if (fault.code === 'ERR_HTTP_REQUEST_TIMEOUT' && slowSockets.has(socket)) return
     const [status, error] = CLIENT_ERRORS[fault.code ?? ''] ?? ['400 Bad Request', 'The request is not valid HTTP.']
     const body = JSON.stringify({ error })
     const head = `HTTP/1.1 ${status}\r\nconnection: close\r\ncontent-type: application/json\r\ncontent-length: ${body.length}`

@@ -199,7 +199,8 @@ export const threadSchema = threadSummarySchema
     connectionIds: z.array(z.string()),
     recordIds: z.array(z.string()),
     traceIds: z.array(z.string()).describe("Of the application's own traces"),
-    tags: z.record(z.string(), z.string()),
+    tags: z.record(z.string(), z.string()).describe('The last value that each name was given'),
+    tagList: z.array(z.object({ name: z.string(), value: z.string() })).describe('Every tag that any agent set'),
     releases: z.array(z.string()).describe('The releases that reported on it'),
     endpoints: z.array(endpointUseSchema),
     problem: threadProblemSchema

@@ -48,7 +48,11 @@ export function assembleTree(tree: Tree, catalogue: Catalogue, pickupAnswers?: P
 
   const { excerpt } = tree[0]
   let lastReceivedAtMs = excerpt?.lastReceivedAtMs ?? 0
-  for (const { receivedAtMs } of reports) lastReceivedAtMs = Math.max(lastReceivedAtMs, receivedAtMs)
+  let lastImportedAtMs = 0
+  for (const { receivedAtMs, imported } of reports) {
+    lastReceivedAtMs = Math.max(lastReceivedAtMs, receivedAtMs)
+    if (imported) lastImportedAtMs = Math.max(lastImportedAtMs, receivedAtMs)
+  }
 
   const options = { rootId: tree[0].id, catalogue, pickupAnswers }
   if (reports.some(({ report }) => report.operator?.tenant)) reports = namedApart(reports)
@@ -74,6 +78,7 @@ export function assembleTree(tree: Tree, catalogue: Catalogue, pickupAnswers?: P
     isImported,
     replacedIds: [],
     lastReceivedAtMs,
+    lastImportedAtMs,
     pickupEvents,
     pickupQuestions,
     pickupAnswers,

@@ -3,7 +3,16 @@ import { purgeDeleted } from '../../clickhouse/purge.ts'
 import type { StoreOptions } from '../../clickhouse/store.ts'
 import { listHolders, type Holder, type HolderOptions } from './holders.ts'
 import { findMentions, mentionsOf } from './mentions.ts'
-import { planErasure, type ForgetRequest, type Plan, type PlanOptions } from './plan.ts'
+import {
+  describeUntagged,
+  findRowIds,
+  isReporter,
+  planErasure,
+  withReporter,
+  type ForgetRequest,
+  type Plan,
+  type PlanOptions,
+} from './plan.ts'
 import type { Retention } from './retention.ts'
 import { deletePlan, loadPlan, loadProgress, savePlan, saveProgress, type Progress } from './saved-plan.ts'
 
@@ -12,6 +21,8 @@ export interface Forgotten {
   threads: number
   /** A sentence for each thing that could not be removed, which says until when it stays. */
   left: string[]
+  /** Only of a dry run: the threads that would go, or would lose reports. */
+  threadIds?: string[]
 }
 
 export interface EraserOptions extends HolderOptions, Pick<PlanOptions, 'locate'> {
@@ -40,7 +51,17 @@ export class Eraser {
     for (const holder of this.#holders) await holder.expire?.(beforeMs)
   }
 
-  /** Removes a thread, a connection's threads, or a handler's or a tenant's reports. The counts take in a run of it that was cut short. */
+  /** What `forget` would remove. It changes nothing. */
+  async preview(request: ForgetRequest): Promise<Forgotten> {
+    const { store, locate } = this.#options
+    const { reports, threads, names } = await planErasure(request, { pool: store.background, locate })
+    const threadIds = isReporter(request)
+      ? await findRowIds(store.background, withReporter(request))
+      : names.slice(names.length - threads)
+    return { reports, threads, threadIds, left: await this.#describeUntagged(request) }
+  }
+
+  /** Removes a thread, a connection's or a tag's threads, or a handler's or a tenant's reports. The counts take in a run of it that was cut short. */
   async forget(request: ForgetRequest): Promise<Forgotten> {
     const { store, setAside, retention, locate } = this.#options
     const requestHash = createHash('sha256').update(JSON.stringify(request)).digest('hex').slice(0, 8)
@@ -48,18 +69,18 @@ export class Eraser {
     const earlier = last?.requestHash === requestHash ? last : { reports: 0, threads: 0, names: [] }
 
     const plan = await planErasure(request, { pool: store.background, locate })
+    const untagged = await this.#describeUntagged(request)
     const counts = { reports: earlier.reports + plan.reports, threads: earlier.threads + plan.threads }
     const progress = { ...counts, requestHash, pages: await savePlan(store, plan), isDone: false }
     await saveProgress(store, progress)
     const onDisk = await this.#carryOut(plan, progress)
 
     const { retentionMs } = retention.held
-    const mentioned = await findMentions(
-      { store, setAside, retentionMs },
-      mentionsOf([...plan.names, ...earlier.names]),
-    )
+    // A tag's value may be a small number, which any report can hold by chance.
+    const names = [...plan.names, ...earlier.names].filter((name) => !('tag' in request && /^\d{1,5}$/.test(name)))
+    const mentioned = await findMentions({ store, setAside, retentionMs }, mentionsOf(names))
     await saveProgress(store, null)
-    return { ...counts, left: [...mentioned, ...onDisk] }
+    return { ...counts, left: [...untagged, ...mentioned, ...onDisk] }
   }
 
   /** Whether a `forget` has begun and not ended. */
@@ -78,6 +99,10 @@ export class Eraser {
       await saveProgress(store, { ...progress, pages: 0, isDone: true })
     }
     return { ...progress, names: plan?.names ?? [] }
+  }
+
+  async #describeUntagged(request: ForgetRequest): Promise<string[]> {
+    return 'tag' in request ? describeUntagged(this.#options.store.background, request.tag) : []
   }
 
   /** Returns a sentence for each thing that ClickHouse still keeps. */

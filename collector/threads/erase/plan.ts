@@ -1,3 +1,4 @@
+import { tagText } from '../../../protocol/tag.ts'
 import { chunks, idChunks } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import type { Parameters, Pool } from '../../clickhouse/pool.ts'
@@ -7,10 +8,12 @@ import { fileRecord, identityHash, walkFiled, type FiledReport } from '../filing
 import { membersOf, threadsOf } from '../graph/members.ts'
 import { findDependents } from '../table/pickup-table.ts'
 import { lastReceiptMs, walkReports } from '../table/report-table.ts'
-import { findRowTimes } from '../table/thread-table.ts'
+import { findRowTimes, findTagConnections } from '../table/thread-table.ts'
 
 /** What the command names. */
-export type ForgetRequest = { id: string } | { connection: string } | Reporter
+export type ForgetRequest = ThreadsRequest | Reporter
+
+type ThreadsRequest = { id: string } | { connection: string } | { tag: string }
 
 /** Threads, or the reports of a handler or a tenant. A feature is given all of a thread's ids. */
 export type ForgetSubject = { threadIds: string[] } | Reporter
@@ -28,7 +31,7 @@ export interface Plan {
   rowIds: string[]
   /** The moments of the rows that go, at which totals have to be added up again. */
   rowTimesMs: number[]
-  /** The id or name that was given, and the root id of each thread that goes. */
+  /** The id, name or tag that was given, a tag's value, and last the root id of each thread that goes. */
   names: string[]
   reports: number
   threads: number
@@ -80,28 +83,25 @@ export async function planErasure(request: ForgetRequest, options: PlanOptions):
 
 type Draft = Omit<Plan, 'untilMs' | 'rowTimesMs'>
 
-async function planThreads(
-  { pool, locate }: PlanOptions,
-  request: { id: string } | { connection: string },
-  untilMs: number,
-): Promise<Draft> {
+async function planThreads({ pool, locate }: PlanOptions, request: ThreadsRequest, untilMs: number): Promise<Draft> {
   let starts: string[]
   let rowIds: string[]
+  const given = new Set<string>(Object.values(request))
   if ('id' in request) {
     starts = [(await locate(request.id)) ?? []].flat()
     rowIds = await findRowIds(pool, ['id = {id: String}', request])
   } else {
-    const { connection } = request
-    // Rows alone would miss some threads, since a row holds only so many connection ids.
-    const onIt = walkNaming(pool, connection, untilMs, ({ report }) => report.operator?.connectionId === connection)
-    starts = [...(await survey(onIt, untilMs)).anchors]
-    rowIds = await findRowIds(pool, ['has(connection_keys, {key: UInt64})', { key: keyOf(connection) }])
+    // Rows alone would miss some threads, since a row holds only so many connection ids and tags.
+    const { name, hasIt, rows } = labelOf(request)
+    starts = [...(await survey(walkNaming(pool, name, untilMs, hasIt), untilMs)).anchors]
+    rowIds = await findRowIds(pool, rows)
+    given.add(name)
   }
   const threads = await threadsOf(pool, starts, 0)
   const anchors = [...threads.values()].flat()
   const { members, reports } = await survey(walkFiled(pool, 0, anchors), untilMs)
   const threadIds = [...new Set([...anchors, ...members, ...rowIds])]
-  const names = [...Object.values(request), ...threads.keys()]
+  const names = [...given, ...threads.keys()]
   return {
     subject: { threadIds },
     anchors,
@@ -110,6 +110,28 @@ async function planThreads(
     names,
     reports,
     threads: threads.size,
+  }
+}
+
+/** How to find a connection or a tag: a text that its reports hold, a test of those, and a condition on rows. */
+function labelOf(request: { connection: string } | { tag: string }): {
+  name: string
+  hasIt: (report: FiledReport) => boolean
+  rows: Condition
+} {
+  if ('connection' in request) {
+    const { connection } = request
+    return {
+      name: connection,
+      hasIt: ({ report }) => report.operator?.connectionId === connection,
+      rows: ['has(connection_keys, {key: UInt64})', { key: keyOf(connection) }],
+    }
+  }
+  const { tag } = request
+  return {
+    name: tag.slice(tag.indexOf('=') + 1),
+    hasIt: ({ report }) => Boolean(report.operator?.tags?.some(([name, value]) => tagText({ name, value }) === tag)),
+    rows: ['has(tag_pairs, {tag: String})', request],
   }
 }
 
@@ -169,4 +191,19 @@ async function survey(
 export async function findRowIds(pool: Pool, [where, parameters]: Condition): Promise<string[]> {
   const rows = await pool.rows<{ id: string }>(`SELECT DISTINCT id FROM threads WHERE ${where}`, parameters)
   return rows.map(({ id }) => id)
+}
+
+/** A sentence for each connection of a tag that has threads without it. They may be another person's, so they stay. */
+export async function describeUntagged(pool: Pool, tag: string): Promise<string[]> {
+  const connections = await findTagConnections(pool, [tag], 0)
+  const rows = await pool.rows<{ key: string; threads: number }>(
+    `SELECT toString(arrayJoin(arrayIntersect(connection_keys, {keys: Array(UInt64)}))) AS key, count() AS threads
+     FROM threads FINAL WHERE hasAny(connection_keys, {keys: Array(UInt64)}) AND NOT has(tag_pairs, {tag: String}) GROUP BY key`,
+    { keys: connections.map(keyOf), tag },
+  )
+  return connections.flatMap((connection) => {
+    const threads = rows.find(({ key }) => key === String(keyOf(connection)))?.threads
+    if (!threads) return []
+    return `Threads without this tag on its connection ${JSON.stringify(connection)}: ${threads}. They stay, unless you run forget --connection too.`
+  })
 }

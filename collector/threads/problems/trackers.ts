@@ -17,7 +17,7 @@ export interface TrackersOptions {
 }
 
 /** Tenants' looks take turns, and together get this share of the time. */
-const TENANTS_SHARE = 1 / 5
+const TENANTS_SHARE = 1 / 10
 
 /** The platform's tracker, and one for each watched tenant, which judges that tenant's threads by those alone. */
 export class ProblemTrackers {

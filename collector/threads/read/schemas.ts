@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { readTagText } from '../../../protocol/tag.ts'
 import { MAX_PAGE_SIZE, parameter, timeSchema } from '../../base/api.ts'
 import { resultSchema, statusSchema, threadSummarySchema } from '../../reconstruct/model/thread.ts'
 
@@ -8,6 +9,9 @@ function listOf<Value extends string>(values: z.ZodType<Value, Value>): z.ZodTyp
     .transform((text) => text.split(',') as Value[])
     .pipe(z.array(values))
 }
+
+const tagSchema = z.string().transform(readTagText).pipe(z.string('expected name=value, such as user=471'))
+const tagsSchema = z.union([z.string().transform((one) => [one]), z.array(z.string())]).pipe(z.array(tagSchema).max(16))
 
 export const threadFilterSchema = z.object({
   status: parameter(listOf(statusSchema)).describe('One status, or several with commas between'),
@@ -19,8 +23,14 @@ export const threadFilterSchema = z.object({
   fromHandler: parameter(z.string()).describe('With `handler`: a message went straight from this one to it'),
   protocol: parameter(z.string()).describe('A name, or a name and version: `didexchange/1.1`'),
   q: parameter(z.string().max(2048)).describe(
-    'A whole message, hop, connection, record or trace id or tag value, or part of a thread id, endpoint, outcome text or code',
+    'In any case: a whole id, tag value, `name=value` or endpoint; or else part of a thread id or endpoint, or words from an outcome or a record’s error',
   ),
+  tag: parameter(tagsSchema).describe('`name=value`, exactly as an agent set it. If repeated, a thread has them all'),
+  linked: parameter(z.stringbool()).describe(
+    'With `tag`: also the threads on its connections that have no tag of that name, as in a history',
+  ),
+  stoppedAt: parameter(z.string()).describe('The name of the last step that it reached, as in `/api/protocols`'),
+  importedSince: parameter(timeSchema).describe('An import brought one of its reports at or after this time'),
   connection: parameter(z.string()).describe('A handler’s own id for a connection'),
   endpoint: parameter(z.string()).describe('A message was sent to this origin'),
   problem: parameter(z.string()).describe('An `id` from `/api/problems`'),
@@ -41,7 +51,18 @@ export const threadQuerySchema = threadFilterSchema.extend({
   cursor: parameter(z.string()).describe('`next` from the page before'),
 })
 
-export const threadPageSchema = z.object({ threads: z.array(threadSummarySchema), next: z.string().nullable() })
+export const matchSchema = z
+  .object({
+    by: z.enum(['thread-id', 'message-id', 'parent-id', 'connection', 'tag', 'record-or-trace-id', 'endpoint', 'text']),
+    value: z.string().describe('What the thread has there. A text is in lower case'),
+    exact: z.boolean().describe('Exact matches are listed before all others'),
+  })
+  .meta({ id: 'Match' })
+
+export const threadPageSchema = z.object({
+  threads: z.array(threadSummarySchema.extend({ match: matchSchema.optional().describe('With `q`: what matched') })),
+  next: z.string().nullable(),
+})
 
 export const histogramSchema = z.object({
   from: z.iso.datetime(),
@@ -71,6 +92,7 @@ export const statsSchema = z.object({
 export type ThreadFilter = z.infer<typeof threadFilterSchema>
 export type ThreadQuery = z.infer<typeof threadQuerySchema>
 export type ThreadPage = z.infer<typeof threadPageSchema>
+export type Match = z.infer<typeof matchSchema>
 export type Histogram = z.infer<typeof histogramSchema>
 export type StoredReports = z.infer<typeof storedReportsSchema>
 export type Stats = z.infer<typeof statsSchema>

@@ -5,6 +5,8 @@ import type { AgentNames } from '../table/agent-names.ts'
 import type { Episode } from '../table/problem-lives.ts'
 import { inProblemSql } from '../table/problem-sql.ts'
 import { groupSql, type ScopeSql, type ThreadScope } from '../table/scope.ts'
+import { LAST_STEP_AT } from '../table/thread-table.ts'
+import { MATCHES_EXACTLY, MATCHES_IN_PART, matchParameters } from './matches.ts'
 import type { ThreadFilter } from './schemas.ts'
 
 /** A condition on rows of `threads`. */
@@ -13,15 +15,16 @@ export interface Condition {
   parameters: Parameters
 }
 
+/** Whether a row is of the protocol that is bound, as a name or as a name and version. */
+export const IS_PROTOCOL =
+  "(protocol = {protocol: String} OR concat(protocol, '/', protocol_version) = {protocol: String})"
 const ROUTINE = `protocol IN ('messagepickup', 'coordinate-mediation')
   AND NOT hasAny(finding_kinds, ['controller-unreachable', 'unexpected-message', 'version-mismatch'])`
-// An invitation is no thread, so its id stands for the proof request or the offer that it carried.
-const CARRIED_BY_INVITATION =
-  "(parent_id != '' AND parent_id = {invitationId: String} AND protocol IN ('present-proof', 'issue-credential'))"
-const MATCHES_Q = `(position(search_text, {text: String}) > 0 OR positionCaseInsensitive(id, {q: String}) > 0
-  OR id = {matchedId: String} OR ${CARRIED_BY_INVITATION}
-  OR hasAny(connection_keys, {qKeys: Array(UInt64)}) OR hasAny(other_keys, {qKeys: Array(UInt64)})
-  OR arrayExists(origin -> position(origin, {text: String}) > 0 OR origin = {qOrigin: String}, endpoint_origin))`
+/** Whether a row has all the tags that were asked for. */
+export const HAS_TAGS = 'hasAll(tag_pairs, {tag: Array(String)})'
+// Another value of the same tag is another person or another ticket, even on the same connection.
+const IS_LINKED = `hasAny(connection_keys, {linkedKeys: Array(UInt64)})
+  AND NOT arrayExists(pair -> has({tagNames: Array(String)}, splitByChar('=', pair)[1]), tag_pairs)`
 
 export function timeColumn({ by }: ThreadFilter): string {
   return by === 'started' ? 'started_at' : 'first_heard_at'
@@ -33,13 +36,15 @@ export interface LookedUp {
   matchedId: string | undefined
   names: AgentNames
   episodes: Episode[]
+  /** The connections whose untagged threads are wanted too. */
+  linkedConnections: string[]
 }
 
 export function filterCondition(
   filter: ThreadFilter,
   scope: ThreadScope,
   sql: ScopeSql,
-  { matchedId, names, episodes }: LookedUp,
+  { matchedId, names, episodes, linkedConnections }: LookedUp,
 ): Condition {
   const {
     id,
@@ -55,9 +60,11 @@ export function filterCondition(
     connection,
     endpoint,
     problem,
+    tag,
+    importedSince,
   } = filter
   // Forwards that cannot be joined would bury the conversations, so they show only when something points at them.
-  const isPointed = (id ?? handler ?? q ?? connection ?? endpoint ?? problem) !== undefined
+  const isPointed = (id ?? handler ?? q ?? connection ?? endpoint ?? problem ?? tag ?? importedSince) !== undefined
   const kinds = kind ? [kind] : ['thread', ...(isPointed ? ['forward'] : []), ...(problem ? ['loose'] : [])]
   const isGroup = (name: string): boolean => Object.hasOwn(scope.handlerGroups, name)
   /** Whether a key is that of the agent or the group which a parameter names. */
@@ -85,35 +92,23 @@ export function filterCondition(
     fromHandler &&
       handler &&
       `arrayExists((a, b) -> ${is('a', 'fromHandler')} AND ${is('b', 'handler')}, hop_from, hop_handler)`,
-    protocol &&
-      (/\/\d[\d.]*$/.test(protocol)
-        ? "concat(protocol, '/', protocol_version) = {protocol: String}"
-        : 'protocol = {protocol: String}'),
+    protocol && (protocol.includes('/') ? IS_PROTOCOL : 'protocol = {protocol: String}'),
+    filter.stoppedAt && `step_name[${LAST_STEP_AT}] = {stoppedAt: String}`,
+    tag && (linkedConnections.length ? `(${HAS_TAGS} OR ${IS_LINKED})` : HAS_TAGS),
+    importedSince !== undefined && 'last_imported_ms >= greatest(1, {importedSince: Int64})',
     minDurationMs !== undefined && 'duration_ms >= {minDurationMs: Float64}',
     connection && 'has(connection_keys, {connectionKey: UInt64})',
     endpoint && 'has(endpoint_origin, {origin: String})',
     problem && inProblemSql(problem, episodes, scope, sql),
     filter.routine === 'hidden' && `(NOT (${ROUTINE}) OR ${isTroubled})`,
     filter.imported !== undefined && 'imported = {imported: Bool}',
-    q && MATCHES_Q,
+    q && `(${MATCHES_EXACTLY} OR ${MATCHES_IN_PART})`,
   ]
   const values = {
     ...filter,
     kinds,
-    // People paste ids with space around them, and a trace id in capitals or within its traceparent.
-    ...(q && {
-      text: q.toLowerCase(),
-      matchedId: matchedId ?? q,
-      invitationId: matchedId === undefined ? q.trim() : '',
-      qKeys: [
-        q.trim(),
-        q
-          .trim()
-          .toLowerCase()
-          .replace(/^\w\w-(\w{32})-\w{16}-\w\w$/, '$1'),
-      ].map(keyOf),
-      qOrigin: originOf(q.trim()) ?? '',
-    }),
+    ...(q && matchParameters(q, matchedId)),
+    ...(tag && { linkedKeys: linkedConnections.map(keyOf), tagNames: tag.map((one) => one.split('=', 1).join()) }),
     handlerKeys: handler && names.keysOf(handler),
     fromHandlerKeys: fromHandler && names.keysOf(fromHandler),
     connectionKey: connection && keyOf(connection.trim()),

@@ -18,13 +18,22 @@ import { gated, viewFor } from '../table/gate.ts'
 import { answerPickupQuestions } from '../table/pickup-table.ts'
 import { loadLives } from '../table/problem-lives.ts'
 import { bringToPresent, scopeFor, sqlFor, type ScopeSql, type ThreadScope, type ThreadSource } from '../table/scope.ts'
-import { decodeSummary } from '../table/thread-row.ts'
-import { findChildren, walkRowIds } from '../table/thread-table.ts'
+import { decodeSummary, type SummaryRow } from '../table/thread-row.ts'
+import { findChildren, findTagConnections, walkRowIds } from '../table/thread-table.ts'
 import { CutThreads } from './cut-threads.ts'
 import { foundIn, type FoundThread } from './found-thread.ts'
+import { readMatch, spellingsOf, type MatchRow } from './matches.ts'
 import type { Histogram, ThreadFilter, ThreadPage, ThreadQuery } from './schemas.ts'
-import { filterCondition, type Condition } from './thread-filter.ts'
-import { countByTime, cursorAt, decodeCursor, encodeCursor, orderOf, searchThreads } from './thread-search.ts'
+import { filterCondition, type Condition, type LookedUp } from './thread-filter.ts'
+import {
+  countByTime,
+  cursorAt,
+  decodeCursor,
+  encodeCursor,
+  orderOf,
+  searchMatches,
+  searchThreads,
+} from './thread-search.ts'
 
 const HOP_ID = /^(.+)\.(\d+)$/s
 
@@ -92,15 +101,35 @@ export class ThreadReader {
   }
 
   /**
-   * Every report of the thread that has this id, or of all threads, a page at a time and with repeats. One id's reports
-   * come together. It may take longer than a request's connections allow, so it uses those for background work.
+   * Every report of the threads that a filter lists, or with no filter every one there is, a page at a time and with
+   * repeats. One id's reports come together. It may take longer than a request's connections allow, so it uses those for
+   * background work.
    */
-  async walkReports(id: string | undefined): Promise<AsyncIterable<FiledReport[]> | undefined> {
+  async *walkReports(filter: ThreadFilter | undefined): AsyncGenerator<FiledReport[]> {
     const { store, retention, tenants } = this.scope
-    if (id === undefined && tenants === null) return walkFiled(store.background, retention.keptFromMs)
-    if (id === undefined) return this.#walkUnder(this.#walkAnchors())
-    const found = await this.locate(id)
-    return found && this.#walkUnder([found.anchors])
+    if (filter === undefined && tenants === null) return yield* walkFiled(store.background, retention.keptFromMs)
+    for await (const ids of this.walkIds(filter))
+      yield* this.walkReportsUnder(await membersOf(store.background, ids, retention.keptFromMs))
+  }
+
+  /** The same for the reports that are filed under the `anchors` of a thread that this reader has found. */
+  async *walkReportsUnder(anchors: string[]): AsyncGenerator<FiledReport[]> {
+    const { store, retention } = this.scope
+    // Two ids may share a key.
+    const wanted = new Set(anchors)
+    for await (const reports of walkFiled(store.background, retention.keptFromMs, anchors))
+      yield this.#seen(reports.filter(({ anchor }) => wanted.has(anchor)))
+  }
+
+  /** The ids of the threads that a filter lists, or with no filter of every row, a page at a time. */
+  async *walkIds(filter: ThreadFilter | undefined): AsyncGenerator<string[]> {
+    const { store, retention, tenants } = this.scope
+    if (filter === undefined) return yield* walkRowIds(gated(store.background, tenants), retention.keptFromMs)
+    for (let cursor: string | null | undefined; cursor !== null;) {
+      const page: ThreadPage = await this.list({ ...filter, sort: 'oldest', limit: MAX_PAGE_SIZE, cursor })
+      if (page.threads.length) yield page.threads.map(({ id }) => id)
+      cursor = page.next
+    }
   }
 
   /** The id of the thread that has this id, and the ids that its reports are filed under. */
@@ -115,9 +144,12 @@ export class ThreadReader {
     const limit = Math.min(wanted, MAX_PAGE_SIZE)
     const after = cursor === undefined ? undefined : decodeCursor(cursor)
     const nowMs = this.scope.store.clock.now()
-    const condition = await this.#condition(filter, sqlFor(this.scope, nowMs))
-    const rows = await searchThreads(this.scope.pool, condition, { order, limit: limit + 1, after })
-    const threads = rows.slice(0, limit).map(decodeSummary)
+    const condition = await this.condition(filter, sqlFor(this.scope, nowMs))
+    const search = filter.q ? searchMatches : searchThreads<SummaryRow & MatchRow>
+    const rows = await search(this.scope.pool, condition, { order, limit: limit + 1, after })
+    const threads = rows
+      .slice(0, limit)
+      .map((row) => ({ ...decodeSummary(row), ...(filter.q && { match: readMatch(row) }) }))
     for (const thread of threads) bringToPresent(thread, this.scope, nowMs)
     await this.#addChildren(threads)
     const last = rows.length > limit ? rows[limit - 1] : undefined
@@ -126,7 +158,7 @@ export class ThreadReader {
 
   async histogram(filter: ThreadFilter): Promise<Histogram> {
     const sql = sqlFor(this.scope)
-    return countByTime(this.scope, await this.#condition(filter, sql), sql.status, filter)
+    return countByTime(this.scope, await this.condition(filter, sql), sql.status, filter)
   }
 
   async count(): Promise<{ reports: number; threads: number }> {
@@ -138,34 +170,23 @@ export class ThreadReader {
     return row ?? { reports: 0, threads: 0 }
   }
 
-  async #condition(filter: ThreadFilter, sql: ScopeSql): Promise<Condition> {
-    return filterCondition(filter, this.scope, sql, {
-      matchedId: filter.q === undefined ? undefined : (await this.locate(filter.q))?.threadId,
+  /** A filter as a condition on `threads`, and what its values were found to mean. */
+  async condition(filter: ThreadFilter, sql: ScopeSql): Promise<Condition & LookedUp> {
+    const { q, tag, linked } = filter
+    const { pool, retention } = this.scope
+    const lookedUp: LookedUp = {
+      matchedId: q === undefined ? undefined : (await this.#find(spellingsOf(q))).find(Boolean)?.thread.id,
       names: (filter.handler ?? filter.fromHandler) === undefined ? new AgentNames() : await this.agentNames(),
       episodes: filter.problem === undefined ? [] : (await loadLives(this.scope)).episodes,
-    })
+      linkedConnections: tag && linked ? await findTagConnections(pool, tag, retention.keptFromMs) : [],
+    }
+    return { ...lookedUp, ...filterCondition(filter, this.scope, sql, lookedUp) }
   }
 
   /** Whether a thread is theirs is not decided here. */
   #seen(reports: FiledReport[]): FiledReport[] {
     const { tenants } = this.scope
     return tenants === null ? reports : reports.flatMap((report) => reportSeenBy(tenants, report) ?? [])
-  }
-
-  async *#walkAnchors(): AsyncGenerator<string[]> {
-    const { store, retention, tenants } = this.scope
-    for await (const ids of walkRowIds(gated(store.background, tenants), retention.keptFromMs))
-      yield await membersOf(store.background, ids, retention.keptFromMs)
-  }
-
-  async *#walkUnder(lists: AsyncIterable<string[]> | string[][]): AsyncGenerator<FiledReport[]> {
-    const { store, retention } = this.scope
-    for await (const anchors of lists) {
-      // Two ids may share a key.
-      const wanted = new Set(anchors)
-      for await (const reports of walkFiled(store.background, retention.keptFromMs, anchors))
-        yield this.#seen(reports.filter(({ anchor }) => wanted.has(anchor)))
-    }
   }
 
   async #addChildren(threads: ThreadSummary[]): Promise<void> {

@@ -9,16 +9,24 @@ import { statusSchema, type Status } from '../../reconstruct/model/thread.ts'
 import type { ThreadScope } from '../table/scope.ts'
 import { SUMMARY_COLUMNS, type SummaryRow } from '../table/thread-row.ts'
 import { AT_TIMES, KEPT_THREAD } from '../table/thread-table.ts'
+import { MATCH_COLUMN, MATCHES_EXACTLY, readMatch, type MatchRow } from './matches.ts'
 import type { Histogram, ThreadFilter, ThreadQuery } from './schemas.ts'
 import { timeColumn, type Condition } from './thread-filter.ts'
 
 /** The last row of the page before. `rank` is what the order goes by before the time of hearing, if anything. */
-export type Cursor = [rank: number, firstHeardAtMs: number, id: string]
+export type Cursor = [rank: number, firstHeardAtMs: number, id: string, isPartialMatch?: boolean]
 
 interface Order {
   /** SQL for a row's rank, and the same of a row that was read. */
   rank?: [sql: string, read: (row: SummaryRow) => number]
   isDescending: boolean
+}
+
+interface Search {
+  order: Order
+  limit: number
+  after?: Cursor | undefined
+  columns?: string
 }
 
 export function orderOf({ sort = 'newest', by }: ThreadQuery): Order {
@@ -28,8 +36,10 @@ export function orderOf({ sort = 'newest', by }: ThreadQuery): Order {
   return { rank: by === 'started' ? rank : undefined, isDescending: sort === 'newest' }
 }
 
-export function cursorAt({ rank }: Order, row: SummaryRow): Cursor {
-  return [rank?.[1](row) ?? 0, Date.parse(row.first_heard_at), row.id]
+export function cursorAt({ rank }: Order, row: SummaryRow & MatchRow): Cursor {
+  const place: Cursor = [rank?.[1](row) ?? 0, Date.parse(row.first_heard_at), row.id]
+  if (readMatch(row)?.exact === false) place.push(true)
+  return place
 }
 
 function pastCursor({ rank, isDescending }: Order): string {
@@ -43,19 +53,19 @@ function pastCursor({ rank, isDescending }: Order): string {
  * FINAL would read the whole table. So the first rows are found without it, which stops early but finds replaced rows
  * too, and only their moments are read again with it.
  */
-export async function searchThreads(
+export async function searchThreads<Row extends SummaryRow>(
   pool: RowReader,
   condition: Condition,
-  { order, limit, after }: { order: Order; limit: number; after: Cursor | undefined },
-): Promise<SummaryRow[]> {
+  { order, limit, after, columns = SUMMARY_COLUMNS }: Search,
+): Promise<Row[]> {
   const direction = order.isDescending ? 'DESC' : 'ASC'
   const orderBy = `${order.rank ? `${order.rank[0]} ${direction}, ` : ''}first_heard_at ${direction}`
   const [afterRank = 0, afterMs = 0, afterId = ''] = after ?? []
   const where = `${condition.where} AND ${after ? pastCursor(order) : 1}`
   const parameters = { ...condition.parameters, afterRank, afterMs, afterId, limit }
-  const readFinal = (among: string, more: Parameters = {}): Promise<SummaryRow[]> =>
-    pool.rows<SummaryRow>(
-      `SELECT ${SUMMARY_COLUMNS} FROM threads FINAL ${among} WHERE ${where} ORDER BY ${orderBy}, id ${direction} LIMIT {limit: UInt32}`,
+  const readFinal = (among: string, more: Parameters = {}): Promise<Row[]> =>
+    pool.rows<Row>(
+      `SELECT ${columns} FROM threads FINAL ${among} WHERE ${where} ORDER BY ${orderBy}, id ${direction} LIMIT {limit: UInt32}`,
       { ...parameters, ...more },
     )
 
@@ -78,6 +88,21 @@ export async function searchThreads(
     if (endsWithinCandidates) return rows
   }
   return readFinal('')
+}
+
+/** As `searchThreads`, for a condition with `q`. All exact matches come first, and each row says what matched. */
+export async function searchMatches(
+  pool: RowReader,
+  { where, parameters }: Condition,
+  { order, limit, after }: Search,
+): Promise<(SummaryRow & MatchRow)[]> {
+  const columns = `${SUMMARY_COLUMNS}, ${MATCH_COLUMN}`
+  const search = (among: string, wanted: number, from: Cursor | undefined): Promise<(SummaryRow & MatchRow)[]> =>
+    searchThreads(pool, { where: `${among} AND ${where}`, parameters }, { order, columns, limit: wanted, after: from })
+  const [, , , isPastExact] = after ?? []
+  const exact = isPastExact ? [] : await search(MATCHES_EXACTLY, limit, after)
+  if (exact.length === limit) return exact
+  return [...exact, ...(await search(`NOT ${MATCHES_EXACTLY}`, limit - exact.length, isPastExact ? after : undefined))]
 }
 
 const BUCKETS_MS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400].map(
@@ -141,7 +166,7 @@ export async function earliestMs({ pool, retention: { keptFromMs } }: ThreadScop
   return row?.ms ?? Infinity
 }
 
-const cursorSchema = z.tuple([z.int(), z.int().min(0).max(END_OF_TIME_MS), z.string()])
+const cursorSchema = z.tuple([z.int(), z.int().min(0).max(END_OF_TIME_MS), z.string(), z.boolean().optional()])
 
 export function encodeCursor(cursor: Cursor): string {
   return Buffer.from(JSON.stringify(cursor)).toString('base64url')

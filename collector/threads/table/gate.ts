@@ -1,6 +1,7 @@
 import { HTTPException } from 'hono/http-exception'
 import { audiencesOf, type Tenants } from '../../base/tenants.ts'
 import type { Parameters, RowReader } from '../../clickhouse/pool.ts'
+import { THREADS } from './thread-row.ts'
 
 // Every query that is made for a reader passes through here, where each table that it names is replaced by the reader's
 // part of it. A table that is not listed is refused to a tenant, so a query that nobody has thought about fails.
@@ -40,13 +41,25 @@ function isViewFor(tenants: readonly string[]): string {
   return `audience IN {withJoint: Array(String)} AND (deleted OR audience = ${audience})`
 }
 
+/** ClickHouse takes longer to plan a subquery of every column than to read a page of rows. */
+function threadColumnsIn(query: string): string {
+  const words = new Set(query.match(/\w+/g))
+  return THREADS.columns.filter((column) => column === 'tenants' || words.has(column)).join(', ')
+}
+
+type Mention = [table: string, final: string, prewhere: string]
+
 /** SQL for a reader's part of a table, or `undefined` if they have all of it. */
-function partOf(table: string, final: string, where: string, tenants: Tenants): string | undefined {
+function partOf(query: string, [table, final, where]: Mention, tenants: Tenants): string | undefined {
   if (TABLES_BY_AUDIENCE.includes(table)) return `SELECT * FROM ${table}${final} WHERE audience IN ${OWN} AND ${where}`
   if (tenants === null || SHARED_TABLES.includes(table)) return undefined
-  const withOwnTenants = (rows: string): string => `SELECT * REPLACE (${OWN_TENANTS}) FROM (SELECT * FROM ${rows})`
-  if (table === 'threads') return withOwnTenants(`tenant_threads${final} WHERE ${isViewFor(tenants)} AND ${where}`)
-  if (table === 'result_history') return withOwnTenants(`${table}${final} WHERE hasAny(tenants, ${OWN}) AND ${where}`)
+  const withOwnTenants = (rows: string): string => `SELECT * REPLACE (${OWN_TENANTS}) FROM (${rows})`
+  if (table === 'threads')
+    return withOwnTenants(
+      `SELECT ${threadColumnsIn(query)} FROM tenant_threads${final} WHERE ${isViewFor(tenants)} AND ${where}`,
+    )
+  if (table === 'result_history')
+    return withOwnTenants(`SELECT * FROM ${table}${final} WHERE hasAny(tenants, ${OWN}) AND ${where}`)
   throw new HTTPException(403, { message: 'This cannot be limited to a tenant, and needs a grant for all of them.' })
 }
 
@@ -57,7 +70,7 @@ export function gated(pool: RowReader, tenants: Tenants): RowReader {
   return {
     async rows<Row>(query: string, parameters: Parameters = {}): Promise<Row[]> {
       const narrowed = query.replace(TABLE, (found, keyword: string, table: string, final = '', prewhere = '1') => {
-        const part = partOf(table, final as string, prewhere as string, tenants)
+        const part = partOf(query, [table, final as string, prewhere as string], tenants)
         return part === undefined ? found : `${keyword} (${part}) `
       })
       return pool.rows<Row>(narrowed, narrowed === query ? parameters : { ...parameters, audiences, withJoint })

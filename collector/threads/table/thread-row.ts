@@ -1,3 +1,4 @@
+import { tagText } from '../../../protocol/tag.ts'
 import { formatTime } from '../../../protocol/time.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import { JsonText, type Lines } from '../../clickhouse/lines.ts'
@@ -6,6 +7,7 @@ import { agentKey, namesInThread, tenantAgentsIn } from '../../reconstruct/model
 import type { HeardReport } from '../../reconstruct/model/heard-report.ts'
 import type { AskedQuestion } from '../../reconstruct/model/pickups.ts'
 import type { Hop, Thread, ThreadSummary } from '../../reconstruct/model/thread.ts'
+import { personalConnections } from './personal-connections.ts'
 import { MISSED, trialsOf, type Trials } from './trials.ts'
 
 /** Where a thread's row sits in the table. A row that moves leaves a tombstone at its old place. */
@@ -27,6 +29,8 @@ export interface ThreadRow {
   isImported: boolean
   /** The latest receipt of any of its reports, repeats included. */
   lastReceivedAtMs: number
+  /** The same, of those that came by an import. */
+  lastImportedAtMs?: number
   /** What it asked of other threads' pickups. */
   pickupQuestions?: readonly AskedQuestion[]
 }
@@ -73,6 +77,7 @@ const COLUMNS = {
   duration_ms: ({ thread }) => thread.durationMs,
   report_count: ({ thread }) => thread.reportCount,
   imported: ({ row }) => row.isImported,
+  last_imported_ms: ({ row }) => row.lastImportedAtMs ?? 0,
   parent_id: ({ thread }) => thread.parentId ?? '',
   protocol: ({ thread }) => thread.protocol?.name ?? '',
   protocol_version: ({ thread }) => thread.protocol?.version ?? '',
@@ -104,6 +109,7 @@ const COLUMNS = {
   hop_handling_ms: ({ hops }) => hops.map(({ hop }) => hop.handlingMs),
   hop_transit_ms: ({ hops }) => hops.map(({ hop }) => hop.transitMs),
   hop_queued_ms: ({ hops }) => hops.map(({ hop }) => queuedWithinMs(hop)),
+  hop_pickup_ms: ({ hops }) => hops.map(({ hop }) => hop.queuedMs),
   queued_handler: ({ queued, keyFor }) => queued.map(({ handler }) => keyFor(handler)),
   queued_connection: ({ queued }) => queued.map(({ connectionId }) => connectionId ?? ''),
   queued_since_ms: ({ queued, thread }) =>
@@ -125,9 +131,13 @@ const COLUMNS = {
   problem_endpoint: ({ thread }) => thread.problem?.endpoint ?? '',
   problem_cause: ({ thread }) => thread.problem?.cause ?? '',
   connection_keys: ({ thread }) => thread.connectionIds.map(keyOf),
-  other_keys: ({ thread: { recordIds, traceIds, tags } }) =>
-    [...recordIds, ...traceIds, ...Object.values(tags)].map(keyOf),
+  other_keys: ({ thread: { recordIds, traceIds, tagList } }) =>
+    [...recordIds, ...traceIds, ...tagList.flatMap((tag) => [tag.value, tagText(tag)])].map((text) =>
+      keyOf(text.toLowerCase()),
+    ),
   tags: ({ thread }) => thread.tags,
+  tag_pairs: ({ thread }) => thread.tagList.map(tagText),
+  tag_connections: ({ thread }) => (thread.tagList.length ? personalConnections(thread) : []),
   tenants: ({ thread }) => thread.tenants,
   releases: ({ thread }) => thread.releases,
   release_heard_ms: ({ row }) => row.thread.releases.map((release) => firstHeardFrom(release, row.reports)),
@@ -155,7 +165,7 @@ function queuedWithinMs({ queuedMs, queued, startedAt, endedAt, handlingMs }: Ho
   return Math.max(0, Date.parse(endedAt) - Date.parse(startedAt) - (handlingMs ?? 0))
 }
 
-function searchText({ messages, events }: Thread): string {
+function searchText({ messages, events, records }: Thread): string {
   const texts = new Set<string>()
   for (const { hops, attachmentFormats, supplementTypes, goalCode, problemCode } of messages) {
     for (const hop of hops) for (const { text } of hop.reports) texts.add(text)
@@ -165,6 +175,7 @@ function searchText({ messages, events }: Thread): string {
     if (problemCode) texts.add(problemCode)
   }
   for (const { text } of events) texts.add(text)
+  for (const { error } of records) if (error) texts.add(error)
   return [...texts].join('\n').toLowerCase()
 }
 
@@ -269,6 +280,7 @@ export function encodeTombstone({ id, firstHeardAtMs }: RowPlace, version: numbe
     recordIds: [],
     traceIds: [],
     tags: {},
+    tagList: [],
     tenants: [],
     releases: [],
     endpoints: [],

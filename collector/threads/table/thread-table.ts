@@ -1,3 +1,4 @@
+import { PROBLEM_REPORT_NAME } from '../../../protocol/type-uri.ts'
 import { limits } from '../../base/limits.ts'
 import { chunks, idChunks } from '../../clickhouse/chunks.ts'
 import { Lines } from '../../clickhouse/lines.ts'
@@ -13,6 +14,11 @@ export const THREAD_TABLES = ['tenant_threads', 'threads']
 
 export const AT_TIMES = "first_heard_at IN (SELECT fromUnixTimestamp64Milli(arrayJoin({timesMs: Array(Int64)}), 'UTC'))"
 export const KEPT_THREAD = 'first_heard_at >= fromUnixTimestamp64Milli({keptFromMs: Int64})'
+
+/** `isProblemReportName`, as SQL over `name`. */
+const IS_PROBLEM_REPORT = `(replaceAll(replaceAll(lower(name), '-', ''), '_', '') = '${PROBLEM_REPORT_NAME}')`
+/** The place in `step_name` of the step at which a thread stands. A problem report says that it stopped, and not where. */
+export const LAST_STEP_AT = `greatest(1, arrayLastIndex(name -> name != '' AND NOT ${IS_PROBLEM_REPORT}, step_name))`
 
 /** With more lists of ids than this, it is cheaper to read all the rows at the moments. */
 const MAX_ID_LISTS = 4
@@ -161,4 +167,15 @@ export async function* walkRowIds(pool: RowReader, keptFromMs: number): AsyncGen
 /** Whether a row of `tenant_threads` meets a condition, replaced rows included. */
 export async function hasTenantRow(pool: Pool, where: string, parameters: Parameters): Promise<boolean> {
   return (await pool.rows(`SELECT 1 FROM tenant_threads WHERE ${where} LIMIT 1`, parameters)).length > 0
+}
+
+/** The connections of the threads that have all of these tags, the latest first. */
+export async function findTagConnections(pool: RowReader, tags: string[], keptFromMs: number): Promise<string[]> {
+  const rows = await pool.rows<{ connection: string }>(
+    `SELECT arrayJoin(tag_connections) AS connection FROM threads
+     WHERE hasAll(tag_pairs, {tags: Array(String)}) AND ${KEPT_THREAD}
+     GROUP BY connection ORDER BY max(first_heard_at) DESC, connection LIMIT ${limits.labels}`,
+    { tags, keptFromMs },
+  )
+  return rows.map(({ connection }) => connection)
 }

@@ -20,6 +20,7 @@ interface HopRow {
   handler: string
   counts: [sent: number, forwarded: number, received: number, errors: number, queued: number, lastToReport: number]
   times: PercentilesColumn
+  waits: PercentilesColumn
 }
 
 export type HandlerFilter = Pick<TotalsQuery, 'where' | 'keysWhere' | 'threadsWhere' | 'parameters' | 'renaming'>
@@ -58,7 +59,7 @@ export async function agentsOf(totals: Totals, handlers: Handlers, filter: Handl
   const hops = await totals.rows<HopRow>({
     ...filter,
     rollup: hopRollup,
-    select: `handler, ${mergePercentiles('handling')} AS times,
+    select: `handler, ${mergePercentiles('handling')} AS times, ${mergePercentiles('queueing')} AS waits,
       [sum(sent), sum(forwarded), sum(received), sum(errors), sum(queued), sum(last_to_report)] AS counts`,
     rest: 'GROUP BY handler',
   })
@@ -79,6 +80,7 @@ export async function agentsOf(totals: Totals, handlers: Handlers, filter: Handl
       queued,
       lastToReport,
       handling: readPercentiles(own?.times),
+      queueing: readPercentiles(own?.waits),
       lastSeenAt: new Date(row.lastSeenMs).toISOString(),
       clockOffsetMs: row.offsetMs || null,
       looseReports: row.looseReports,

@@ -1,5 +1,6 @@
 import type { Catalogue } from '../../../protocol/catalogue/catalogue.ts'
 import { statusSchema, type Status } from '../../reconstruct/model/thread.ts'
+import { IS_PROTOCOL } from '../read/thread-filter.ts'
 import { mergePercentiles, readPercentiles, type PercentilesColumn } from './percentiles.ts'
 import { endingRollup, stepRollup } from './rollups.ts'
 import type { ProtocolFunnel, Protocols } from './schemas.ts'
@@ -60,8 +61,7 @@ export async function protocolFunnels(
   const counts = `${countStatuses(totals.status)} AS counts, sum(declined) AS declines`
   const found = await totals.rows<ProtocolRow>({
     rollup: endingRollup,
-    where:
-      protocol && "(protocol = {protocol: String} OR concat(protocol, '/', protocol_version) = {protocol: String})",
+    where: protocol && IS_PROTOCOL,
     select: `toString(${HASH}) AS hash, protocol AS name, protocol_version AS version, ${counts},
       ${mergePercentiles('duration')} AS times`,
     rest: `GROUP BY protocol, protocol_version ORDER BY sum(threads) DESC, name, version LIMIT ${MAX_PROTOCOLS + 1}`,
@@ -95,6 +95,9 @@ export async function protocolFunnels(
     const own = steps.filter((step) => step.hash === hash)
     const defined = catalogue.stepsOf(name, version) ?? []
     truncated ||= own.length > MAX_STEPS
+    const unreached = defined
+      .filter(({ name, optional }) => !optional && !own.some(({ step }) => step === name))
+      .map(({ name }): StepRow => ({ hash, step: name, threadCount: 0, place: 0, times: [0, [0, 0, 0]] }))
     const threads = counts.reduce((sum, count) => sum + count)
     return {
       name,
@@ -104,7 +107,7 @@ export async function protocolFunnels(
       declined: declines,
       duration: readPercentiles(times),
       steps: inOrder(
-        own.slice(0, MAX_STEPS),
+        [...own, ...unreached].slice(0, MAX_STEPS),
         defined.map((step) => step.name),
       ).map((row) => ({
         name: row.step,

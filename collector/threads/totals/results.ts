@@ -16,7 +16,9 @@ export const resultsQuerySchema = windowSchema.extend({
   step: parameter(z.enum(['1h', '1d', 'all'])).describe(
     '`1d`, the default, goes by UTC days. `1h` reaches back as far as retention. `all` adds up the whole window',
   ),
-  protocol: parameter(z.string()).describe('A name, without a version'),
+  protocol: parameter(z.string().regex(/^(?!.*\/\d+\.\d[^/]*$)/, 'expected a name, without a version')).describe(
+    'A name, without a version',
+  ),
   tenant: parameter(z.string()).describe('A tenant that reported on the threads'),
   by: parameter(z.enum(['tenant'])).describe('Gives each tenant its own rows. A thread counts for each of its tenants'),
   format: parameter(z.enum(['json', 'csv'])),

@@ -1,6 +1,6 @@
 import { DAY_MS } from '../../../protocol/time.ts'
-import { PROBLEM_REPORT_NAME } from '../../../protocol/type-uri.ts'
 import { COUNTED_IN_RESULTS } from '../table/result-history.ts'
+import { LAST_STEP_AT } from '../table/thread-table.ts'
 import { collectPercentiles, combinePercentiles } from './percentiles.ts'
 
 /** Totals of `threads` that can be added up across slices. Stored slices and live rows go through the same SELECT. */
@@ -44,10 +44,11 @@ export const hopRollup: Rollup = {
     countIf(hop_outcome = 'ERR' OR hop_retrying) AS errors,
     countIf(hop_queued) AS queued,
     countIf(hop_kind != 'receive' AND NOT has_next) AS last_to_report,
-    ${collectPercentiles('handling', 'hop_handling_ms')}`,
+    ${collectPercentiles('handling', 'hop_handling_ms')},
+    ${collectPercentiles('queueing', 'hop_pickup_ms')}`,
   merged: `min(first_ms), sum(sent), sum(forwarded), sum(received), sum(errors), sum(queued), sum(last_to_report),
-    ${combinePercentiles('handling')}`,
-  arrayJoin: `hop_handler AS handler, hop_kind, hop_outcome, hop_retrying, hop_queued, hop_handling_ms,
+    ${combinePercentiles('handling')}, ${combinePercentiles('queueing')}`,
+  arrayJoin: `hop_handler AS handler, hop_kind, hop_outcome, hop_retrying, hop_queued, hop_handling_ms, hop_pickup_ms,
     arrayShiftLeft(arrayMap(name -> toUInt8(name != ''), hop_from), 1) AS has_next`,
   groupBy: 'handler',
 }
@@ -58,10 +59,12 @@ export const edgeRollup: Rollup = {
     countIf(nth = 1) AS threads,
     count() AS messages,
     countIf(hop_outcome = 'ERR') AS errors,
-    ${collectPercentiles('transit', 'hop_transit_ms')}`,
-  merged: `sum(threads), sum(messages), sum(errors), ${combinePercentiles('transit')}`,
+    ${collectPercentiles('transit', 'hop_transit_ms')},
+    ${collectPercentiles('queueing', 'pickup_before_ms')}`,
+  merged: `sum(threads), sum(messages), sum(errors), ${combinePercentiles('transit')}, ${combinePercentiles('queueing')}`,
   // Each name is hashed alone, since that is done once for each entry of its dictionary.
   arrayJoin: `hop_handler AS handler, hop_from AS from_handler, hop_outcome, hop_transit_ms,
+    arrayShiftRight(hop_pickup_ms, 1) AS pickup_before_ms,
     arrayEnumerateUniq(arrayMap((a, b) -> 31 * cityHash64(a) + cityHash64(b), hop_handler, hop_from)) AS nth`,
   where: "from_handler != ''",
   groupBy: 'handler, from_handler',
@@ -70,14 +73,11 @@ export const edgeRollup: Rollup = {
 /** The times by which threads that are not yet quiet can be told from the rest. */
 const LAST_HEARD = "groupArrayIf(last_heard_at, quiet_status IN ('stalled', 'unconfirmed')) AS last_heard"
 const IN_A_PROTOCOL = "kind = 'thread' AND protocol != ''"
-/** `isProblemReportName`, as SQL over `name`. */
-const IS_PROBLEM_REPORT = `(replaceAll(replaceAll(lower(name), '-', ''), '_', '') = '${PROBLEM_REPORT_NAME}')`
 
 export const endingRollup: Rollup = {
   table: 'ending_rollups',
-  // A problem report says that a thread stopped. The step before it says where.
   columns: `protocol, protocol_version,
-    step_name[greatest(1, arrayLastIndex(name -> name != '' AND NOT ${IS_PROBLEM_REPORT}, step_name))] AS step,
+    step_name[${LAST_STEP_AT}] AS step,
     quiet_status,
     count() AS threads,
     ${LAST_HEARD},

@@ -11,8 +11,11 @@ const truncated = z.boolean().describe('There are more than an answer holds; the
 export const windowSchema = threadFilterSchema.pick({ from: true, to: true })
 
 export const routesQuerySchema = windowSchema.extend({
-  fold: parameter(z.stringbool()).describe(
-    'Makes one node, named `*`, of a crowd of small agents that forward nothing',
+  fold: parameter(z.stringbool()).describe('Makes one node of a crowd of small agents that forward nothing'),
+})
+export const legsQuerySchema = windowSchema.extend({
+  sort: parameter(z.enum(['messages', 'errors', 'transit', 'queueing'])).describe(
+    'The most first. Times go by their 95th percentile',
   ),
 })
 export const agentsQuerySchema = windowSchema.extend({
@@ -30,7 +33,7 @@ const percentiles = percentilesSchema.nullable()
 
 export const agentSchema = z
   .object({
-    handler: z.string().describe('In Routes it may be a group, or `*` for a folded crowd'),
+    handler: z.string().describe('In Routes it may be a group, or the folded crowd'),
     isGroup: z.boolean().describe('A group or the crowd, even of one handler'),
     members: count.describe('How many handlers it stands for'),
     threads: count.describe('As listed by `/api/threads?handler=`, so with its unjoined forwards'),
@@ -42,6 +45,7 @@ export const agentSchema = z
     queued: count.describe('Messages still in its queue for pickup'),
     lastToReport: count.describe('Messages it sent or forwarded on which no later handler reported'),
     handling: percentiles,
+    queueing: percentiles.describe('How long the messages that were picked up had waited in its queue'),
     lastSeenAt: time.describe('When the collector last heard from it on these threads, to the second'),
     clockOffsetMs: z.number().nullable().describe('What was added to its times in the latest thread that needed it'),
     looseReports: count.describe('Reports that belong to no thread'),
@@ -67,6 +71,7 @@ export const edgeSchema = z
     errors: count.describe('Messages whose hop at `to` ended in `ERR`'),
     refused: count.describe('Further threads in which `from` failed to send to an endpoint that only `to` answers for'),
     transit: percentiles,
+    queueing: percentiles.describe('The wait for pickup at `from`, which is no part of `transit`'),
   })
   .meta({ id: 'Edge' })
 
@@ -87,7 +92,16 @@ export const endpointSchema = z
 
 export const endpointsSchema = z.object({ endpoints: z.array(endpointSchema).describe('Busiest first'), truncated })
 
+export const legsSchema = z.object({
+  legs: z.array(edgeSchema).describe('Between any two handlers or groups, however small'),
+  truncated: z.boolean().describe('There are more than an answer holds; these come first'),
+})
+
 export const routesSchema = z.object({
+  crowd: z
+    .string()
+    .nullable()
+    .describe('The name of the folded crowd’s node, which is `*` unless an agent has that name'),
   nodes: z.array(agentSchema).describe('Busiest first. Both ends of every edge are here'),
   edges: z.array(edgeSchema).describe('One for each pair of handlers that a message went straight between'),
   peers: z
@@ -162,7 +176,7 @@ export const protocolFunnelSchema = z
     statuses: statusCounts,
     declined: count.describe('Those of `statuses.ok` in which the person said no'),
     duration: percentiles.describe('Of the threads whose status is `ok`, without the declined'),
-    steps: z.array(stepSchema).describe('In the protocol’s order; only those that a thread reached'),
+    steps: z.array(stepSchema).describe('In the protocol’s order; an optional one only if a thread reached it'),
   })
   .meta({ id: 'ProtocolFunnel' })
 
@@ -177,6 +191,8 @@ export const tenantListSchema = z.object({
 
 export type Window = z.infer<typeof windowSchema>
 export type RoutesQuery = z.infer<typeof routesQuerySchema>
+export type LegsQuery = z.infer<typeof legsQuerySchema>
+export type Legs = z.infer<typeof legsSchema>
 export type Endpoint = z.infer<typeof endpointSchema>
 export type Endpoints = z.infer<typeof endpointsSchema>
 export type Waiting = z.infer<typeof waitingSchema>

@@ -13,6 +13,7 @@
   import Time from '../ui/Time.svelte'
   import TimeWindow from '../ui/TimeWindow.svelte'
   import { hopsOf, rateOf } from './activity.ts'
+  import Name from '../ui/Name.svelte'
 
   const columns: { key: string; label: string; value: (agent: Agent) => number; always?: boolean }[] = [
     { key: 'rate', label: 'Rate', value: hopsOf, always: true },
@@ -62,7 +63,7 @@
               <tr>
                 <td>
                   <a class="cover row" href={windowHref('/agents', { handler: agent.handler })} title={agent.handler}>
-                    <strong class="clip">{agent.handler}</strong>
+                    <strong class="clip"><Name name={agent.handler} /></strong>
                     {#if agent.forwarded > 0}<span class="tag wide-only">mediator</span>{/if}
                   </a>
                 </td>

@@ -32,7 +32,7 @@
   {#snippet children(detail)}
     {@const { agent } = detail}
     {#if agent}
-      {@const { errors, handling, queued, clockOffsetMs } = agent}
+      {@const { errors, handling, queueing, queued, clockOffsetMs } = agent}
       <section class="card" aria-label="Figures">
         <dl>
           {@render figure('Rate', rateOf(agent, detail), counted(hopsOf(agent), 'hop'))}
@@ -48,6 +48,13 @@
             counted(handling?.samples ?? 0, 'timed hop'),
           )}
           {@render figure('Handling p95', formatDuration(handling?.p95Ms), `p99 ${formatDuration(handling?.p99Ms)}`)}
+          {#if queueing}
+            {@render figure(
+              'In its queue p50',
+              formatDuration(queueing.p50Ms),
+              `p95 ${formatDuration(queueing.p95Ms)}`,
+            )}
+          {/if}
           {@render figure('Still queued', formatCount(queued), 'for pickup', queued ? 'stalled' : undefined)}
           {@render figure(
             'Clock',

@@ -31,7 +31,9 @@
               {#if connectionId === null}
                 <span class="muted">Not reported</span>
               {:else}
-                <a class="link clip" href={href('/', { connection: connectionId })}><code>{connectionId}</code></a>
+                <a class="link clip" href={href('/history', { connection: connectionId })}>
+                  <code>{connectionId}</code>
+                </a>
               {/if}
             </td>
             <td class="number">{formatCount(messages)}</td>

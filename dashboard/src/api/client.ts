@@ -28,18 +28,22 @@ export async function request<Body>(path: string, init: RequestInit = {}): Promi
   } catch (cause) {
     throw new ApiError('The collector is not answering.', 0, { cause })
   }
-  if (response.status === 401) session.state = 'signed-out'
+  return readAnswer(path, response.status, text)
+}
+
+export function readAnswer<Body>(path: string, status: number, text: string): Body {
+  if (status === 401) session.state = 'signed-out'
   // A grant may have been changed or withdrawn.
-  if (response.status === 403 && path !== '/api/session') request<Session>('/api/session').then(adoptSession, () => {})
+  if (status === 403 && path !== '/api/session') request<Session>('/api/session').then(adoptSession, () => {})
   let body: unknown
   try {
     body = text === '' ? undefined : JSON.parse(text)
   } catch (cause) {
-    throw new ApiError(`The answer (HTTP ${response.status}) did not come from didtrace.`, response.status, { cause })
+    throw new ApiError(`The answer (HTTP ${status}) did not come from didtrace.`, status, { cause })
   }
-  if (response.ok) return body as Body
+  if (status < 300) return body as Body
   const { error } = (body ?? {}) as { error?: string }
-  throw new ApiError(error ?? `The collector answered HTTP ${response.status}.`, response.status)
+  throw new ApiError(error ?? `The collector answered HTTP ${status}.`, status)
 }
 
 export function get<Body>(path: string, signal: AbortSignal): Promise<Body> {

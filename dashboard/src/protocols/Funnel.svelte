@@ -70,11 +70,13 @@
         <tr>
           <td class="step">
             <div class="row">
-              <strong class="clip" title={name}>{name}</strong>{#if optional && hasRequired}<span
-                  class="muted optional"
-                >
-                  optional
-                </span>{/if}
+              <a
+                class="clip"
+                href={windowHref('/', { protocol, stoppedAt: name })}
+                title="The threads that stopped at {name}"
+              >
+                <strong>{name}</strong>
+              </a>{#if optional && hasRequired}<span class="muted optional"> optional </span>{/if}
             </div>
           </td>
           <td class="reach">
@@ -92,7 +94,9 @@
           </td>
           <td class="stopped">
             <div class="row wrap small statuses">
-              {#each ended as { tone, label } (label)}<Badge {tone} {label} />{/each}
+              {#each ended as { tone, label, filter } (label)}
+                <a href={windowHref('/', { protocol, stoppedAt: name, ...filter })}><Badge {tone} {label} /></a>
+              {/each}
             </div>
           </td>
           <td class="number p50">{formatDuration(time?.p50Ms)}</td>

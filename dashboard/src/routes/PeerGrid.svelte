@@ -21,7 +21,7 @@
 <style>
   ul {
     display: grid;
-    grid-auto-rows: 68px;
+    grid-auto-rows: minmax(68px, auto);
     grid-template-columns: repeat(auto-fill, minmax(256px, 1fr));
     gap: 12px;
   }

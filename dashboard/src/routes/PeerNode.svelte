@@ -12,7 +12,7 @@
 <a class="node peer {condition}" data-tone={tone} href={windowHref('/', { endpoint })} title={endpoint}>
   <span class="row title">
     {#if tone}<span class="ink"><Icon name="stalled" /></span>{/if}
-    <strong class="clip">{endpoint}</strong>
+    <strong class="endpoint">{endpoint}</strong>
   </span>
   <span class="clip muted">
     {counted(threads, 'thread')} · <span class:ink={tone}>{formatShare(answered, threads)} answered</span>
@@ -29,6 +29,11 @@
     justify-content: center;
     gap: 5px;
     font-size: inherit;
+  }
+
+  .endpoint {
+    line-height: 18px;
+    word-break: break-all;
   }
 
   a:is(.silent, .unanswered) {

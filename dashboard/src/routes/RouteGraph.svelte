@@ -9,13 +9,15 @@
   import FoldedNode from './FoldedNode.svelte'
   import PeerNode from './PeerNode.svelte'
   import RouteLabel from './RouteLabel.svelte'
-  import { drawingOf, type GraphLink } from './drawn.ts'
+  import { drawingOf, type GraphLink, type GraphNode } from './drawn.ts'
   import { layOut, type Box, type Pair } from './layout.ts'
   import type { SortedPeers } from './peers.ts'
 
   const SMALLEST_ZOOM = 0.75
   const AGENT_SIZE = { width: 164, height: 52 }
   const PEER_SIZE = { width: 256, height: 68 }
+  /** An endpoint's name takes as many lines as it needs. */
+  const PEER_LINE = { letters: 28, height: 18 }
   /** How far each of a selected edge's directions moves from its middle. */
   const APART_PX = 4
 
@@ -29,7 +31,7 @@
   // As text, so that the layout runs again only when it differs.
   const shape = $derived(
     JSON.stringify([
-      nodes.map(({ key, kind }) => ({ key, ...(kind === 'agent' ? AGENT_SIZE : PEER_SIZE) })),
+      nodes.map((node) => ({ key: node.key, ...sizeOf(node) })),
       links.map(({ from, to }) => [from, to]),
     ]),
   )
@@ -45,6 +47,12 @@
     const node = silent && width ? view.querySelector('.silent') : null
     if (node) view.scrollLeft += node.getBoundingClientRect().right + 16 - view.getBoundingClientRect().right
   })
+
+  function sizeOf(node: GraphNode): Omit<Box, 'key'> {
+    if (node.kind === 'agent') return AGENT_SIZE
+    const moreLines = node.kind === 'peer' ? Math.floor(node.peer.endpoint.length / PEER_LINE.letters) : 0
+    return { ...PEER_SIZE, height: PEER_SIZE.height + moreLines * PEER_LINE.height }
+  }
 
   function isDimmed({ key, from, to }: GraphLink): boolean {
     const lit = pointed ?? selected
@@ -125,7 +133,7 @@
           {...pointing(node.key)}
         >
           {#if node.kind === 'agent'}
-            <AgentNode agent={node.agent} />
+            <AgentNode agent={node.agent} crowd={routes.crowd} />
           {:else if node.kind === 'peer'}
             <PeerNode peer={node.peer} />
           {:else}
@@ -156,6 +164,7 @@
             <RouteLabel
               there={link.there}
               back={link.back}
+              crowd={routes.crowd}
               {isSelected}
               ontoggle={() => select(isSelected ? null : link.key)}
             />
@@ -166,7 +175,10 @@
   </div>
   <footer class="muted small">
     {#if links.some(({ kind }) => kind === 'route')}
-      <span>On an edge: messages, the share that failed on arrival, and transit p50 / p95 the slower way.</span>
+      <span>
+        On an edge: messages, the share that failed on arrival, and p50 / p95 of transit the slower way, or of the wait
+        in a queue if that is longer.
+      </span>
     {:else if peers.drawn.length === 0}
       <span>No message was reported by two agents, so there is no route to draw between them.</span>
     {/if}

@@ -5,50 +5,54 @@
   import Icon from '../ui/Icon.svelte'
   import Route from '../ui/Route.svelte'
   import { attemptsOn, failuresOn } from './failures.ts'
-  import { edgeHref, nameOf } from './links.ts'
+  import { edgeHref, nameOf, type Crowd } from './links.ts'
 
   interface Props {
     there: Edge
     back: Edge | undefined
+    crowd: Crowd
     isSelected: boolean
     ontoggle: () => void
   }
 
-  const { there, back, isSelected, ontoggle }: Props = $props()
+  const { there, back, crowd, isSelected, ontoggle }: Props = $props()
 </script>
 
 {#snippet figures(edges: Edge[])}
   {@const messages = sum(edges, attemptsOn)}
   {@const errors = sum(edges, failuresOn)}
   {@const transit = greatest(edges, (edge) => edge.transit?.p95Ms ?? -1)?.transit}
+  {@const queueing = greatest(edges, (edge) => edge.queueing?.p95Ms ?? -1)?.queueing}
   <strong>{formatCount(messages)}</strong>
   {#if errors}<span class="ink figure" data-tone="error">{formatShare(errors, messages)} err</span>{/if}
-  {#if transit}<span class="muted figure">{formatSpread(transit.p50Ms, transit.p95Ms)}</span>{/if}
+  {#if queueing && queueing.p95Ms > (transit?.p95Ms ?? 0)}
+    <span class="muted figure">queue {formatSpread(queueing.p50Ms, queueing.p95Ms)}</span>
+  {:else if transit}
+    <span class="muted figure">{formatSpread(transit.p50Ms, transit.p95Ms)}</span>
+  {/if}
 {/snippet}
 
 {#if back}
   <button class="edge-label" aria-expanded={isSelected} onclick={ontoggle}>
-    <span class="unseen-label">{nameOf(there.from)} and {nameOf(there.to)}, both ways:</span>
+    <span class="unseen-label">{nameOf(there.from, crowd)} and {nameOf(there.to, crowd)}, both ways:</span>
     <span class="muted"><Icon name="both" size={11} /></span>
     {@render figures([there, back])}
   </button>
   {#if isSelected}
     <div class="card divided directions">
       {#each [there, back] as edge (edge.from)}
-        {@const href = edgeHref(edge)}
-        <svelte:element this={href ? 'a' : 'div'} class="direction" {href}>
-          <Route handlers={[nameOf(edge.from), nameOf(edge.to)]} />
+        <a class="direction" href={edgeHref(edge, crowd)}>
+          <Route handlers={[nameOf(edge.from, crowd), nameOf(edge.to, crowd)]} />
           <span class="row number">{@render figures([edge])}</span>
-        </svelte:element>
+        </a>
       {/each}
     </div>
   {/if}
 {:else}
-  {@const href = edgeHref(there)}
-  <svelte:element this={href ? 'a' : 'div'} class="edge-label" {href}>
-    <span class="unseen-label">{nameOf(there.from)} to {nameOf(there.to)}:</span>
+  <a class="edge-label" href={edgeHref(there, crowd)}>
+    <span class="unseen-label">{nameOf(there.from, crowd)} to {nameOf(there.to, crowd)}:</span>
     {@render figures([there])}
-  </svelte:element>
+  </a>
 {/if}
 
 <style>

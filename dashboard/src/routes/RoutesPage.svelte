@@ -4,7 +4,7 @@
   import { get } from '../api/client.ts'
   import { Query } from '../api/query.svelte.ts'
   import { queryWindow } from '../api/window-query.ts'
-  import { counted, formatCount, formatDuration, formatShare } from '../format/quantity.ts'
+  import { counted } from '../format/quantity.ts'
   import { address } from '../shell/address.svelte.ts'
   import { href } from '../shell/href.ts'
   import { isPaused } from '../shell/time-window.ts'
@@ -13,16 +13,14 @@
   import Loaded from '../ui/Loaded.svelte'
   import NothingInWindow from '../ui/NothingInWindow.svelte'
   import Notice from '../ui/Notice.svelte'
-  import Route from '../ui/Route.svelte'
   import TimeWindow from '../ui/TimeWindow.svelte'
+  import LegTable from './LegTable.svelte'
   import PeerGrid from './PeerGrid.svelte'
-  import { attemptsOn, failuresOn } from './failures.ts'
   import RouteGraph from './RouteGraph.svelte'
-  import { edgeHref, nameOf } from './links.ts'
   import { sortPeers } from './peers.ts'
 
   const MOST_NOTICES = 3
-  const query = queryWindow<Routes>('/api/routes', () => ({ fold: 'true' }))
+  const query = queryWindow<Routes>('/api/routes', () => ({ fold: String(address.parameters.agents !== 'all') }))
   const firing = new Query((signal) => get<AlertPage>('/api/alerts?state=firing&limit=1000', signal), {
     everyMs: 5000,
     paused: isPaused,
@@ -60,49 +58,6 @@
         <PeerGrid title={counted(peers.folded.length, 'more endpoint')} peers={peers.folded} reveal />
       {/if}
     {/if}
-    {#if routes.edges.length > 0}
-      <div class="card">
-        <table aria-label="Routes">
-          <thead>
-            <tr>
-              <th>Route</th>
-              <th class="number">Messages</th>
-              <th class="number">Errors</th>
-              <th class="number wide-only">Threads</th>
-              <th class="number wide-only">Transit p50</th>
-              <th class="number wide-only">Transit p95</th>
-            </tr>
-          </thead>
-          <tbody>
-            {#each routes.edges as edge (JSON.stringify([edge.from, edge.to]))}
-              {@const url = edgeHref(edge)}
-              {@const handlers = [nameOf(edge.from), nameOf(edge.to)]}
-              <tr>
-                <td>
-                  {#if url}<a class="cover" href={url}><Route {handlers} /></a>{:else}<Route {handlers} />{/if}
-                </td>
-                <td class="number">{formatCount(attemptsOn(edge))}</td>
-                <td class="number ink" data-tone={failuresOn(edge) ? 'error' : ''}>
-                  {formatShare(failuresOn(edge), attemptsOn(edge))}
-                </td>
-                <td class="number wide-only">{formatCount(edge.threads)}</td>
-                <td class="number wide-only">{formatDuration(edge.transit?.p50Ms)}</td>
-                <td class="number wide-only">{formatDuration(edge.transit?.p95Ms)}</td>
-              </tr>
-            {/each}
-          </tbody>
-        </table>
-      </div>
-    {/if}
+    {#if routes.edges.length > 0}<LegTable {routes} />{/if}
   {/snippet}
 </Loaded>
-
-<style>
-  th.number {
-    width: clamp(76px, 9vw, 130px);
-  }
-
-  .number {
-    padding-right: 16px;
-  }
-</style>

@@ -3,6 +3,7 @@ import { group, max } from 'd3-array'
 import { curveBumpX, line } from 'd3-shape'
 
 const LABEL = { width: 128, height: 18 }
+const LOOP = { halfWidth: 60, depth: 24 }
 /** The room that each edge gets on the side of a node. */
 const PORT_PX = 9
 
@@ -70,10 +71,22 @@ export function layOut(boxes: Box[], pairs: Pair[]): Layout {
     }
   }
 
+  /** A message to oneself leaves the underside of its node, passes its label and comes back. */
+  function loopOf(link: Link): string {
+    const { x, y, height } = graph.node(link.v) as Layout['nodes'][number]
+    const [side, turn] = [y + height / 2, y + height / 2 + (4 / 3) * LOOP.depth]
+    return `M${x - LOOP.halfWidth},${side}C${x - LOOP.halfWidth},${turn} ${x + LOOP.halfWidth},${turn} ${x + LOOP.halfWidth},${side}`
+  }
+
+  function labelOf(link: Link): Point {
+    const { x, y, height } = graph.node(link.v) as Layout['nodes'][number]
+    return link.v === link.w ? { x, y: y + height / 2 + LOOP.depth } : { x: placed(link).x, y: placed(link).y }
+  }
+
   function pathOf(link: Link): string {
+    if (link.v === link.w) return loopOf(link)
     const [start, end] = [port(link, 'v'), port(link, 'w')]
     const { points } = placed(link)
-    if (link.v === link.w) return curve(points) ?? ''
     // Level wherever it passes a column of labels or nodes, and bent only in the space between them.
     const level = points.slice(1, -1).flatMap(({ x, y }, index) => {
       const half = (index % 2 === 0 ? LABEL.width - 24 : columnWidth(x)) / 2
@@ -95,6 +108,6 @@ export function layOut(boxes: Box[], pairs: Pair[]): Layout {
     width,
     height,
     nodes,
-    edges: links.map((link) => ({ x: placed(link).x, y: placed(link).y, path: pathOf(link) })),
+    edges: links.map((link) => ({ ...labelOf(link), path: pathOf(link) })),
   }
 }

@@ -26,7 +26,7 @@
 {#if depth > 0}<div class="target"><Icon name="upload" size={24} />Drop to import</div>{/if}
 
 {#each imports as entry, index (entry)}
-  {@const { name, summary, error } = entry}
+  {@const { name, sent, summary, error } = entry}
   <Notice
     tone={error ? 'error' : !summary ? 'pending' : summary.reports && !summary.unreadableCount ? 'ok' : 'stalled'}
   >
@@ -46,7 +46,8 @@
         </details>
       {/if}
     {:else}
-      Importing {name}…
+      {sent < 1 ? `Importing ${name}: ${Math.floor(100 * sent)}%` : `Storing ${name}…`}
+      <progress aria-label="Sent" value={sent}></progress>
     {/if}
     {#snippet action()}
       <button class="button quiet" aria-label="Dismiss" onclick={() => imports.splice(index, 1)}>
@@ -57,6 +58,11 @@
 {/each}
 
 <style>
+  progress {
+    display: block;
+    width: min(100%, 320px);
+  }
+
   .target {
     position: fixed;
     inset: 12px;

@@ -17,6 +17,10 @@
   const all = $derived(snippets(location.origin + root, address.parameters.role))
   const snippet = $derived(all.find(({ value }) => value === address.parameters.agent) ?? all[0])
   const stats = new Query((signal) => get<Stats>('/api/stats', signal), { everyMs: 3000 })
+  let reportsAtFirst = $state<number>()
+  $effect(() => {
+    reportsAtFirst ??= stats.data?.reports
+  })
   let picker = $state<HTMLInputElement>()
 
   function importChosen(): void {
@@ -26,7 +30,21 @@
   }
 </script>
 
-{#if stats.data?.reports && !stats.data.threads && !stats.data.backlog}
+{#if stats.data?.reports === 0}
+  <Notice tone="pending"><p>Waiting for the first report. This page will say when it arrives.</p></Notice>
+{:else if stats.data?.threads}
+  {@const { reports } = stats.data}
+  <Notice tone="ok">
+    <p>
+      {#if reportsAtFirst === 0}
+        <strong>The first report has arrived.</strong>
+      {:else if reportsAtFirst !== undefined && reports > reportsAtFirst}
+        <strong>{counted(reports - reportsAtFirst, 'report')} arrived since this page opened.</strong>
+      {/if}
+      The collector holds {counted(reports, 'report')}. <a class="link" href={href('/')}>See the threads</a>
+    </p>
+  </Notice>
+{:else if stats.data && !stats.data.backlog}
   <Notice tone="pending">
     <p>
       The collector holds {counted(stats.data.reports, 'report')}, but no conversation yet. Reports without one, but for

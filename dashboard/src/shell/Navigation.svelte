@@ -26,7 +26,7 @@
   <div class="bar">
     <a class="brand row" href={href('/')}><img src={href('/favicon.svg')} alt="" width="20" height="20" />didtrace</a>
     <nav aria-label="Main">
-      {#each pages as { path, label } (path)}
+      {#each pages.filter(({ label }) => label) as { path, label } (path)}
         <a href={windowHref(path)} aria-current={path === current ? 'page' : undefined}>
           {label}
           {#if path === '/alerts' && alerts.data?.firing}

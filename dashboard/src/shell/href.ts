@@ -37,7 +37,7 @@ export function threadHref(id: string): string {
 
 /** The id in a thread's address. One that was pasted in unencoded is taken as it is. */
 export function threadIdOf(path: string, idInQuery: string | undefined): string | undefined {
-  const encoded = /^\/threads\/(.+)$/.exec(path)?.[1]
+  const encoded = /^\/threads\/(.+?)\/?$/.exec(path)?.[1]
   if (encoded === ID_IN_QUERY && idInQuery) return idInQuery
   try {
     return encoded && decodeURIComponent(encoded)

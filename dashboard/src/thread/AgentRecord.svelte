@@ -22,7 +22,11 @@
     <!-- The record of a DID exchange is the connection itself. -->
     {#if record.id !== null && record.id !== record.connectionId}<Identifier name="Record" value={record.id} />{/if}
     {#if record.connectionId !== null}
-      <Identifier name="Connection" value={record.connectionId} href={href('/', { connection: record.connectionId })} />
+      <Identifier
+        name="Connection"
+        value={record.connectionId}
+        href={href('/history', { connection: record.connectionId })}
+      />
     {/if}
   </dl>
 </section>

@@ -19,7 +19,13 @@
   let shown = $state(PAGE)
 
   const path = $derived(
-    withQuery(`/api/threads/${ID_IN_QUERY}/reports`, { id: thread.id, messageId: message.id, handler: hop.handler }),
+    withQuery(`/api/threads/${ID_IN_QUERY}/reports`, {
+      id: thread.id,
+      messageId: message.id,
+      handler: hop.handler,
+      hopKind: hop.kind,
+      position: hop.position,
+    }),
   )
   const count = $derived(hop.reports.length)
   const stored = new Query((signal) => {

@@ -4,7 +4,7 @@
   interface Props {
     name: string
     value: string
-    /** The list of the threads that share it. */
+    /** The page of the threads that share it. */
     href?: string
   }
 

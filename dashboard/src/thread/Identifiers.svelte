@@ -1,5 +1,6 @@
 <script lang="ts">
   import type { EndpointUse, Status, Thread } from '../../../collector/reconstruct/model/thread.ts'
+  import { tagText } from '../../../protocol/tag.ts'
   import { formatDuration } from '../format/quantity.ts'
   import { href } from '../shell/href.ts'
   import Badge from '../ui/Badge.svelte'
@@ -13,14 +14,12 @@
     ...unshown(thread.connectionIds).map((value) => ({
       name: 'Connection',
       value,
-      href: href('/', { connection: value }),
+      href: href('/history', { connection: value }),
     })),
     ...unshown(thread.recordIds).map((value) => ({ name: 'Record', value })),
     ...thread.traceIds.map((value) => ({ name: 'Trace', value, href: href('/', { q: value }) })),
   ])
-  const tags = $derived(
-    Object.entries(thread.tags).map(([name, value]) => ({ name, value, href: href('/', { q: value }) })),
-  )
+  const tags = $derived(thread.tagList.map((tag) => ({ ...tag, href: href('/history', { tag: tagText(tag) }) })))
 
   function badgeOf({ state, replyMs }: EndpointUse): { tone: Status; label: string } {
     if (state === 'failed') return { tone: 'error', label: 'Failed' }

@@ -11,6 +11,7 @@
   import { isSelected } from './selection.ts'
   import { sequenceRow } from './sequence.ts'
   import type { Entry } from './timeline.ts'
+  import Name from '../ui/Name.svelte'
 
   const { thread, entries, origin, steps }: { thread: Thread; entries: Entry[]; origin: number; steps: Step[] } =
     $props()
@@ -36,7 +37,7 @@
           <div class="lanes">
             {#each lanes.all as { key, name, about, traced } (key)}
               <div class="lane" class:untraced={!traced} title={name}>
-                <strong class="clip">{name}</strong>
+                <strong class="clip"><Name {name} /></strong>
                 {#if about}<span class="clip muted">{about}</span>{/if}
               </div>
             {/each}

@@ -3,6 +3,7 @@
   import CopyButton from '../ui/CopyButton.svelte'
   import Icon from '../ui/Icon.svelte'
   import ProtocolName from '../ui/ProtocolName.svelte'
+  import RedactedExport from '../ui/RedactedExport.svelte'
   import { toMermaid } from './mermaid.ts'
   import type { Entry } from './timeline.ts'
 
@@ -25,9 +26,10 @@
     <code class="clip muted" title={thread.id}>{thread.id}</code>
     <CopyButton compact label="Copy thread id" text={() => thread.id} />
   </div>
-  <div class="row">
+  <div class="row wrap">
     <CopyButton label="Copy as Mermaid" text={() => toMermaid(entries)} />
     <button class="button" onclick={download}><Icon name="download" />Download JSON</button>
+    <RedactedExport filter={{ id: thread.id }} />
   </div>
 </div>
 

@@ -1,11 +1,13 @@
 <script lang="ts">
   import type { Finding, Status, Thread } from '../../../collector/reconstruct/model/thread.ts'
+  import { withRecordStates } from '../../../protocol/party-state.ts'
   import { counted, formatAge, formatDuration } from '../format/quantity.ts'
   import Badge from '../ui/Badge.svelte'
   import { badgeOf } from '../ui/status.ts'
   import Icon from '../ui/Icon.svelte'
   import { select } from './selection.ts'
   import type { PlacedHop } from './timeline.ts'
+  import Name from '../ui/Name.svelte'
 
   const MOST_PARTIES = 12
   const { thread, hops }: { thread: Thread; hops: PlacedHop[] } = $props()
@@ -72,10 +74,10 @@
   {#if thread.parties.length > 0}
     <footer data-tone="">
       <ul class="parties" aria-label="Parties">
-        {#each thread.parties.slice(0, MOST_PARTIES) as { role, handler, state }, index (index)}
+        {#each withRecordStates(thread.parties, thread.records).slice(0, MOST_PARTIES) as { role, handler, state }, index (index)}
           <li class="row">
             <span class="muted clip role">{role}</span>
-            <strong class="clip" title={handler}>{handler ?? 'Untraced'}</strong>
+            <strong class="clip" title={handler}><Name name={handler ?? 'Untraced'} /></strong>
             {#if state}<span class="tag">{state}</span>{/if}
           </li>
         {/each}

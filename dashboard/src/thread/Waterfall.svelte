@@ -8,7 +8,8 @@
   import { axisOf } from './axis.ts'
   import { isSelected, select } from './selection.ts'
   import { describeHop, eventLabel, messageName, type Entry } from './timeline.ts'
-  import { partLabels, parts, timesOf, waterfallRows, type WaterfallRow } from './waterfall.ts'
+  import { partLabels, parts, timesOf, waterfallRows, workOf, type WaterfallRow } from './waterfall.ts'
+  import Name from '../ui/Name.svelte'
 
   const { thread, entries, origin }: { thread: Thread; entries: Entry[]; origin: number } = $props()
   const rows = $derived(waterfallRows(entries))
@@ -16,7 +17,7 @@
   let present = $state.raw<WaterfallRow[]>([])
   let axisWidth = $state(0)
 
-  const axis = $derived(axisOf(present.flatMap(timesOf), origin, axisWidth))
+  const axis = $derived(axisOf(present.flatMap(timesOf), present.flatMap(workOf), origin, axisWidth))
   const drawn = $derived(new Set(rows.flatMap(({ bars }) => bars.map(({ part }) => part))))
 </script>
 
@@ -64,7 +65,7 @@
               <span class="ink" data-tone={hopTone(hop)}>
                 <Icon name={hopTone(hop)} size={13} />
               </span>
-              <span class="clip">{hop.handler}</span>
+              <Name name={hop.handler} />
               <span class="muted kind">{hop.kind}<span class="unseen-label">&nbsp;{hop.outcome}</span></span>
             </span>
             <WaterfallTrack {row} {axis} />

@@ -1,6 +1,6 @@
 import { ticks } from 'd3-array'
 import { formatDuration, formatElapsed } from '../format/quantity.ts'
-import { foldedScale } from './folded-scale.ts'
+import { foldedScale, type Fold } from './folded-scale.ts'
 
 const TICK_PX = 140
 const LABEL_PX = 64
@@ -17,8 +17,8 @@ export interface Axis {
   ends: string[]
 }
 
-export function axisOf(times: number[], origin: number, widthPx: number): Axis {
-  const { at, start, end, folds } = foldedScale(times)
+export function axisOf(times: number[], unfolded: Fold[], origin: number, widthPx: number): Axis {
+  const { at, start, end, folds } = foldedScale(times, unfolded)
   const percent = (share: number): string => `${100 * share}%`
   const span: Axis['span'] = (from, to) => ({ left: percent(at(from)), width: percent(at(to) - at(from)) })
 

@@ -19,8 +19,8 @@ export interface FoldedScale {
   folds: Fold[]
 }
 
-function shortestFold(gaps: number[]): number {
-  let shorter = 0
+function shortestFold(gaps: number[], unfoldedMs: number): number {
+  let shorter = unfoldedMs
   for (const gap of gaps.toSorted((a, b) => a - b)) {
     if (shorter > 0 && gap >= SHORTEST_FOLD_MS && gap > FOLD_RATIO * shorter) return gap
     shorter += gap
@@ -28,21 +28,20 @@ function shortestFold(gaps: number[]): number {
   return Infinity
 }
 
-/** A time scale that is linear but for the long gaps between `times`, each of which gets one small width. */
-export function foldedScale(times: number[]): FoldedScale {
+/** A time scale that is linear but for the long gaps between `times`, each of which gets one small width. No part of `unfolded` is such a gap. */
+export function foldedScale(times: number[], unfolded: Fold[] = []): FoldedScale {
   const sorted = [...new Set(times)].sort((a, b) => a - b)
   const [start = 0, end = start] = [sorted[0], sorted.at(-1)]
   const gaps = pairs(sorted, (from, to) => ({ from, to }))
-  const shortest = shortestFold(gaps.map(({ from, to }) => to - from))
-  const folds = gaps.filter(({ from, to }) => to - from >= shortest)
+  const lengthOf = ({ from, to }: Fold): number => to - from
+  const idle = gaps.filter((gap) => !unfolded.some(({ from, to }) => from <= gap.from && gap.to <= to))
+  const shortest = shortestFold(idle.map(lengthOf), end - start - sum(idle, lengthOf))
+  const folds = idle.filter((gap) => lengthOf(gap) >= shortest)
 
   const foldShare = Math.min(FOLD_SHARE, ALL_FOLDS_SHARE / folds.length)
-  const sharePerMs = (1 - foldShare * folds.length) / (end - start - sum(folds, ({ from, to }) => to - from))
+  const sharePerMs = (1 - foldShare * folds.length) / (end - start - sum(folds, lengthOf))
   let total = 0
-  const places = [
-    0,
-    ...gaps.map(({ from, to }) => (total += to - from >= shortest ? foldShare : (to - from) * sharePerMs)),
-  ]
+  const places = [0, ...gaps.map((gap) => (total += folds.includes(gap) ? foldShare : lengthOf(gap) * sharePerMs))]
 
   function at(time: number): number {
     if (time <= start) return 0

@@ -75,3 +75,8 @@ export function waterfallRows(entries: Entry[]): WaterfallRow[] {
 export function timesOf({ entry, bars }: WaterfallRow): number[] {
   return entry.kind === 'event' && entry.at !== null ? [entry.at] : bars.flatMap(({ from, to }) => [from, to])
 }
+
+/** The times in which an agent or the network was at work. A long one is the very thing that a reader looks for. */
+export function workOf({ bars }: WaterfallRow): Bar[] {
+  return bars.filter(({ part }) => part === 'handling' || part === 'transit')
+}

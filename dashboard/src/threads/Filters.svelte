@@ -6,16 +6,17 @@
   import { formatDuration } from '../format/quantity.ts'
   import { withLocalTimes } from '../format/time.ts'
   import { address } from '../shell/address.svelte.ts'
-  import { href, withQuery } from '../shell/href.ts'
+  import { withQuery } from '../shell/href.ts'
   import { isByOwnTime, windowQuery } from '../shell/time-window.ts'
   import Icon from '../ui/Icon.svelte'
   import SearchBox from '../ui/SearchBox.svelte'
   import Select from '../ui/Select.svelte'
   import Toggle from '../ui/Toggle.svelte'
-  import { isChosen, isFiltered, showsRoutine } from './filters.ts'
+  import { clearedHref, isChosen, isFiltered, showsRoutine } from './filters.ts'
 
   const { handler, fromHandler, protocol, minDurationMs, sort, kind, connection, endpoint, problem, imported } =
     $derived(address.parameters)
+  const { stoppedAt, importedSince } = $derived(address.parameters)
   const agents = new Query((signal) => get<Agents>('/api/agents', signal), { liveMs: 10_000 })
   const protocols = new Query((signal) => get<Protocols>('/api/protocols', signal), { liveMs: 10_000 })
   const sentence = new Query(async (signal) => {
@@ -83,12 +84,14 @@
     ]}
     onchange={(value) => address.change({ sort: value })}
   />
-  {#if isFiltered()}<a class="button quiet" href={href('/')}>Clear</a>{/if}
+  {#if isFiltered()}<a class="button quiet" href={clearedHref()}>Clear</a>{/if}
   <div class="row wrap more">
     {#if problem}{@render removable('problem', sentence.data ? `Problem: ${sentence.data}` : 'One problem')}{/if}
-    {#each ['result', 'tenant', 'release'].filter(isChosen) as name (name)}
+    {#each ['result', 'tenant', 'release', 'tag'].filter(isChosen) as name (name)}
       {@render removable(name, `${name}: ${address.parameters[name]}`)}
     {/each}
+    {#if stoppedAt}{@render removable('stoppedAt', `Stopped at ${stoppedAt}`)}{/if}
+    {#if importedSince}{@render removable('importedSince', 'In the files just imported')}{/if}
     {#if endpoint}{@render removable('endpoint', `Sent to ${endpoint}`)}{/if}
     {#if connection}{@render removable('connection', `Connection ${connection}`)}{/if}
     {#if fromHandler}{@render removable('fromHandler', `Straight from ${fromHandler}`)}{/if}

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { ThreadSummary } from '../../../collector/reconstruct/model/thread.ts'
+  import type { Match, ThreadPage } from '../../../collector/threads/read/schemas.ts'
   import { formatAge, formatDuration } from '../format/quantity.ts'
   import { threadHref } from '../shell/href.ts'
   import { isByOwnTime } from '../shell/time-window.ts'
@@ -9,14 +9,32 @@
   import Route from '../ui/Route.svelte'
   import Time from '../ui/Time.svelte'
 
-  const { threads }: { threads: ThreadSummary[] } = $props()
+  const { threads }: { threads: ThreadPage['threads'] } = $props()
+
+  const MATCHED: Record<Match['by'], string> = {
+    'thread-id': 'thread id',
+    'message-id': 'message id',
+    'parent-id': 'parent thread',
+    connection: 'connection',
+    tag: 'tag',
+    'record-or-trace-id': 'record or trace id',
+    endpoint: 'endpoint',
+    text: 'text',
+  }
+  /** Exact matches come first, so the two kinds get a heading each where there are both. */
+  const groups = $derived(
+    [threads.filter(({ match }) => match?.exact), threads.filter(({ match }) => !match?.exact)].filter(
+      (rows) => rows.length > 0,
+    ),
+  )
 
   function moveWithArrows(event: KeyboardEvent & { currentTarget: Element }): void {
-    const row = event.currentTarget.closest('tr')
-    const next = { ArrowDown: row?.nextElementSibling, ArrowUp: row?.previousElementSibling }[event.key]
+    const links = [...(event.currentTarget.closest('table')?.querySelectorAll('a') ?? [])]
+    const at = links.findIndex((link) => link === event.currentTarget)
+    const next = { ArrowDown: links[at + 1], ArrowUp: links[at - 1] }[event.key]
     if (!next) return
     event.preventDefault()
-    next.querySelector('a')?.focus()
+    next.focus()
   }
 </script>
 
@@ -31,36 +49,52 @@
         <th class="number time">{isByOwnTime() ? 'Started' : 'First heard'}</th>
       </tr>
     </thead>
-    <tbody>
-      {#each threads as thread (thread.id)}
-        {@const [finding] = thread.findings}
-        <tr>
-          <td class="status"><Badge {...badgeOf(thread)} /></td>
-          <td class="protocol">
-            <a class="cover" href={threadHref(thread.id)} onkeydown={moveWithArrows}>
-              <strong class="clip"><ProtocolName protocol={thread.protocol} /></strong>
-              <code class="clip muted">{thread.id}</code>
-            </a>
-          </td>
-          <td class="route">
-            <Route {...thread.route} />
-            {#if finding}
-              <span class="clip small ink finding" data-tone={thread.status === 'error' ? 'error' : ''}>
-                {finding.text}
-              </span>
-            {/if}
-          </td>
-          <td class="number duration">
-            {#if thread.status === 'stalled'}
-              <span class="ink" data-tone="stalled">stuck {formatAge(thread.lastHeardAt)}</span>
-            {:else}
-              {formatDuration(thread.durationMs)}
-            {/if}
-          </td>
-          <td class="number time muted"><Time at={isByOwnTime() ? thread.startedAt : thread.firstHeardAt} /></td>
-        </tr>
-      {/each}
-    </tbody>
+    {#each groups as rows, index (index)}
+      <tbody>
+        {#if groups.length > 1}
+          <tr class="group">
+            <th colspan="5" scope="rowgroup">{index === 0 ? 'Exact matches' : 'Partial matches'}</th>
+          </tr>
+        {/if}
+        {#each rows as thread (thread.id)}
+          {@const {
+            findings: [finding],
+            match,
+          } = thread}
+          <tr>
+            <td class="status"><Badge {...badgeOf(thread)} /></td>
+            <td class="protocol">
+              <a class="cover" href={threadHref(thread.id)} onkeydown={moveWithArrows}>
+                <strong class="clip"><ProtocolName protocol={thread.protocol} /></strong>
+                <code class="clip muted">{thread.id}</code>
+              </a>
+            </td>
+            <td class="route">
+              <Route {...thread.route} />
+              {#if finding}
+                <span class="clip small ink finding" data-tone={thread.status === 'error' ? 'error' : ''}>
+                  {finding.text}
+                </span>
+              {/if}
+              {#if match}
+                <span class="clip small muted">
+                  {match.exact ? 'Matches' : 'Matches part of'}
+                  {MATCHED[match.by]} <code>{match.value}</code>
+                </span>
+              {/if}
+            </td>
+            <td class="number duration">
+              {#if thread.status === 'stalled'}
+                <span class="ink" data-tone="stalled">stuck {formatAge(thread.lastHeardAt)}</span>
+              {:else}
+                {formatDuration(thread.durationMs)}
+              {/if}
+            </td>
+            <td class="number time muted"><Time at={isByOwnTime() ? thread.startedAt : thread.firstHeardAt} /></td>
+          </tr>
+        {/each}
+      </tbody>
+    {/each}
   </table>
 </div>
 
@@ -71,6 +105,10 @@
 
   code {
     font-size: 11px;
+  }
+
+  .group {
+    background: var(--sunken);
   }
 
   th.status {
@@ -100,6 +138,10 @@
       grid-template-areas: 'protocol status' 'route route' 'time duration';
       gap: 4px 12px;
       padding: 10px 14px;
+    }
+
+    .group th {
+      padding: 0;
     }
 
     tr:first-child {

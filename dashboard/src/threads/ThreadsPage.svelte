@@ -11,9 +11,8 @@
   import { queryWindow } from '../api/window-query.ts'
   import Setup from '../setup/Setup.svelte'
   import { address } from '../shell/address.svelte.ts'
-  import { href, withQuery } from '../shell/href.ts'
+  import { withQuery } from '../shell/href.ts'
   import { isPaused, windowQuery } from '../shell/time-window.ts'
-  import Empty from '../ui/Empty.svelte'
   import Heading from '../ui/Heading.svelte'
   import LiveButton from '../ui/LiveButton.svelte'
   import Loaded from '../ui/Loaded.svelte'
@@ -21,6 +20,8 @@
   import TimeWindow from '../ui/TimeWindow.svelte'
   import Filters from './Filters.svelte'
   import Histogram from './Histogram.svelte'
+  import NoThreads from './NoThreads.svelte'
+  import PersonLink from './PersonLink.svelte'
   import ThreadTable from './ThreadTable.svelte'
   import { chosenFilters, isFiltered, showsRoutine } from './filters.ts'
 
@@ -60,6 +61,7 @@
   <Filters />
   <Loaded query={list} what="the threads">
     {#snippet children({ threads, onlyRoutine })}
+      <PersonLink {threads} />
       {#if threads.length > 0 || histogram.data?.buckets.length}
         <Histogram
           counts={histogram.data}
@@ -68,30 +70,8 @@
       {/if}
       {#if threads.length > 0}
         <ThreadTable {threads} />
-      {:else if onlyRoutine}
-        <div class="card">
-          <Empty title="Only routine traffic">
-            <p>Every thread here is pickup or mediation, and none is in trouble.</p>
-            <a class="button" href={address.with({ routine: 'shown' })}>Show them</a>
-          </Empty>
-        </div>
       {:else}
-        <div class="card">
-          <Empty title="No thread matches">
-            {#if address.parameters.q}
-              <p>
-                A message is only here if an agent on its route reported it. Ids and tags must be whole, but for a
-                thread’s id.
-              </p>
-            {/if}
-            <div class="row">
-              {#if address.parameters.q && isFiltered('q')}
-                <a class="button" href={href('/', { q: address.parameters.q })}>Search all threads</a>
-              {/if}
-              <a class="button" href={href('/')}>Clear filters</a>
-            </div>
-          </Empty>
-        </div>
+        <NoThreads {onlyRoutine} />
       {/if}
     {/snippet}
   </Loaded>

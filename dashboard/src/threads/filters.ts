@@ -1,10 +1,22 @@
 import { session } from '../api/session.svelte.ts'
 import { address } from '../shell/address.svelte.ts'
-import type { Parameters } from '../shell/href.ts'
+import { href, type Parameters } from '../shell/href.ts'
 
 /** Whoever asks for one of these wants every thread that has it, routine or not. */
-const POINTED = ['q', 'connection', 'endpoint', 'protocol', 'fromHandler', 'problem']
-const NAMES = [...POINTED, 'status', 'result', 'tenant', 'release', 'handler', 'minDurationMs', 'kind', 'imported']
+const POINTED = ['q', 'connection', 'endpoint', 'protocol', 'fromHandler', 'problem', 'tag', 'importedSince']
+const NAMES = [
+  ...POINTED,
+  'status',
+  'result',
+  'tenant',
+  'release',
+  'handler',
+  'minDurationMs',
+  'kind',
+  'imported',
+  'stoppedAt',
+  'linked',
+]
 
 /** Whether untroubled pickup and mediation threads are listed. */
 export function showsRoutine(): boolean {
@@ -28,4 +40,9 @@ export function isChosen(name: string): boolean {
 
 export function isFiltered(except?: string): boolean {
   return [...NAMES, 'range', 'from', 'to', 'cursor'].some((name) => name !== except && isChosen(name))
+}
+
+/** The list with no filter. Its order is none. */
+export function clearedHref(): string {
+  return href('/', { sort: address.parameters.sort })
 }

@@ -5,18 +5,21 @@
 
   const { title }: { title: string } = $props()
   const { range, from, to, q } = $derived(address.parameters)
+  const hasWindow = $derived(Boolean(range || from || to))
 </script>
 
 <div class="card">
   <Empty {title}>
-    {#if range || from || to}
+    {#if q}
+      <p>No name holds “{q}”{hasWindow ? ', among those that reported in this time' : ''}.</p>
+    {:else if hasWindow}
       <p>Nothing was reported in this time.</p>
-      <a class="button" href={address.with({ range: null, from: null, to: null })}>Show all time</a>
-    {:else if q}
-      <p>No name holds “{q}”.</p>
     {:else}
       <p>This page fills as agents report.</p>
       <a class="button" href={href('/setup')}>Connect an agent</a>
+    {/if}
+    {#if hasWindow}
+      <a class="button" href={address.with({ range: null, from: null, to: null })}>Show all time</a>
     {/if}
   </Empty>
 </div>

@@ -1,5 +1,6 @@
 <script lang="ts">
   import Icon from './Icon.svelte'
+  import Name from './Name.svelte'
 
   const MOST = 5
   /** `endpoint` is where the message was sent last, if nobody reported after that. */
@@ -9,12 +10,12 @@
 <span class="route" title={[...handlers.slice(0, 20), ...(endpoint ? [endpoint] : [])].join(' → ')}>
   {#each handlers.slice(0, MOST) as handler, index (index)}
     {#if index > 0}<span class="arrow"><Icon name="arrow" size={11} /></span>{/if}
-    <span class="clip name">{handler}</span>
+    <Name name={handler} />
   {/each}
   {#if handlers.length > MOST}<span class="muted number">+{handlers.length - MOST}</span>{/if}
   {#if endpoint}
     <span class="arrow"><Icon name="arrow" size={11} /></span>
-    <span class="clip muted endpoint">{endpoint}</span>
+    <span class="clip muted endpoint"><Name name={endpoint} /></span>
   {/if}
 </span>
 

@@ -27,8 +27,9 @@ export const outcomeTones: Record<Hop['outcome'], Status> = {
 }
 
 /** A side event has a colour only if it failed or is to be tried again. */
-export function eventTone({ outcome }: SideEvent): Status {
-  return outcome === 'OK' ? 'unconfirmed' : outcomeTones[outcome]
+export function eventTone({ outcome, text }: SideEvent): Status {
+  // Stock ACA-Py reports the start of every webhook, and that is no delay.
+  return outcome === 'OK' || (outcome === 'PEND' && /\.START\b/.test(text)) ? 'unconfirmed' : outcomeTones[outcome]
 }
 
 /** An error that later reports overrule is not drawn as a failure. */
