@@ -17,7 +17,10 @@ function setUp() {
     )
   })
   routes.get('/api/quick', (c) => c.json({}))
-  const app = createEngineApp({ isPrepared: true, routes: [routes] } as Engine, pino({ level: 'silent' }))
+  const app = createEngineApp(
+    { isPrepared: true, routes: [routes], threads: { limitedTo: () => ({}) } } as unknown as Engine,
+    pino({ level: 'silent' }),
+  )
   return { app, runs }
 }
 

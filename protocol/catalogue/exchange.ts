@@ -15,10 +15,7 @@ export interface Exchange<M extends Move> {
 const DIRECT: Way = { skipped: 0, proved: [], required: true }
 
 export function wayTo({ last, mayResend }: Exchange<Move>, step: Step): Way | undefined {
-  const way = last.ways[step.index]
-  // The same message again is likelier to be a resend than the end of a round that nobody reported.
-  const isResent = step === last && (mayResend || Boolean(way?.skipped))
-  return isResent ? DIRECT : way
+  return mayResend && step === last ? DIRECT : last.ways[step.index]
 }
 
 export function advance<M extends Move>(exchange: Exchange<M>, turn: Turn<M>, step: Step): void {

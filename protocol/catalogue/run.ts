@@ -14,7 +14,7 @@ export class Run<M extends Move> {
   readonly turns: Turn<M>[] = []
   /** The problem report that ended the run. */
   endedBy: Turn<M> | null = null
-  /** How many messages must have gone unreported, at the least. */
+  /** How many messages must have gone unreported, at the least, unless some were sent again. */
   skipped = 0
   misfits = 0
   private mayGoOn = false
@@ -88,9 +88,11 @@ export class Run<M extends Move> {
 
     const previous = exchange.lastTurn
     this.seat(turn, step, sender, recipient)
-    const isAnswer = previous && (way.skipped > 0 || (step.from !== null && isAddressee(sender, previous)))
+    // The same message again is likelier to be a resend than the end of a round that nobody reported.
+    const followsGap = way.skipped > 0 && step !== exchange.last
+    const isAnswer = previous && (followsGap || (step.from !== null && isAddressee(sender, previous)))
     if (isAnswer) turn.answers = previous
-    if (way.proved.length > 0) {
+    if (followsGap && way.proved.length > 0) {
       turn.inferred = way.proved.map((proved) => {
         const [from, to] = this.seatsFor(exchange, proved)
         return { step: proved, sender: from, recipient: to }

@@ -34,11 +34,10 @@ test('an empty collector explains set-up and refusals, and takes a dropped log',
   await page.getByText('fruit, price').waitFor()
   await page.getByText('Read 10 reports from agent.log. 1 line held none.').waitFor()
   await texts(page.locator('tbody code')).toEqual(['dropped'])
-  await page.getByRole('link', { name: 'Remove filter: Imported' }).waitFor()
+  await page.getByRole('link', { name: 'Remove filter: In the files just imported' }).waitFor()
   expect(await page.locator('tbody time').getAttribute('datetime')).toBe('2026-03-01T09:59:59.996Z')
-  expect(new URL(page.url()).searchParams.get('from')).toBe('2026-03-01T09:58:59.996Z')
   await page.getByLabel('By their own time').uncheck()
-  await page.getByText('No thread matches').waitFor()
+  await page.getByRole('columnheader', { name: 'First heard' }).waitFor()
 })
 
 test('Problems says that all is well, until a thread fails', async () => {

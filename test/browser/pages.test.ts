@@ -81,13 +81,14 @@ test('an agent shows what it has queued, its clock offset, and its reports that 
   await texts(page.locator('details pre')).toEqual([expect.stringContaining('"handler": "alice"')])
 })
 
-test('a mediator lists what waits by recipient, and leads to that connection’s threads', async () => {
+test('a mediator lists what waits by recipient, and leads to that connection’s history', async () => {
   const page = await open(`${collector.url}/agents?handler=mediator`)
   const waiting = page.getByRole('table', { name: 'Waiting for pickup' })
   await texts(waiting.locator('tbody tr')).toEqual([expect.stringMatching(/^mediator-to-alice 1 \d+ \w+/)])
   await waiting.getByRole('link', { name: 'mediator-to-alice' }).click()
-  await page.getByRole('link', { name: 'Remove filter: Connection mediator-to-alice' }).waitFor()
-  await texts(page.locator('tbody code')).toEqual(['queued-offer'])
+  await texts(page.getByRole('list', { name: 'History' }).getByRole('listitem')).toEqual([
+    expect.stringContaining('Waiting at mediator'),
+  ])
 })
 
 test('a funnel shows where threads drop out, and leads to them', async () => {
@@ -351,6 +352,6 @@ describe('with crowds of wallets and endpoints', () => {
     await texts(details.locator('code')).toEqual(['cred-ex-1', 'to-ann', 'HELP-12'])
     await details.getByRole('link', { name: 'https://e0.example' }).waitFor()
     await details.getByRole('link', { name: 'to-ann' }).click()
-    await page.getByRole('heading', { name: '2 threads' }).waitFor()
+    await page.getByRole('heading', { name: '2 exchanges' }).waitFor()
   })
 })

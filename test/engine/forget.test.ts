@@ -127,7 +127,7 @@ it('finishes a run that was cut short, and says which other reports name the sub
   expect((await forget({ id: 'parent' })).left).toEqual([
     expect.stringMatching(`^Other reports that name it: 1, as in "child"\\. They stay until .* ${lastDay}`),
   ])
-  expect((await engine.get('/api/threads?q=parent')).threads).toEqual([])
+  expect((await engine.get('/api/threads?id=parent')).threads).toEqual([])
 })
 
 // The steps after `reports` and `threads` are the same for a handler as for a thread.

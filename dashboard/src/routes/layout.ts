@@ -75,7 +75,7 @@ export function layOut(boxes: Box[], pairs: Pair[]): Layout {
   function loopOf(link: Link): string {
     const { x, y, height } = graph.node(link.v) as Layout['nodes'][number]
     const [side, turn] = [y + height / 2, y + height / 2 + (4 / 3) * LOOP.depth]
-    return `M${x - LOOP.halfWidth},${side}C${x - LOOP.halfWidth},${turn} ${x + LOOP.halfWidth},${turn} ${x + LOOP.halfWidth},${side}`
+    return `M${x - LOOP.halfWidth},${side}C${x - LOOP.halfWidth},${turn},${x + LOOP.halfWidth},${turn},${x + LOOP.halfWidth},${side}`
   }
 
   function labelOf(link: Link): Point {
