@@ -16,9 +16,10 @@ COPY --from=build /opt/didtrace/sql sql
 COPY --from=build /opt/didtrace/dist dist
 RUN chmod +x bin/didtrace.cjs \
     && ln -s /opt/didtrace/bin/didtrace.cjs /usr/local/bin/didtrace \
-    && install -d -o 1000 -g 1000 /data
+    && install -d -o 1000 -g 0 -m 0770 /data
 
-# The image's `node` user, by number so that Kubernetes can tell that it is not root.
+# The image's `node` user, by number so that Kubernetes can tell that it is not root. OpenShift runs it as another user
+# in group 0, which may write to /data too.
 USER 1000:1000
 ENV NODE_ENV=production DIDTRACE_HOST=0.0.0.0 DIDTRACE_PORT=9700 DIDTRACE_DATA=/data
 VOLUME /data

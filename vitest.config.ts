@@ -44,6 +44,6 @@ export default defineConfig({
     reporters: ['default', ...(process.env.GITHUB_ACTIONS ? ['github-actions'] : []), skipReporter],
     sequence: { sequencer: SlowestFirst },
     // More than the cores, since the system tests spend about half their time waiting.
-    maxWorkers: availableParallelism() + 3,
+    maxWorkers: availableParallelism() + 2,
   },
 })

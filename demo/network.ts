@@ -44,7 +44,7 @@ type Start = (name: string, options?: Omit<PartyOptions, 'name'> & { untraced?: 
 
 const CLOCK_ERROR_MS = -42_000
 
-export async function startNetwork(reporting: Reporting): Promise<Network> {
+export async function startNetwork(reporting: Reporting, release: string): Promise<Network> {
   const parties: Party[] = []
   const stop = async (): Promise<void> => void (await Promise.all(parties.map((party) => party.stop())))
   const start: Start = async (name, { untraced, ...options } = {}) => {
@@ -58,19 +58,19 @@ export async function startNetwork(reporting: Reporting): Promise<Network> {
   }
 
   try {
-    return { ...(await wire(start)), stop }
+    return { ...(await wire(start, release)), stop }
   } catch (error) {
     await stop()
     throw error
   }
 }
 
-async function wire(start: Start): Promise<Omit<Network, 'stop'>> {
+async function wire(start: Start, release: string): Promise<Omit<Network, 'stop'>> {
   const tagsByConnection = new Map<string | undefined, Tags>()
   const issuer = await start('faber-issuer', {
-    trace: { tags: ({ connectionId }) => tagsByConnection.get(connectionId) },
+    trace: { tenant: 'faber', release, tags: ({ connectionId }) => tagsByConnection.get(connectionId) },
   })
-  const verifier = await start('acme-verifier')
+  const verifier = await start('acme-verifier', { trace: { tenant: 'acme', release } })
   const gateway = await start('gateway-mediator')
   const mediator = await start('wallet-mediator', { schemes: ['http', 'ws'] })
   const throughBoth = await chainMediators(gateway, mediator)
@@ -124,6 +124,7 @@ async function wire(start: Start): Promise<Omit<Network, 'stop'>> {
   const unreliable = await publicMediator('relay.example', 3)
   const reliable = [await publicMediator('inbox.example', 1), await publicMediator('courier.example', 1)]
   tagsByConnection.set(links.brokenIssuerToAlice.inviterConnectionId, { ticket: 'HELP-12' })
+  tagsByConnection.set(links.issuerToOffline.inviterConnectionId, { user: '471' })
 
   // The clock goes wrong only now: a thread with only a wallet and its mediator can't show whose clock is wrong.
   clockErrorMs = CLOCK_ERROR_MS

@@ -9,8 +9,8 @@ export interface Traffic {
   stop(): Promise<void>
 }
 
-/** The agents keep every record in memory, so they are replaced now and then. */
-const NETWORK_LIFETIME_MS = 10 * 60_000
+/** The agents keep every record in memory, so they are replaced now and then, as by a new release. */
+const NETWORK_LIFETIME_MS = 4 * 60_000
 const MEAN_PAUSE_MS = 1000
 const deck = scenes.flatMap((scene) => Array<Scene>(scene.weight).fill(scene))
 
@@ -19,7 +19,9 @@ export async function startTraffic(reporting: Reporting): Promise<Traffic> {
   const stopping = new AbortController()
   const { signal } = stopping
   const logger = reporting.logger ?? console
-  let network = await startNetwork(reporting)
+  let minorVersion = 0
+  const deploy = (): Promise<Network> => startNetwork(reporting, `1.${minorVersion++}.0`)
+  let network = await deploy()
   let agenda: { dueMs: number; act(): Promise<unknown> }[] = []
 
   const stageOf = (network: Network): Stage => ({
@@ -45,7 +47,7 @@ export async function startTraffic(reporting: Reporting): Promise<Traffic> {
 
       if (Date.now() - startedMs > NETWORK_LIFETIME_MS && agenda.length === 0 && !signal.aborted) {
         const old = network
-        network = await startNetwork(reporting)
+        network = await deploy()
         await old.stop()
         startedMs = Date.now()
         await playEach()

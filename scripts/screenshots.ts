@@ -1,4 +1,4 @@
-// Makes the README's pictures from the demo: node --import tsx scripts/screenshots.ts
+// Makes the manual's pictures from the demo: node --import tsx scripts/screenshots.ts
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
@@ -9,8 +9,8 @@ import { launchChromium } from './chromium.ts'
 
 /** Long enough for threads to stall, and for the histogram and the usual times to fill. */
 const PLAY_MS = 60_000
-/** How much longer the demo's mediator may take to go silent and raise its alert. */
-const OUTAGE_WITHIN_MS = 300_000
+/** How much longer the demo may take to come to each part of its story. */
+const PATIENCE_MS = 400_000
 const WIDTH = 1280
 
 const browser = await launchChromium()
@@ -25,39 +25,50 @@ async function dashboardUrl(): Promise<string> {
   throw new Error('The demo ended before it started a collector.')
 }
 
-async function waitForOutage(url: string): Promise<void> {
-  for (const deadline = Date.now() + OUTAGE_WITHIN_MS; Date.now() < deadline; await sleep(1000)) {
-    const { alerts } = (await (await fetch(`${url}/api/alerts?state=firing`)).json()) as AlertPage
-    if (alerts.some(({ endpoint }) => endpoint)) return
-  }
-  throw new Error('The demo raised no alert about a silent endpoint.')
+async function waitFor<Body>(url: string, isThere: (body: Body) => boolean): Promise<void> {
+  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(2000))
+    if (isThere((await (await fetch(url)).json()) as Body)) return
+  throw new Error(`The demo did not come to what ${url} should show.`)
+}
+
+interface Picture {
+  name: string
+  height: number
+  /** A selector for what must be on the page. */
+  shows: string
+  colorScheme?: 'dark'
+}
+
+async function take(url: string, { name, height, shows, colorScheme }: Picture): Promise<void> {
+  const page = await browser.newPage({ viewport: { width: WIDTH, height }, colorScheme })
+  await page.goto(url)
+  await page.locator(shows).first().waitFor()
+  await sleep(1000)
+  await page.screenshot({ path: `docs/images/${name}.png` })
+  await page.close()
+  console.log(`docs/images/${name}.png`)
 }
 
 try {
   const url = await dashboardUrl()
   demo.stdout.resume()
-  console.log(`Letting the demo play at ${url} until its mediator has gone silent`)
+  console.log(`Letting the demo play at ${url}, through an outage and a release`)
   await sleep(PLAY_MS)
-  await waitForOutage(url)
+  await waitFor<AlertPage>(`${url}/api/alerts?state=firing`, ({ alerts }) => alerts.some(({ endpoint }) => endpoint))
 
   const failed = (await (await fetch(`${url}/api/threads?status=error&q=revocation`)).json()) as ThreadPage
   const [thread] = failed.threads
   if (!thread) throw new Error('The demo had no failed issuance to show.')
+  await take(`${url}/problems`, { name: 'problems', height: 720, shows: 'article' })
+  await take(`${url}/routes`, { name: 'routes', height: 830, shows: '.node.silent' })
+  await take(`${url}/threads/${thread.id}`, { name: 'thread', height: 1020, shows: '.bar.handling' })
+  await take(url, { name: 'threads', height: 800, shows: 'rect[data-tone]', colorScheme: 'dark' })
+  await take(`${url}/history?tag=user=471`, { name: 'history', height: 560, shows: 'ol li' })
+  await take(`${url}/setup`, { name: 'setup', height: 600, shows: 'pre' })
+  await take(`${url}/?tenant=acme`, { name: 'tenant', height: 640, shows: 'rect[data-tone]' })
 
-  const pictures = [
-    { name: 'problems', path: '/problems', height: 720, colorScheme: 'light', shows: 'article' },
-    { name: 'routes', path: '/routes', height: 830, colorScheme: 'light', shows: '.node.silent' },
-    { name: 'thread', path: `/threads/${thread.id}`, height: 1020, colorScheme: 'light', shows: '.bar.handling' },
-    { name: 'threads', path: '/', height: 800, colorScheme: 'dark', shows: 'rect[data-tone]' },
-  ] as const
-  for (const { name, path, height, colorScheme, shows } of pictures) {
-    const page = await browser.newPage({ viewport: { width: WIDTH, height }, colorScheme })
-    await page.goto(url + path)
-    await page.locator(shows).first().waitFor()
-    await sleep(1000)
-    await page.screenshot({ path: `docs/images/${name}.png` })
-    console.log(`docs/images/${name}.png`)
-  }
+  await waitFor<ThreadPage>(`${url}/api/threads?release=1.1.0&limit=30`, ({ next }) => next !== null)
+  await take(`${url}/protocols?range=15m`, { name: 'protocols', height: 900, shows: 'table' })
 } finally {
   await browser.close()
   demo.kill()

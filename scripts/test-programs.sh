@@ -3,9 +3,19 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+# Debian has no Helm.
+if ! command -v helm .cache/helm/bin/helm >/dev/null && command -v micromamba >/dev/null; then
+  micromamba create --quiet --yes --prefix "$PWD/.cache/helm" --channel conda-forge kubernetes-helm >/dev/null ||
+    echo 'Helm could not be installed, so the tests of the chart cannot run.' >&2
+fi
+
 missing=()
-browsers=(chromium chromium-browser google-chrome google-chrome-stable '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome')
-command -v "${CHROMIUM:-}" "${browsers[@]}" >/dev/null || missing+=(chromium fonts-dejavu-core)
+browsers=(chromium-headless-shell)
+# A whole browser will do where nothing can be installed, though it makes the tests slower.
+if [ "$(id -u)" != 0 ] || ! command -v apt-get >/dev/null; then
+  browsers+=(chromium chromium-browser google-chrome google-chrome-stable '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome')
+fi
+command -v "${CHROMIUM:-}" "${browsers[@]}" >/dev/null || missing+=(chromium-headless-shell fonts-dejavu-core)
 command -v promtool >/dev/null || missing+=(prometheus)
 command -v "${DIDTRACE_TEST_ALERTMANAGER:-prometheus-alertmanager}" >/dev/null || missing+=(prometheus-alertmanager)
 command -v openssl >/dev/null || missing+=(openssl)

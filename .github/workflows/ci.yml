@@ -26,6 +26,7 @@ jobs:
       - uses: actions/setup-node@v5
         with:
           node-version: 20.20.2
+      - uses: azure/setup-helm@v4
       - run: git config --global --add safe.directory '*'
       - run: .ci/run
 

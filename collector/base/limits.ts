@@ -29,4 +29,6 @@ export const limits = {
   headersMs: 10_000,
   /** The timeout for a request's body to arrive. */
   bodyMs: 30_000,
+  /** How long shutdown goes on storing the journal, without `--drain-timeout`. */
+  drainMs: 5000,
 }

@@ -1,5 +1,6 @@
 import { request as httpRequest, type Agent, type IncomingHttpHeaders, type IncomingMessage } from 'node:http'
 import { request as httpsRequest } from 'node:https'
+import { throughProxy } from './outbound-proxy.ts'
 import { version } from './package-root.ts'
 
 export interface PostOptions {
@@ -25,10 +26,11 @@ export function isSuccess({ status }: Answer): boolean {
 
 /** Rejects only if no status came. It follows no redirect and, unlike `fetch`, takes a user and password in the URL. */
 export async function post(url: string | URL, { headers, body, signal, agent }: PostOptions): Promise<Answer> {
+  const proxied = await throughProxy(new URL(url), agent)
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     const request = new URL(url).protocol === 'https:' ? httpsRequest : httpRequest
     const allHeaders = { 'user-agent': `didtrace/${version}`, ...headers }
-    request(url, { method: 'POST', headers: allHeaders, agent: agent ?? false, signal }, resolve)
+    request(url, { method: 'POST', headers: allHeaders, agent: agent ?? false, signal, ...proxied }, resolve)
       .on('error', reject)
       .end(body)
   })

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import type { Config } from '../base/config/config.ts'
 import { UserError } from '../base/errors.ts'
-import { alertLimits } from '../features/alerts/model/limits.ts'
+import { timeoutOf } from '../features/alerts/channels/channel.ts'
 import { addSettingFlags } from './setting-flags.ts'
 
 async function testChannels(config: Config, wanted: string[]): Promise<void> {
@@ -23,7 +23,7 @@ async function testChannels(config: Config, wanted: string[]): Promise<void> {
   await Promise.all(
     chosen.map(async ([name, channel]) => {
       try {
-        await sendOne(channel, notification, { signal: AbortSignal.timeout(alertLimits.sendMs) })
+        await sendOne(channel, notification, { signal: AbortSignal.timeout(timeoutOf(channel)) })
         console.log(`${name}: sent`)
       } catch (error) {
         console.log(`${name}: failed: ${(error as Error).message}`)

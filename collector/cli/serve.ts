@@ -1,22 +1,29 @@
+import { watchFile } from 'node:fs'
 import type { Command } from 'commander'
-import { settingNames } from '../base/config/settings.ts'
+import { settingNames, variableName } from '../base/config/settings.ts'
+import { limits } from '../base/limits.ts'
 import { createLog } from '../base/log.ts'
 import { addSettingFlags } from './setting-flags.ts'
 
-// Shutdown waits no longer than this for a hanging database. The journal has everything that was accepted.
-const SHUTDOWN_TIMEOUT_MS = 9000
+// After draining, shutdown waits no longer than this for a hanging database. The journal has all that was accepted.
+const SHUTDOWN_MARGIN_MS = 4000
+const WATCH_INTERVAL_MS = 2000
+const LEFT_IN_JOURNAL = 'Reports are left in the journal. Start a collector on this data folder to store them'
 
 export function addServeCommand(program: Command): void {
   const command = program.command('serve').description('Run the collector and its dashboard')
   const readConfig = addSettingFlags(command, settingNames)
   command.action(async () => {
     const config = readConfig()
+    const configPath: string | undefined = command.opts().config ?? process.env[variableName('config')]
     const log = createLog(config['log-level'])
     const signalled = new Promise<string>((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve))
     // Until the collector runs, the signal is only noted.
     let isReloadOwed = false
     let reload = (): void => void (isReloadOwed = true)
     process.on('SIGHUP', () => reload())
+    // Kubernetes changes a mounted file by swapping a link above it, of which only polling learns.
+    if (config['watch-config'] && configPath) watchFile(configPath, { interval: WATCH_INTERVAL_MS }, () => reload())
     const { unknownProtocolWarnings } = await import('./unknown-protocols.ts')
     for (const warning of unknownProtocolWarnings(config)) log.warn(warning)
     const { startCollector } = await import('../http/server/collector.ts')
@@ -32,12 +39,20 @@ export function addServeCommand(program: Command): void {
     if (isReloadOwed) reload()
 
     log.info({ signal: await signalled }, 'Shutting down')
-    setTimeout(() => {
-      log.warn('ClickHouse is still busy; what it has not stored stays in the journal')
+    const exit = (): never => {
+      const reports = collector.backlog()
+      if (reports) log.warn({ reports, data: config.data }, LEFT_IN_JOURNAL)
+      log.info('Stopped')
       process.exit(0)
-    }, SHUTDOWN_TIMEOUT_MS)
+    }
+    setTimeout(
+      () => {
+        log.warn('ClickHouse is still busy; what it has not stored stays in the journal')
+        exit()
+      },
+      (config['drain-timeout'] ?? limits.drainMs) + SHUTDOWN_MARGIN_MS,
+    )
     await collector.stop()
-    log.info('Stopped')
-    process.exit(0)
+    exit()
   })
 }

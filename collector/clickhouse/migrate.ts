@@ -70,6 +70,7 @@ export function forCluster(statement: string, cluster: string): string[] {
   const shardBy = /^ORDER BY \(?(\w+)/m.exec(statement)?.[1]
   if (!table || !shardBy) throw new Error(`No cluster form is known for: ${statement.slice(0, 60)}`)
   const local = statement
+    .replace(/^(CREATE .* AS \w+)$/m, '$1_local')
     .replace(CREATE_TABLE, `$&_local ${onCluster(cluster)}`)
     .replace(/^ENGINE = (\w*MergeTree)(?:\((.*)\))?$/m, (_, engine: string, columns?: string) => {
       const parameters = [`'/clickhouse/tables/{shard}/{database}/${table}'`, `'{replica}'`, columns]

@@ -11,8 +11,8 @@ export interface InsertTarget {
   format: 'TabSeparated' | 'JSONCompactEachRow'
 }
 
-// A cluster gives these before it does anything: it takes one insert into a table at a time, and a replica that lags
-// answers no read.
+// A cluster takes one insert into a table at a time, and a replica that lags answers no read. An insert that is refused
+// may have written some of its partitions or shards, so to try it again may write those rows twice.
 const NOT_YET = /^(UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE|REPLICA_IS_NOT_IN_QUORUM)$/
 const QUORUM_TRIES = 100
 const LEAN_INSERT = [
@@ -62,6 +62,15 @@ export class Pool {
     )
   }
 
+  /** For an insert whose rows would count twice if they were written twice. It is not tried again. */
+  async commandOnce(query: string, parameters: Parameters = {}): Promise<void> {
+    await this.#run(
+      async (client, common) =>
+        (await client.query({ ...common, query, query_params: parameters, format: 'TabSeparated' })).text(),
+      1,
+    )
+  }
+
   async command(query: string, parameters: Parameters = {}): Promise<void> {
     // The client's own `command` always puts parameters in the URL, however long they are.
     await this.text(query, parameters, 'TabSeparated')
@@ -92,14 +101,17 @@ export class Pool {
     return this.#idle.pop() ?? new Promise((resolve) => this.#waiting.push(resolve))
   }
 
-  async #run<Result>(work: (client: ClickHouseClient, common: BaseQueryParams) => Promise<Result>): Promise<Result> {
+  async #run<Result>(
+    work: (client: ClickHouseClient, common: BaseQueryParams) => Promise<Result>,
+    mostTries = QUORUM_TRIES,
+  ): Promise<Result> {
     const client = await this.#acquire()
     try {
       for (let tries = 1; ; tries++) {
         try {
           return await work(client, { clickhouse_settings: this.#settings() })
         } catch (error) {
-          if (!NOT_YET.test(errorType(error) ?? '') || tries === QUORUM_TRIES) throw error
+          if (!NOT_YET.test(errorType(error) ?? '') || tries === mostTries) throw error
           await sleep(Math.random() * 100)
         }
       }

@@ -5,8 +5,9 @@ import type { Config } from '../base/config/config.ts'
 import { limits } from '../base/limits.ts'
 import { embeddedConnector, serverConnector } from './connect.ts'
 import { migrate, onCluster, readMigrations } from './migrate.ts'
-import { deleteOnServer } from './mutations.ts'
+import { deleteOnCluster, deleteOnServer } from './mutations.ts'
 import { Pool, type Parameters, type RowReader } from './pool.ts'
+import { completeReplicas } from './replicas.ts'
 
 export type StoreOptions = Pick<Config, 'data' | 'clickhouse-url' | 'clickhouse-cluster'>
 
@@ -71,7 +72,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
 export async function connectStore(
   options: StoreOptions,
   clock: Clock,
-  { mustExist = false } = {},
+  { mustExist = false, warn }: { mustExist?: boolean; warn?(sentence: string): void } = {},
 ): Promise<ConnectedStore> {
   const { data, 'clickhouse-url': url, 'clickhouse-cluster': cluster } = options
   const connector = url
@@ -115,6 +116,8 @@ export async function connectStore(
     async prepare() {
       if (isPrepared) return
       await connector.check()
+      const news = cluster && (await completeReplicas(background, cluster))
+      if (news) warn?.(news)
       await migrate(background, readMigrations(cluster))
       isPrepared = true
     },
@@ -131,10 +134,11 @@ export async function connectStore(
     },
     saveState: (name, value) =>
       writes.insert('state', [{ name, version: nextVersion(), value: JSON.stringify(value) }]),
-    deleteRows: (table, where, parameters) =>
-      url
-        ? deleteOnServer(background, stored(table), where, parameters)
-        : background.command(`ALTER TABLE ${table} DELETE WHERE ${where} SETTINGS mutations_sync = 2`, parameters),
+    deleteRows(table, where, parameters) {
+      if (cluster) return deleteOnCluster(background, { cluster, table: `${table}_local` }, where, parameters)
+      if (url) return deleteOnServer(background, table, where, parameters)
+      return background.command(`ALTER TABLE ${table} DELETE WHERE ${where} SETTINGS mutations_sync = 2`, parameters)
+    },
     async dropDaysBefore(table, beforeMs) {
       const days = await background.rows<{ day: string }>(
         `SELECT DISTINCT _partition_id AS day FROM ${table} WHERE _partition_id < {day: String}`,

@@ -10,6 +10,7 @@ import { collectorId } from '../base/engine/folder-lock.ts'
 import type { Health } from '../base/engine/messages.ts'
 import { UserError } from '../base/errors.ts'
 import { Jobs } from '../base/jobs.ts'
+import { limits } from '../base/limits.ts'
 import { tenantsOf } from '../base/tenants.ts'
 import { SharedLease, soleLease } from '../clickhouse/lease.ts'
 import { backlogIn, PendingQueue, type QueueName } from '../clickhouse/pending-queue.ts'
@@ -64,8 +65,6 @@ export interface EngineOptions extends Pick<PipelineOptions, 'parse'> {
    */
   isMaintenance: boolean
 }
-
-const DRAIN_MS = 5000
 
 /** Everything behind the journal: the store, the assembler, the read API and the features. */
 export class Engine {
@@ -258,13 +257,15 @@ export class Engine {
     }
   }
 
-  /** Stores what it can in a few seconds. The rest stays in the journal for the next start. */
+  /** Stores what it can in the time allowed. The rest stays in the journal for the next start. */
   async stop(): Promise<void> {
-    const { progress } = this.#options
+    const { progress, config } = this.#options
+    const patienceMs = config['drain-timeout']
+    const deadlineMs = performance.now() + (patienceMs ?? limits.drainMs)
+    const mayProgress = (): boolean =>
+      patienceMs !== undefined || Boolean(this.#pipeline && !this.#jobs.failures.length)
     this.#pipeline?.hurry()
-    const deadlineMs = performance.now() + DRAIN_MS
-    while (this.#pipeline && progress.bytes > 0 && !this.#jobs.failures.length && performance.now() < deadlineMs)
-      await sleep(10)
+    while (progress.bytes > 0 && mayProgress() && performance.now() < deadlineMs) await sleep(10)
     const stopped = this.#jobs.stop()
     progress.wake()
     await stopped

@@ -46,7 +46,10 @@ async function run(parent: MessagePort, { config, progressMemory, isMaintenance 
   const unlock = await lockFolder(config.data, address)
   try {
     listSegments(journalFolder(config.data))
-    const store = await connectStore(config, clock, { mustExist: isMaintenance })
+    const store = await connectStore(config, clock, {
+      mustExist: isMaintenance,
+      warn: (sentence) => log.warn(sentence),
+    })
     try {
       let isReachable = true
       await unlessSlow(store.prepare()).catch((error: unknown) => {

@@ -71,7 +71,8 @@ describe.each(backends)('%s', (_, open) => {
     const [first, ...others] = inPath
       ? (known ?? valuesOf(inPath)).map((value) => route.replace(/\{\w+\}/, value))
       : [route]
-    const inQuery = parameters.filter((parameter) => parameter.in === 'query')
+    // Jaeger's names in camel case are only other spellings.
+    const inQuery = parameters.filter((one) => one.in === 'query' && !/^query\..*[A-Z]/.test(one.name))
     const needed = inQuery.flatMap((one) => (one.required ? [[one.name, valuesOf(one)[0]!]] : []))
     const queries = inQuery.flatMap((one) => valuesOf(one).map((value) => ({ [one.name]: value })))
     return [

@@ -46,7 +46,12 @@ export function problemsOn({ threads, config, log }: TestContext) {
 
 /** A feature whose routes can be asked with no engine before them. */
 export function behindGate(feature: Feature, { threads }: TestContext): Feature {
-  return { ...feature, routes: createApi().use(readerGate(threads)).route('/', feature.routes!) as Api }
+  return {
+    ...feature,
+    routes: createApi()
+      .use(readerGate(threads))
+      .route('/', feature.routes as Api) as Api,
+  }
 }
 
 export function feedOn({ threads, clock, log }: TestContext): ThreadFeed {

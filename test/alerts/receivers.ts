@@ -62,12 +62,14 @@ export interface Mailbox {
   url: string
   mails: (Email & { recipients: string[]; user: string | undefined })[]
   logins: number
+  /** The name with which the last client greeted it. */
+  greeting?: string
   /** The reply code with which to refuse a sender or a recipient. */
   refusals: Record<string, number>
   stop(): Promise<void>
 }
 
-/** An SMTP server. With a password, it takes mail only from those who know it. */
+/** An SMTP server. With a password, it takes mail only from those who know it, or have it as their access token. */
 export async function startMailbox(password?: string): Promise<Mailbox> {
   const check = ({ address }: { address: string }, _: unknown, done: (error?: Error) => void): void => {
     const responseCode = mailbox.refusals[address]
@@ -76,17 +78,19 @@ export async function startMailbox(password?: string): Promise<Mailbox> {
   const server = new SMTPServer({
     authOptional: !password,
     allowInsecureAuth: true,
+    authMethods: ['PLAIN', 'LOGIN', 'XOAUTH2'],
     disableReverseLookup: true,
     disabledCommands: ['STARTTLS'],
     closeTimeout: 100,
     onAuth(auth, _, done) {
       mailbox.logins++
-      if (auth.password === password) done(null, { user: auth.username })
+      if ((auth.password ?? auth.accessToken) === password) done(null, { user: auth.username })
       else done(new Error(`Not ${auth.password}`))
     },
     onMailFrom: check,
     onRcptTo: check,
-    async onData(stream, { envelope, user }, done) {
+    async onData(stream, { envelope, user, hostNameAppearsAs }, done) {
+      mailbox.greeting = hostNameAppearsAs
       const mail = await PostalMime.parse(await text(stream))
       mailbox.mails.push({ ...mail, recipients: envelope.rcptTo.map(({ address }) => address), user })
       done()

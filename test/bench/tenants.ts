@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { keyOf } from '../../collector/clickhouse/key.ts'
 import { startCollector, temporaryFolder, type Collector } from '../support/collector.ts'
 import { reportText, type LoadEvent } from '../support/load.ts'
+import { offerReports } from '../support/offers.ts'
 import { Batches, CONNECTIONS, MILLION, PEOPLE } from './batch-load.ts'
 import { storeInCollector } from './collector-load.ts'
 import { percentile, printFigure, round, timeMs } from './figures.ts'
@@ -28,6 +29,19 @@ function request(events: LoadEvent[]): Buffer {
   return postBytes('/v1/reports', `[${texts.join()}]`)
 }
 
+/** A fifth of one person's 500 threads. Half have the tag, and the others only the connection. */
+function threadsOfPerson(round: number): object[] {
+  return Array.from({ length: 500 / ROUNDS }, (_, index) =>
+    offerReports({
+      id: `person-${round}-${index}`,
+      endpoint: 'https://wallet.example',
+      atMs: 0,
+      isAnswered: true,
+      fields: { connection_id: 'to-the-person', ...(index % 2 && { tags: { person: 'one' } }) },
+    }),
+  ).flat()
+}
+
 function start(folder: string, bin?: string): Promise<Collector> {
   const grants = Array.from({ length: TENANTS }, (_, tenant) => ({
     token: tokenOf(tenant),
@@ -44,7 +58,7 @@ function start(folder: string, bin?: string): Promise<Collector> {
   })
 }
 
-/** Ingest and reads with 500 tenants who all have a reader. `DIDTRACE_BENCH_BEFORE` names an earlier build's `bin/didtrace.cjs`. */
+/** Ingest and reads with 500 tenants who all have a reader, and one person's history. `DIDTRACE_BENCH_BEFORE` names an earlier build's `bin/didtrace.cjs`. */
 export async function run(): Promise<void> {
   const [folder, bin] = [temporaryFolder(), process.env.DIDTRACE_BENCH_BEFORE]
   const now = await start(folder)
@@ -61,6 +75,9 @@ export async function run(): Promise<void> {
         const requests = (loads[index] as Batches).upTo((turn * REPORTS) / ROUNDS, request)
         timesMs.push(await timeMs(() => storeInCollector(collector, requests, CONNECTIONS)))
       }
+      if (before) before.process.kill('SIGSTOP')
+      now.process.kill('SIGCONT')
+      await now.post(threadsOfPerson(turn))
       ratios.push((timesMs[1] ?? NaN) / (timesMs[0] ?? NaN))
     }
     for (const collector of collectors) collector.process.kill('SIGCONT')
@@ -86,6 +103,15 @@ export async function run(): Promise<void> {
       })
       if (beforeMs) printFigure(`${path}: the platform against before`, platformMs / beforeMs, 'times', { atMost: 1.2 })
     }
+    const reads = ['/api/history?tag=person=one', '/api/threads?routine=hidden'].map((path) => () => now.get(path))
+    const [historyMs = NaN, listMs = NaN] = (await readTimesMs(TURNS, reads)).map((times) => percentile(times, 0.5))
+    const { threads } = await now.get('/api/history?tag=person=one')
+    printFigure(
+      `A history of ${threads.length} threads against the list (${round(listMs)} ms)`,
+      historyMs / listMs,
+      'times',
+      { atMost: 1 },
+    )
   } finally {
     await Promise.all(collectors.map((collector) => collector.stop()))
     rmSync(folder, { recursive: true, force: true })

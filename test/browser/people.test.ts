@@ -132,9 +132,8 @@ test('a thread shows its slow step widest, its record’s state, a quiet webhook
   const page = await open(`${collector.url}/threads/steps/`)
   await texts(page.getByRole('list', { name: 'Parties' }).locator('.tag')).toEqual(['done', 'presentation-sent'])
   const waterfall = page.getByRole('region', { name: 'Waterfall' })
-  await waterfall.getByTitle('Webhook present_proof (start)').waitFor()
+  expect(await waterfall.getByTitle('Webhook present_proof (start)').getAttribute('data-tone')).toBe('unconfirmed')
   expect(await waterfall.getByText('Folded gap').count()).toBe(0)
-  expect(await page.locator('main [data-tone=stalled]').count()).toBe(0)
 
   await waterfall.getByRole('button', { name: /hub/ }).last().click()
   await texts(page.getByRole('region', { name: 'Hop' }).locator('pre')).toEqual([

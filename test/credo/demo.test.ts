@@ -71,7 +71,12 @@ it(
         expect.arrayContaining(['ok, 0 faults, from acme-verifier', 'unconfirmed, 0 faults, from acme-verifier']),
       )
 
-    for (const query of ['status=ok&protocol=issue-credential&endpoint=http://relay.example', 'q=HELP-12']) {
+    for (const query of [
+      'status=ok&protocol=issue-credential&endpoint=http://relay.example',
+      'q=HELP-12',
+      'tenant=faber&release=1.0.0&tag=user=471',
+      'tenant=acme&result=declined',
+    ]) {
       const found = async (): Promise<Thread[]> => (await get<{ threads: Thread[] }>(`/api/threads?${query}`)).threads
       await expect.poll(found, PATIENCE).not.toEqual([])
     }

@@ -117,6 +117,21 @@ describe('a search', () => {
     )
   })
 
+  it('takes API v3’s parameters in camel case, and sums up the traces that it finds', async () => {
+    const window = 'query.startTimeMin=2026-03-01T11:00:00Z&query.startTimeMax=2026-03-01T11:30:00Z'
+    const { resourceSpans } = (await get(`v3/traces?query.serviceName=bob&${window}`)).result
+    const spans = resourceSpans.flatMap(({ scopeSpans }: any) => scopeSpans[0].spans)
+    expect((await get(`v3/trace-summaries?query.serviceName=bob&${window}`)).summaries).toMatchObject([
+      {
+        traceId: traceIdOf('slow'),
+        spanCount: spans.length,
+        orphanSpanCount: 0,
+        minStartTimeUnixNano: spans[0].startTimeUnixNano,
+      },
+    ])
+    expect(await get('v3/trace-summaries?query.serviceName=nobody')).toEqual({ summaries: [] })
+  })
+
   it.each(['tags=error', 'tags=[1]', 'tag=error', 'minDuration=5', 'limit=-1', 'start=noon'])(
     'refuses %s',
     async (query) => {

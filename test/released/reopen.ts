@@ -71,8 +71,14 @@ export async function readStored(collector: Collector): Promise<Outcome['stored'
 
 export async function readAnswers(collector: Collector, { paths, at }: Reopening): Promise<Outcome['answers']> {
   const answers: Outcome['answers'] = {}
-  for (const path of paths) answers[path] = pinned(await collector.get(path), at)
+  for (const path of paths) answers[path] = pinned(withoutUnreachedSteps(await collector.get(path)), at)
   return answers
+}
+
+/** Releases left a step that nobody reached out of its funnel, which was wrong. */
+function withoutUnreachedSteps(answer: { protocols?: { steps: { threads: number }[] }[] }): object {
+  for (const funnel of answer.protocols ?? []) funnel.steps = funnel.steps.filter(({ threads }) => threads > 0)
+  return answer
 }
 
 function sortedBy<Item>(items: Item[], keyOf: (item: Item) => string): Item[] {

@@ -130,7 +130,7 @@ describe.each(backends)('%s', (_, open) => {
     await store(delivered('child', { parent_thread_id: 'parent' }))
     await store(delivered('parent'))
     expect((await page('parent')).childIds).toEqual(['child'])
-    expect(await listAll(collector, 'q=parent')).toMatchObject([{ id: 'parent', childIds: ['child'] }])
+    expect(await listAll(collector, 'q=parent')).toMatchObject([{ id: 'parent', childIds: ['child'] }, { id: 'child' }])
   })
 
   it.each([
@@ -155,7 +155,9 @@ describe.each(backends)('%s', (_, open) => {
       messages: [{ hops: [{ reports: [{ text: `ERR (${text})` }] }] }],
     })
     const [handler, q] = [thread.handlers[0], `(${text})`].map(encodeURIComponent)
-    expect(await listAll(collector, `handler=${handler}&q=${q}`)).toEqual([summaryOf(thread)])
+    expect(await listAll(collector, `handler=${handler}&q=${q}`)).toEqual([
+      { ...summaryOf(thread), match: expect.objectContaining({ by: 'text' }) },
+    ])
     expect(await ids(`protocol=${q}&fromHandler=${q}`)).toEqual([])
   })
 

@@ -27,9 +27,9 @@ const SIGNS: [route: RegExp, sign: RegExp][] = [
   [/alerts\/count/, /:[1-9]/],
   [/endpoints/, /callee\.example/],
   [/protocols|results/, /issue-credential/],
-  [/threads\.csv/, new RegExp(THREAD)],
+  [/threads\.csv|history/, new RegExp(THREAD)],
   [/operations/, /offer-credential/],
-  [/threads|routes|agent|problems|alerts|export|services|traces|dependencies/, new RegExp(HANDLER)],
+  [/threads|routes|legs|agent|problems|alerts|export|services|trace|dependencies/, new RegExp(HANDLER)],
 ]
 
 /** Posts a few threads, and reads every GET route in the API's own description, with no time bounds and with the widest. */
@@ -39,7 +39,7 @@ export async function expectEveryRouteToRead(collector: Collector): Promise<void
     ...issuances().map((report) =>
       JSON.parse(JSON.stringify(report).replace(/done-|failed|queued(?=[".])/g, 'read-$&')),
     ),
-    wireReport(`${THREAD}.0`, HANDLER, offer),
+    wireReport(`${THREAD}.0`, HANDLER, { ...offer, tags: { user: 'callee' }, connection_id: 'to-callee' }),
     wireReport(`${THREAD}.1`, 'mediator', { atMs: 10 }),
     wireReport(`${THREAD}-again.0`, HANDLER, { ...offer, thread: THREAD, atMs: 20, outcome: 'ERR (refused)' }),
   ])
@@ -57,6 +57,7 @@ export async function expectEveryRouteToRead(collector: Collector): Promise<void
     const valueOf = (name: string): string => (name === 'id' ? id : HANDLER)
     const inQuery = get?.parameters?.filter((parameter) => parameter.in === 'query') ?? []
     const needed = inQuery.flatMap(({ name, required }) => (required ? [[name, valueOf(name)]] : []))
+    if (route === '/api/history') needed.push(['tag', 'user=callee'])
     const bounds = inQuery.flatMap(({ name }) => (BOUNDS[name] ? [[name, BOUNDS[name]]] : []))
     const [, sign = /./] = SIGNS.find(([sought]) => sought.test(route)) ?? []
 

@@ -145,14 +145,10 @@ describe('with replicas', () => {
     expect(await store.reads.rows('SELECT 1 AS one')).toEqual([{ one: 1 }])
   })
 
-  it('does not hold up a deletion for one that is down, but fails it for any other cause', async () => {
-    await tableOf('partly', 1)
-    const deleteWith = (text: string): Promise<void> => {
-      front.onQuery = (sql) => (sql.endsWith('mutations_sync = 2') ? failWith(341, text) : undefined)
-      return store.deleteRows('partly', '1', {})
-    }
-    await deleteWith('Mutation is not finished because some replicas are inactive right now: b')
-    await expect(deleteWith('Mutation was killed')).rejects.toMatchObject({ type: 'UNFINISHED' })
+  it('does not repeat an insert whose rows would count twice', async () => {
+    let sent = 0
+    front.onQuery = () => (sent++ ? undefined : failWith(286, 'Quorum for previous write has not been satisfied yet'))
+    await expect(store.background.commandOnce('SELECT 1')).rejects.toThrow('Quorum')
   })
 
   it('reads sequentially on ClickHouse Cloud, and only there', async () => {

@@ -111,6 +111,38 @@ describe(`the tables of ${release}, on ${shards > 1 ? `${shards} shards` : 'a se
     expect(await mentions()).toBe(0)
   })
 
+  it.runIf(shards > 1)('wait for a deletion until every server has done it', async () => {
+    const store = await openStore({ data, 'clickhouse-url': url, 'clickhouse-cluster': front.cluster })
+    const everywhere = onCluster(front.cluster!)
+    const count = () => front.ask(url, 'SELECT count() FROM links')
+    expect(await count()).not.toBe('0')
+    await front.ask(url, `SYSTEM STOP MERGES ${everywhere} links_local`)
+    // Only the first server may go on.
+    await front.ask(url, 'SYSTEM START MERGES links_local')
+    let polls = 0
+    front.onQuery = async (sql) => {
+      if (sql.includes('system.mutations') && ++polls === 4)
+        await front.ask(url, `SYSTEM START MERGES ${everywhere} links_local`)
+    }
+    await store.deleteRows('links', '1', {})
+    expect([polls >= 4, await count()]).toEqual([true, '0'])
+    await store.close()
+  })
+
+  it.runIf(shards > 1)('are made on a server that has joined without them, even through that server', async () => {
+    await deployment.collector.kill()
+    const tables = () =>
+      front.ask(
+        url,
+        'SELECT name, create_table_query FROM system.tables WHERE database = currentDatabase() ORDER BY name',
+      )
+    const before = await tables()
+    for (const name of ['hop_view', 'migrations', 'threads', 'threads_local'])
+      await front.ask(url, `DROP TABLE ${name} SYNC`)
+    await (await openStore({ data, 'clickhouse-url': url, 'clickhouse-cluster': front.cluster })).close()
+    expect(await tables()).toBe(before)
+  })
+
   it('lose an expired day everywhere', async () => {
     await deployment.collector.kill()
     const store = await openStore({ data, 'clickhouse-url': url, 'clickhouse-cluster': front.cluster })

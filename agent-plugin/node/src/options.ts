@@ -35,6 +35,8 @@ export interface TracerOptions {
   instance?: string
   /** The version of your deployment, such as `2.4.0` or a commit. It goes to `target` alone. */
   release?: string
+  /** The organisation that this agent works for, where it has no tenants of its own. It goes to `target` alone. */
+  tenant?: string
   /** What your own wallet says in a problem report when a person declines, beside the phrases of Bifold and Credo. */
   declinePhrases?: readonly string[]
   /** Your own collector. Always allowed. */
@@ -99,7 +101,7 @@ export interface TracerOptions {
   now?: () => number
 }
 
-type Optional = 'release' | 'target' | 'token' | 'publicTarget' | 'reportAll' | 'tags' | 'mail' | 'onRefusal'
+type Optional = 'release' | 'tenant' | 'target' | 'token' | 'publicTarget' | 'reportAll' | 'tags' | 'mail' | 'onRefusal'
 export type Settings = Required<Omit<TracerOptions, Optional>> & Pick<TracerOptions, Optional>
 
 const DEFAULTS: Omit<Settings, 'handler' | 'instance'> = {
@@ -145,6 +147,7 @@ const CHECKS: Record<keyof TracerOptions, Check> = {
   handler: text,
   instance: text,
   release: text,
+  tenant: text,
   declinePhrases: textList,
   target: text,
   token: ['printable ASCII without spaces', (value) => typeof value === 'string' && /^[!-~]+$/.test(value)],

@@ -154,7 +154,7 @@ export class Tracer {
       const { instance, release } = this.settings
       const event = recordEvent(
         change,
-        { handler, tenant: options.tenant, instance, release },
+        { handler, tenant: options.tenant ?? this.settings.tenant, instance, release },
         this.settings.now(),
         error,
       )
@@ -187,7 +187,7 @@ export class Tracer {
         success: 'handled',
         emit,
         forwards: () => [],
-        tenant: options.tenant,
+        tenant: options.tenant ?? this.settings.tenant,
       } as const
       const hop = new TracedHop(plan, this.settings, this.health)
       hop.connectionId = options.connectionId
@@ -274,7 +274,7 @@ export class Tracer {
     return {
       tags: this.tagger?.(message, handler, tagFacts),
       traceparent: isTraceparent(traceparent) ? traceparent : undefined,
-      tenant: options.tenant,
+      tenant: options.tenant ?? this.settings.tenant,
       declined: this.isDecline(plaintext, message) || undefined,
     }
   }

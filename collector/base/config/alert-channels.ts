@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { LOOPBACK } from '../outbound-proxy.ts'
 import { tenantsSchema } from './access.ts'
 import { nameSchema, oneOrMore } from './alert-values.ts'
 
@@ -23,6 +24,18 @@ function urlSchema(scheme: string): z.ZodType<string> {
 }
 
 const address = z.string().regex(/^[^\r\n]*[^\s@]@[^\s@][^\r\n]*$/, 'expected a mail address')
+
+const oauth2Schema = z
+  .strictObject({
+    'token-url': urlSchema('http').refine(
+      (url) => !URL.canParse(url) || url.startsWith('https:') || LOOPBACK.test(new URL(url).hostname),
+      'expected an https:// URL, since the secret is sent there',
+    ),
+    'client-id': z.string().min(1),
+    'client-secret': z.string().min(1),
+    scope: z.string().default('https://outlook.office365.com/.default'),
+  })
+  .describe('Signs in by OAuth 2 client credentials, as the URL’s user or else as `from`')
 
 const everyChannel = {
   name: nameSchema,
@@ -65,6 +78,11 @@ export const channelSchema = z.discriminatedUnion(
       url: urlSchema('smtp').describe('smtp://user:password@host:587, or smtps:// for TLS from the start'),
       from: address,
       to: oneOrMore(address, 'a mail address'),
+      helo: z
+        .hostname()
+        .optional()
+        .describe('The name to greet with: by default this host’s full name, or the domain of `from`'),
+      oauth2: oauth2Schema.optional(),
     }),
   ],
   { error: 'expected a channel whose type is webhook, slack, teams, discord, mail or alertmanager' },

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { UserError } from '../errors.ts'
 import { accessSchema } from './access.ts'
 import { alertsConfigSchema } from './alerts.ts'
-import { readConfigFile } from './file.ts'
+import { readConfigFile, withVariables } from './file.ts'
 import { handlerGroupsSchema } from './handler-groups.ts'
 import { protocolsConfigSchema } from './protocols.ts'
 import { settingNames, settingSchemas, variableName, type SettingName } from './settings.ts'
@@ -31,14 +31,22 @@ export function configOf(parsed: Parsed, values: { retention?: unknown }): Confi
 
 export type Flags = Partial<Record<SettingName | 'config', unknown>>
 
+/** Kubernetes tells every pod of each Service in this form, so a Service named `didtrace` sets `DIDTRACE_PORT`. */
+const SERVICE_LINK = /^(tcp|udp|sctp):\/\//
+
+function readVariable(environment: NodeJS.ProcessEnv, name: SettingName): string | undefined {
+  const value = environment[variableName(name)]
+  return !value || (name.endsWith('port') && SERVICE_LINK.test(value)) ? undefined : value
+}
+
 /** A flag beats the environment, which beats the config file. */
 export function loadConfig(flags: Flags = {}, environment: NodeJS.ProcessEnv = process.env): Config {
   const path = flags.config ?? environment[variableName('config')]
   const file = path ? readConfigFile(String(path)) : undefined
-  const values = { ...file?.values }
+  const values = { ...(file && withVariables(file, environment)) }
   const origins = new Map<PropertyKey | undefined, string>()
   for (const name of settingNames) {
-    const value = flags[name] ?? (environment[variableName(name)] || undefined)
+    const value = flags[name] ?? readVariable(environment, name)
     if (value === undefined) continue
     values[name] = value
     origins.set(name, flags[name] === undefined ? variableName(name) : `--${name}`)
@@ -48,7 +56,7 @@ export function loadConfig(flags: Flags = {}, environment: NodeJS.ProcessEnv = p
   if (result.success) return checkTogether(configOf(result.data, values))
   const issue = result.error.issues[0] as z.core.$ZodIssue
   const keys = issue.code === 'unrecognized_keys' ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path
-  const origin = origins.get(keys[0]) ?? `${file?.placeOf(keys)}: ${keys.join('.')}`
+  const origin = origins.get(keys[0]) ?? (file ? `${file.placeOf(keys)}: ${keys.join('.')}` : `--${keys.join('.')}`)
   throw new UserError(`${origin}: ${issue.message}`)
 }
 

@@ -68,3 +68,17 @@ export function readConfigFile(path: string): ConfigFile {
   }
   return { values: values as Record<string, unknown>, placeOf }
 }
+
+/** The file's values, with each `{ $env: NAME }` replaced by that variable, so that the file need hold no secret. */
+export function withVariables(file: ConfigFile, environment: NodeJS.ProcessEnv): ConfigFile['values'] {
+  function resolve(value: unknown, path: PropertyKey[]): unknown {
+    if (Array.isArray(value)) return value.map((item, index) => resolve(item, [...path, index]))
+    if (typeof value !== 'object' || value === null) return value
+    if (!('$env' in value) || Object.keys(value).length > 1)
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, resolve(item, [...path, key])]))
+    const name = String(value.$env)
+    if (environment[name]) return environment[name]
+    throw new UserError(`${file.placeOf(path)}: the variable ${name} is not set.`)
+  }
+  return resolve(file.values, []) as ConfigFile['values']
+}

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
-import envPaths from 'env-paths'
 import { z } from 'zod'
 import { durationSchema, stallAfterSchema } from './durations.ts'
+import { userDataFolder } from './user-data-folder.ts'
 
 const NOT_A_PORT = 'expected a port number from 0 to 65535'
 const port = z
@@ -32,9 +32,9 @@ export const settingSchemas = {
   host: z.string().min(1).prefault('127.0.0.1').meta({ value: 'address', description: 'Address to listen on' }),
   data: z
     .string()
-    .min(1)
+    .min(1, 'expected a folder. A user with no home folder has no default')
     .transform((path) => resolve(path))
-    .prefault(envPaths('didtrace', { suffix: '' }).data)
+    .prefault(userDataFolder())
     .meta({ value: 'dir', description: 'Folder for the journal and embedded ClickHouse', variesByUser: true }),
   'clickhouse-url': httpUrl
     .optional()
@@ -64,6 +64,11 @@ export const settingSchemas = {
   'journal-size': size
     .prefault('1GB')
     .meta({ value: 'size', description: 'Answer 503 once this much waits to be stored' }),
+  'drain-timeout': durationSchema.optional().meta({
+    value: 'duration',
+    description: 'At shutdown, keep storing the journal for this long, even through an outage; otherwise up to 5s',
+  }),
+  'watch-config': switchedOn.prefault(false).meta({ description: 'Reload the config file when it changes' }),
   role: z
     .enum(['all', 'ingest'])
     .prefault('all')

@@ -4,13 +4,19 @@ import { backoffMs, type Backoff } from '../../base/backoff.ts'
 import { HOUR_MS, MINUTE_MS, type Clock } from '../../base/clock.ts'
 import type { Job, Jobs } from '../../base/jobs.ts'
 import type { ActiveAlerts } from './active-alerts.ts'
-import { ChannelError, failureWithCode, type Channel, type FailureKind, type Sending } from './channels/channel.ts'
+import {
+  ChannelError,
+  failureWithCode,
+  timeoutOf,
+  type Channel,
+  type FailureKind,
+  type Sending,
+} from './channels/channel.ts'
 import { configuredName, sendOne } from './channels/channels.ts'
 import type { Controls } from './controls.ts'
 import type { ProblemLinks } from './problem-links.ts'
 import type { AlertMetrics } from './metrics.ts'
 import { isUnsent, publicPart, type AlertRecord } from './model/alert-record.ts'
-import { alertLimits } from './model/limits.ts'
 import { digestOf } from './model/message.ts'
 import { notificationOf, type Notification } from './model/notification.ts'
 import type { Delivery } from './model/schemas.ts'
@@ -44,6 +50,8 @@ const POLICIES: Record<FailureKind, { channel?: Backoff; delivery?: Backoff; sta
 }
 const STOP_GRACE_MS = 2000
 const SILENCE_CHECK_MS = 1000
+/** A receiver whose clock is far behind takes an alert's end only once that time has come there. */
+const END_REPEAT_MS = 5 * MINUTE_MS
 
 /** Sends one channel's notifications until each is taken, at the pace that the channel allows. */
 export class Sender {
@@ -51,6 +59,8 @@ export class Sender {
   readonly #job: Job
   /** The deliveries that wait by themselves, while others go ahead. */
   readonly #held = new WeakMap<Delivery, { untilMs: number; failure?: ChannelError }>()
+  /** By alert, the ends that a channel with `keepAlive` is told of again. */
+  readonly #ended = new Map<string, { notification: Notification; untilMs: number }>()
   #sending: AbortController | undefined
   #failure: ChannelError | undefined
   #failuresInRow = 0
@@ -97,8 +107,9 @@ export class Sender {
 
     const keepAlive = channel.readers === 'programs' ? channel.keepAlive : undefined
     if (keepAlive && elapsedMs >= this.#keepAliveAtMs) {
-      const firing = this.#keptAlive()
-      if (firing.length) await this.#attempt((signal) => keepAlive.send(firing, { signal }))
+      for (const [id, { untilMs }] of this.#ended) if (untilMs < elapsedMs) this.#ended.delete(id)
+      const all = [...this.#keptAlive(), ...[...this.#ended.values()].map(({ notification }) => notification)]
+      if (all.length) await this.#attempt((signal) => keepAlive.send(all, { signal }))
       this.#keepAliveAtMs = Math.max(elapsedMs, this.#notBeforeMs) + keepAlive.intervalMs
       return 0
     }
@@ -136,6 +147,9 @@ export class Sender {
         return channel.send(digestOf(digest.map(notify), clock.now()), attempt)
       return sendOne(channel, notify(first), attempt)
     })
+    this.#ended.delete(first.alert.id)
+    if (!failure && first.lead.reason === 'resolved' && channel.readers === 'programs' && channel.keepAlive)
+      this.#ended.set(first.alert.id, { notification: notify(first), untilMs: clock.elapsedMs() + END_REPEAT_MS })
     const backoff = failure && POLICIES[failure.kind].delivery
     const hold = backoff && { failure, untilMs: clock.elapsedMs() + backoffMs(backoff, first.lead.attempts + 1) }
     for (const owed of digest ?? [first]) {
@@ -176,7 +190,7 @@ export class Sender {
 
   async #attempt(send: (signal: AbortSignal) => Sending): Promise<ChannelError | undefined> {
     const sending = (this.#sending = new AbortController())
-    const timer = setTimeout(() => sending.abort(), alertLimits.sendMs)
+    const timer = setTimeout(() => sending.abort(), timeoutOf(this.#options.channel))
     try {
       this.#note(undefined, (await send(sending.signal)) ?? 0)
     } catch (error) {

@@ -43,3 +43,20 @@ export const tagPairsParameter = parameter(
 ).describe('key:value')
 
 export const traceIdParameters = z.object({ id: z.string().describe('A trace id, or a thread, message or hop id') })
+
+/** API v3 takes each parameter as `service_name` and as `serviceName`. */
+export function inBothCases<Shape extends z.ZodRawShape>(shape: Shape): Shape {
+  const camel = Object.entries(shape).map(([name, schema]) => [
+    name.replace(/_(\w)/g, (_, letter: string) => letter.toUpperCase()),
+    schema,
+  ])
+  return { ...shape, ...Object.fromEntries(camel) }
+}
+
+/** What `inBothCases` has read, under the first of the two names. */
+export function inSnakeCase<Query extends object>(query: Query): Query {
+  const given = Object.entries(query).filter(([, value]) => value !== undefined)
+  return Object.fromEntries(
+    given.map(([name, value]) => [name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`), value]),
+  ) as Query
+}

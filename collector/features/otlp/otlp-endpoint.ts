@@ -58,7 +58,22 @@ export async function connectEndpoint({ url, protocol }: OtlpTarget, log: Logger
     encode: (spans) => serializer.serializeRequest(toSdkSpans(spans, resource)) ?? new Uint8Array(),
     async post(request) {
       const body = isGzipped ? await promisify(gzip)(request) : request
-      return post(url, { headers, body, agent, signal: AbortSignal.timeout(Math.ceil(settings.timeoutMillis)) })
+      const answer = await post(url, {
+        headers,
+        body,
+        agent,
+        signal: AbortSignal.timeout(Math.ceil(settings.timeoutMillis)),
+      })
+      // The reason is a string in a `Status`, which can be read in either encoding once the rest is left out.
+      if (answer.status >= 400 && answer.body.length)
+        warn(
+          `The endpoint answered ${answer.status}:`,
+          answer.body
+            .toString()
+            .replace(/[^ -~]+/g, ' ')
+            .trim(),
+        )
+      return answer
     },
     rejectedIn({ body }) {
       try {

@@ -104,9 +104,28 @@ it.each([
   await offer(10)
   expect(receiver.spans).toHaveLength(before + after)
   // A bad span that came last is judged only once another has been taken.
-  add(1)
-  await offer(50)
+  for (let round = 0; round < 2; round++) {
+    add(1)
+    await offer(50)
+  }
   expect([waiting.length, refused]).toEqual([0, bad])
+})
+
+it('loses nothing to a pipeline that calls all data bad, and asks it only once a pause', async () => {
+  add(300)
+  receiver.statusFor = (spans) => (spans.length ? 400 : 200)
+  await offer(5)
+  expect(receiver.requests.length).toBeLessThan(16)
+  receiver.statusFor = () => 200
+  await offer()
+  expect([receiver.spans.length, refused]).toEqual([300, 0])
+})
+
+it('does not take a web page for a success', async () => {
+  add(3)
+  receiver.answerBody = '<!DOCTYPE html><title>Jaeger UI</title>'
+  await offer(2)
+  expect([waiting.length, sender.warning]).toEqual([3, expect.stringContaining('web page. Check the URL')])
 })
 
 it('keeps a refused span for as long as nothing shows that the endpoint works', async () => {

@@ -49,6 +49,14 @@ function adviceOn(status: number): string {
   return status === 415 ? 'Check OTEL_EXPORTER_OTLP_PROTOCOL and _COMPRESSION.' : "See the endpoint's own log."
 }
 
+/** A UI or a sign-in page answers 200 to anything. */
+function isWebPage({ headers, body }: Answer): boolean {
+  return (
+    /^\s*<(!doctype|html)/i.test(body.toString('utf8', 0, 100)) ||
+    (body.includes('<') && /html/.test(headers['content-type'] ?? ''))
+  )
+}
+
 function split(spans: Span[], count: number): Span[][] {
   return chunks(spans, Math.ceil(spans.length / count))
 }
@@ -56,7 +64,8 @@ function split(spans: Span[], count: number): Span[][] {
 /**
  * OTLP forbids repeating a request that was refused, but a refusal does not say whether a span, the token or the
  * endpoint is at fault. So after one, single spans are offered at growing intervals. Once one is taken, the rest follow,
- * and are halved where refused. A span is given up only if it is refused while others are taken, or as bad data.
+ * and are halved where refused. A span is given up only if it is refused while others are taken: a broken pipeline
+ * calls every span bad data.
  */
 export class SpanSender {
   readonly #endpoint: OtlpEndpoint
@@ -118,7 +127,7 @@ export class SpanSender {
         await this.#finish(part, Math.min(this.#endpoint.rejectedIn(answer), part.length), onDone)
       } else if (part.length > 1 && (BAD_DATA.includes(status) || patience-- > 0)) {
         parts.unshift(...split(part, 2))
-      } else if (part.length === 1 && (await this.#isAtFault(part[0] as Span, status))) {
+      } else if (part.length === 1 && this.#isAtFault(part[0] as Span, status)) {
         await this.#finish(part, 1, onDone)
       } else {
         leftWith = this.#refusal = status
@@ -143,19 +152,19 @@ export class SpanSender {
       const reason = cause.code === 'ABORT_ERR' ? 'in time' : `(${cause.code ?? 'no error code'})`
       throw new Outage(`the endpoint did not answer ${reason}`, { cause })
     })
+    if (isSuccess(answer) && isWebPage(answer))
+      throw new Outage('the endpoint answered with a web page. Check the URL, which must be that of OTLP over HTTP', {})
     if (!RETRYABLE.includes(answer.status)) return answer
     throw new Outage(`the endpoint answered ${answer.status}`, { retryAfterMs: retryAfterMs(answer.headers) })
   }
 
   /** Judges a span that has just been refused by itself. */
-  async #isAtFault({ spanId }: Span, status: number): Promise<boolean> {
-    // An endpoint that calls even an empty request bad says nothing about the span.
-    if (BAD_DATA.includes(status) && isSuccess(await this.#post(this.#endpoint.encode([])))) return true
+  #isAtFault({ spanId }: Span, status: number): boolean {
     const suspect = this.#suspects.get(spanId) ?? { takenBefore: this.#takenCount, strikes: 0 }
     if (this.#takenCount > suspect.takenBefore) suspect.strikes++
     this.#suspects.delete(spanId)
     this.#suspects.set(spanId, suspect)
-    return suspect.strikes >= STRIKES
+    return suspect.strikes >= (BAD_DATA.includes(status) ? 1 : STRIKES)
   }
 
   #finish(spans: Span[], refusedCount: number, onDone: OnDone): Promise<void> {

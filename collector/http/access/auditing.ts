@@ -12,7 +12,7 @@ const ACTIONS: [request: RegExp, action: Action][] = [
   [/^GET \/jaeger\/api\/(?:v3\/)?traces\/([^/]+)$/, 'open-thread'],
   [/^GET \/api\/history$/, 'open-history'],
   [/^GET \/api\/(?:export|threads\.csv)$/, 'export'],
-  [/^GET \/(?:api\/(?:threads|histogram)|jaeger\/api\/(?:v3\/)?traces)$/, 'search'],
+  [/^GET \/(?:api\/(?:threads|histogram)|jaeger\/api\/(?:v3\/)?(?:traces|trace-summaries))$/, 'search'],
   [/^POST \/api\/import$/, 'import'],
   [/^POST \/api\/alerts\/([^/]+)\/acknowledgement$/, 'acknowledge'],
   [/^DELETE \/api\/alerts\/([^/]+)\/acknowledgement$/, 'unacknowledge'],

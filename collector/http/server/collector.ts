@@ -26,6 +26,8 @@ export interface Collector {
   url: string
   /** Takes up those of the settings that can change while it runs. */
   reload(read: () => Config): Promise<void>
+  /** How many reports wait in the journal. */
+  backlog(): number
   stop(): Promise<void>
 }
 
@@ -134,6 +136,7 @@ export async function startCollector(settings: Config, log: Logger): Promise<Col
   return {
     url: `http://${config.host.includes(':') ? `[${config.host}]` : config.host}:${port}`,
     reload: createReloader({ settings, log, metrics, client: engine.client, config, access }),
+    backlog: () => engine.progress.records,
     async stop() {
       const timer = setTimeout(() => server.closeAllConnections(), GRACE_MS)
       await Promise.all([once(server.close(), 'close'), mail?.close()])

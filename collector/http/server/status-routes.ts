@@ -1,7 +1,7 @@
 import { createRoute } from '@hono/zod-openapi'
 import type { Registry } from 'prom-client'
 import { z } from 'zod'
-import { addGet, createApi, json, type Api } from '../../base/api.ts'
+import { addGet, createApi, json, parameter, type Api } from '../../base/api.ts'
 import type { Health } from '../../base/engine/messages.ts'
 import { runtimeText, watchRuntime, type MetricValues } from '../../base/engine/runtime-metrics.ts'
 import { addGauge } from '../../base/gauge.ts'
@@ -30,20 +30,28 @@ export function statusRoutes({ journal, progress, client }: RunningEngine, metri
 
   // Anyone may ask, so those who ask at the same time share one look at the database.
   let health: Promise<Health> | undefined
+  const readHealth = (): Promise<Health> =>
+    (health ??= client
+      .control('health')
+      .then((text) => JSON.parse(text) as Health)
+      .finally(() => (health = undefined)))
   api.openapi(
     createRoute({
       method: 'get',
       path: '/readyz',
       summary: 'Whether reports are being accepted, stored and assembled',
       security: [],
+      request: {
+        query: z.object({
+          only: parameter(z.literal('ingest')).describe(
+            'Only whether they are accepted, as a load balancer should ask',
+          ),
+        }),
+      },
       responses: { 200: json(readinessSchema, 'They are'), 503: json(readinessSchema, 'They are not') },
     }),
     async (c) => {
-      health ??= client
-        .control('health')
-        .then((text) => JSON.parse(text) as Health)
-        .finally(() => (health = undefined))
-      const engine = await health
+      const engine: Health = c.req.valid('query').only ? { error: undefined, warnings: [] } : await readHealth()
       const error = [journal.trouble, engine.error].filter(Boolean).join(' ') || undefined
       return c.json({ ready: !error, error, warnings: engine.warnings, backlog: progress.records }, error ? 503 : 200)
     },

@@ -49,7 +49,7 @@ export async function writeBlock(store: Store, id: number, run: Slice[]): Promis
   const block = { id, fromMs: -1 - (run[0]?.fromMs ?? 0), sliceIds: run.map((slice) => slice.id) }
   const { where, parameters } = inStored(run)
   for (const { table, groupBy, merged } of rollups) {
-    await store.background.command(
+    await store.background.commandOnce(
       `INSERT INTO ${table} SELECT {blockMs: Int64}, {blockId: UInt64}, ${groupBy}, ${merged} FROM ${table}
        WHERE ${where} GROUP BY ${groupBy} SETTINGS max_threads = 1, max_bytes_before_external_group_by = 134217728`,
       { ...parameters, blockMs: block.fromMs, blockId: id },

@@ -104,7 +104,7 @@ async function addSlices(store: Store, sliceIndex: SliceIndex, planned: PlannedS
     id: '{ids: Array(UInt64)}[indexOf({starts: Array(Int64)}, slice_ms)]',
   }
   for (const rollup of rollups) {
-    await store.background.command(
+    await store.background.commandOnce(
       `INSERT INTO ${rollup.table} ${selectRollup(rollup, slice, where)} SETTINGS max_threads = 1, max_block_size = 4096`,
       {
         ...parameters,

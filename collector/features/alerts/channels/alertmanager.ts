@@ -7,11 +7,15 @@ import { checkAnswer, postJson } from './http.ts'
 const KEEP_ALIVE_MS = 60_000
 // Long enough to outlast a restart of the collector.
 const VALID_MS = 15 * 60_000
+// Alertmanager ignores an end that is still to come by its own clock.
+const CLOCK_MARGIN_MS = 10_000
 
 // Routes and silences match on labels, so those hold names as they are. Templates show annotations unescaped.
 function postable(notification: Notification): object {
   const { alert, state, reason, title, url } = notification
   const validMs = reason === 'test' ? KEEP_ALIVE_MS : VALID_MS
+  const openedMs = Date.parse(alert.openedAt)
+  const endMs = state === 'firing' ? Math.max(Date.now(), openedMs) + validMs : Date.now() - CLOCK_MARGIN_MS
   return {
     labels: {
       alertname: alert.rule,
@@ -27,9 +31,9 @@ function postable(notification: Notification): object {
       description: chatText(messageOf(notification), Infinity),
       ...(notification.problemUrl && { problem_url: notification.problemUrl }),
     },
-    startsAt: alert.openedAt,
-    // Alertmanager refuses an alert that ends before it starts, as one could after the clock was set back.
-    endsAt: formatTime(Math.max(Date.now(), Date.parse(alert.openedAt)) + (state === 'firing' ? validMs : 0)),
+    // Alertmanager refuses an alert that ends before it starts.
+    startsAt: formatTime(Math.min(openedMs, endMs)),
+    endsAt: formatTime(endMs),
     generatorURL: url,
   }
 }

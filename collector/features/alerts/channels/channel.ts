@@ -1,3 +1,4 @@
+import { alertLimits } from '../model/limits.ts'
 import type { Message } from '../model/message.ts'
 import type { Notification } from '../model/notification.ts'
 
@@ -26,6 +27,8 @@ export interface PeopleChannel {
   send: Send<Message>
   /** The least time between two messages. */
   intervalMs: number
+  /** For a receiver that may take longer than others to answer. */
+  timeoutMs?: number
 }
 
 export type Channel = ProgramChannel | PeopleChannel
@@ -70,4 +73,9 @@ const REASONS: Record<string, string> = {
 /** Keeps only an error's code: its message may quote an address or a password. */
 export function failureWithCode(code: string | undefined): ChannelError {
   return new ChannelError(REASONS[code ?? ''] ?? `it could not be sent (${code ?? 'no error code'})`, 'outage')
+}
+
+/** How long one attempt may take. */
+export function timeoutOf(channel: Channel): number {
+  return (channel.readers === 'people' && channel.timeoutMs) || alertLimits.sendMs
 }

@@ -1,9 +1,15 @@
 import { Socket } from 'node:net'
+import { hostname as ownHostname } from 'node:os'
+import { domainToASCII } from 'node:url'
 import { getSystemErrorName } from 'node:util'
+import { MINUTE_MS } from '../../../base/clock.ts'
 import type { ChannelOf } from '../../../base/config/alert-channels.ts'
+import { LOOPBACK } from '../../../base/outbound-proxy.ts'
 import { oneLine } from '../../../base/text.ts'
+import { alertLimits } from '../model/limits.ts'
 import type { Message } from '../model/message.ts'
 import { ChannelError, failureWithCode, type Channel } from './channel.ts'
+import { ClientCredentials } from './client-credentials.ts'
 
 /** What Nodemailer adds to an error. */
 interface SmtpError extends NodeJS.ErrnoException {
@@ -13,8 +19,10 @@ interface SmtpError extends NodeJS.ErrnoException {
   rejectedErrors?: SmtpError[]
 }
 
-const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/
 const LOGIN_REQUIRED = 530
+// RFC 5321, 4.5.3.2: a server may take 10 minutes to accept a mail, and to give up sooner would send it twice.
+const SESSION_MS = 10 * MINUTE_MS
+const TOKEN_REFUSED = 'the access token was refused; check that the application may send as this mailbox'
 
 function bodyOf({ lines, url, problemUrl, sampleUrls }: Message): string {
   return [...lines.map(oneLine), '', ...new Set([url, problemUrl ?? url, ...sampleUrls]), ''].join('\n')
@@ -59,23 +67,31 @@ function failureOfRecipients(refusals: SmtpError[], takenBy: string[]): ChannelE
   return new ChannelError(parts.join('; '), isFinal ? 'undeliverable' : 'deferred', { takenBy })
 }
 
-/** Plain text by SMTP. A password leaves this machine only over TLS. */
-export function mailChannel({ url, from, to }: ChannelOf<'mail'>): Channel {
+/** Plain text by SMTP. A password or a token leaves this machine only over TLS. */
+export function mailChannel({ url, from, to, helo, oauth2 }: ChannelOf<'mail'>): Channel {
   const { protocol, hostname, port, username, password } = new URL(url)
   const host = hostname.replace(/^\[|\]$/g, '')
   const isLocal = LOOPBACK.test(host)
+  const sender = /[^\s<]+@[^\s>]+(?=[^@]*$)/.exec(from)?.[0] ?? from
+  const credentials = oauth2 && new ClientCredentials(oauth2)
+  const user = decodeURIComponent(username) || (credentials ? sender : '')
   const options = {
     host,
+    // A container's name has no domain. Nodemailer would then greet as [127.0.0.1], which some relays refuse.
+    name:
+      helo ?? (ownHostname().includes('.') ? ownHostname() : domainToASCII(sender.slice(sender.lastIndexOf('@') + 1))),
+    connectionTimeout: alertLimits.sendMs,
     ...(port && { port: Number(port) }),
     secure: protocol === 'smtps:',
     // A local relay often offers STARTTLS with a certificate of its own making.
-    ignoreTLS: isLocal && !username,
-    requireTLS: !isLocal && Boolean(username),
-    ...(username && { auth: { user: decodeURIComponent(username), pass: decodeURIComponent(password) } }),
+    ignoreTLS: isLocal && !user,
+    requireTLS: !isLocal && Boolean(user),
+    ...(user && { auth: { user, pass: decodeURIComponent(password) } }),
   }
   return {
     readers: 'people',
     intervalMs: 0,
+    timeoutMs: SESSION_MS,
     async send(message, { signal, takenBy = [] }) {
       const { createTransport } = await import('nodemailer')
       const { default: MailComposer } = await import('nodemailer/lib/mail-composer')
@@ -84,12 +100,15 @@ export function mailChannel({ url, from, to }: ChannelOf<'mail'>): Channel {
       const recipients = addresses.filter((address) => !takenBy.includes(address))
       if (takenBy.length && !recipients.length) return
 
+      const byToken = credentials && {
+        auth: { type: 'OAuth2' as const, user, accessToken: await credentials.token(signal) },
+      }
       // Nodemailer takes no signal, but it does take the socket to use.
       const socket = new Socket()
       const aborted = new Promise<never>((_, reject) => {
         signal.addEventListener('abort', () => reject({ code: 'ABORT_ERR' }), { once: true })
       })
-      const sent = createTransport({ ...options, socket }).sendMail({
+      const sent = createTransport({ ...options, ...byToken, socket }).sendMail({
         from,
         to,
         envelope: { from, to: recipients },
@@ -102,6 +121,10 @@ export function mailChannel({ url, from, to }: ChannelOf<'mail'>): Channel {
       // Nodemailer calls it a success if any one recipient was accepted.
       const { accepted, rejectedErrors = [] } = await Promise.race([sent, aborted]).catch((error: SmtpError) => {
         socket.destroy()
+        if (credentials && error.code === 'EAUTH') {
+          credentials.discard()
+          if (!error.responseCode || isPermanent(error)) throw new ChannelError(TOKEN_REFUSED, 'setup')
+        }
         if (!error.rejectedErrors?.length || error.responseCode === LOGIN_REQUIRED) throw failureOf(error)
         return { accepted: [], rejectedErrors: error.rejectedErrors }
       })
