@@ -2,7 +2,7 @@
 
 Usage: python older-engine.py PORT
 
-This is only as much of the HTTP interface as the contract suite needs. docs/clickhouse.md shows how to run that on it.
+This is only as much of the HTTP interface as the contract suite needs. CONTRIBUTING.md shows how to run that on it.
 """
 
 import importlib.util

@@ -59,7 +59,7 @@ function configuration(data: string, [otlp, query, metrics]: number[]): object {
 export async function startJaeger(): Promise<Jaeger> {
   const binary = process.env.DIDTRACE_JAEGER_BIN
   if (!binary)
-    throw new Error('Set DIDTRACE_JAEGER_BIN to a Jaeger v2 binary; docs/opentelemetry.md says how to get one.')
+    throw new Error('Set DIDTRACE_JAEGER_BIN to a Jaeger v2 binary; CONTRIBUTING.md says how to get one.')
   const folder = temporaryFolder()
   const [data, file] = [join(folder, 'badger'), join(folder, 'jaeger.yaml')]
   const ports = await freePorts(3)
