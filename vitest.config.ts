@@ -43,7 +43,7 @@ export default defineConfig({
     globalSetup: ['test/support/global-setup.ts'],
     reporters: ['default', ...(process.env.GITHUB_ACTIONS ? ['github-actions'] : []), skipReporter],
     sequence: { sequencer: SlowestFirst },
-    // More than the cores, since the system tests spend about half their time waiting.
-    maxWorkers: availableParallelism() + 2,
+    // One more than the cores, since many tests spend their time waiting. With more, the whole run is no quicker.
+    maxWorkers: availableParallelism() + 1,
   },
 })

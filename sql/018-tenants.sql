@@ -12,7 +12,8 @@ ALTER TABLE threads
     -- When the collector last got one of its reports by an import, or 0.
     ADD COLUMN IF NOT EXISTS last_imported_ms Int64 CODEC(ZSTD(1)),
     -- A hop's whole wait for pickup, once it is over. `hop_queued_ms` is the part of it between the hop's reports.
-    ADD COLUMN IF NOT EXISTS hop_pickup_ms Array(Nullable(Int64)) CODEC(ZSTD(1));
+    ADD COLUMN IF NOT EXISTS hop_pickup_ms Array(Nullable(Int64))
+        DEFAULT arrayMap(handler -> CAST(NULL, 'Nullable(Int64)'), hop_handler) CODEC(ZSTD(1));
 
 ALTER TABLE threads
     ADD INDEX IF NOT EXISTS by_tag tag_pairs TYPE bloom_filter(0.01) GRANULARITY 1,

@@ -50,7 +50,11 @@ const VALUES: [name: RegExp, values: string[]][] = [
   [/^q$/, [MARK, `${MARK}-connection_id`, `${MARK}-record_id`, `${MARK}-user`, traceIdMarked(MARK)]],
 ]
 
-describe.each(backends)('%s', (_, open) => {
+/** These routes give the list's filters to the same code as the list, so they are tried with those that name things. */
+const SHARES_FILTERS = /^\/api\/(export|threads\.csv|histogram)$/
+const NAMING = /^(id|tag|connection|tenant|redact)$/
+
+describe.each(backends)('%s', (name, open) => {
   let backend: Backend
   let collector: Collector
   let paths: Paths
@@ -74,7 +78,10 @@ describe.each(backends)('%s', (_, open) => {
     // Jaeger's names in camel case are only other spellings.
     const inQuery = parameters.filter((one) => one.in === 'query' && !/^query\..*[A-Z]/.test(one.name))
     const needed = inQuery.flatMap((one) => (one.required ? [[one.name, valuesOf(one)[0]!]] : []))
-    const queries = inQuery.flatMap((one) => valuesOf(one).map((value) => ({ [one.name]: value })))
+    // The SQL is the same everywhere, so the first kind of store gets every parameter.
+    const isThorough = name === backends[0]![0] && !SHARES_FILTERS.test(route)
+    const tried = inQuery.filter((one) => isThorough || NAMING.test(one.name))
+    const queries = tried.flatMap((one) => valuesOf(one).map((value) => ({ [one.name]: value })))
     return [
       ...others,
       ...[{}, ...queries].map(
@@ -128,7 +135,7 @@ describe.each(backends)('%s', (_, open) => {
     ids.alerts = [alerts[0].id]
     ids.problems = alerts.map(({ problemId }: Record<string, string>) => problemId)
     const before = await readEverything()
-    expect(before.size).toBeGreaterThan(200)
+    expect(before.size).toBeGreaterThan(100)
     expect(before.get('/api/stats?')).toContain('"threads":6')
     expect([...before].filter(([, answer]) => HAS_MARK.test(answer))).toEqual([])
     for (const path of ['/metrics?', '/api/rejections?', '/api/audit?']) expect(before.get(path)).toMatch(/^403/)

@@ -104,9 +104,11 @@ it('tells of an error that a flood of causes has crowded out', async () => {
 
 it('folds the handlers that are past a measure’s threshold', async () => {
   await engine.post(many(600, (index) => wireReport(`s${index}`, `slow-${index}`, { elapsedMs: 2000 })))
-  const states = (): string[] => {
-    engine.clock.advance(5000)
+  const statesAfter = (ms: number): string[] => {
+    engine.clock.advance(ms)
     return titles('p95').map((title) => title.replace(/ like .*/, ''))
   }
-  await expect.poll(states).toEqual(['[firing] 600 handlers', '[resolved] 600 handlers'])
+  engine.clock.advance(15_000)
+  await expect.poll(() => statesAfter(50)).toEqual(['[firing] 600 handlers'])
+  await expect.poll(() => statesAfter(5000)).toEqual(['[firing] 600 handlers', '[resolved] 600 handlers'])
 })

@@ -96,7 +96,7 @@ test('a funnel shows where threads drop out, and leads to them', async () => {
   const steps = page.getByRole('table', { name: 'Steps of issue-credential/2.0' })
   await texts(steps.locator('.count:first-child')).toEqual(['9', '6', '6', '6'])
   await texts(steps.locator('tbody tr:first-child .stopped')).toEqual(['2 Stalled 1 Error'])
-  await page.locator('section', { has: steps }).getByRole('link', { name: '1 Error' }).click()
+  await page.locator('section', { has: steps }).locator('header').getByRole('link', { name: '1 Error' }).click()
   await texts(page.locator('tbody code')).toEqual(['failed-offer'])
 })
 

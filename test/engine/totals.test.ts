@@ -32,7 +32,7 @@ async function post(reports: unknown[]): Promise<void> {
 }
 
 test('answers with nothing before any report has come', async () => {
-  expect(await routes()).toEqual({ nodes: [], edges: [], peers: [], peerEdges: [], truncated: false })
+  expect(await routes()).toEqual({ crowd: null, nodes: [], edges: [], peers: [], peerEdges: [], truncated: false })
   expect(await agents()).toMatchObject({ agents: [] })
   expect(await protocols()).toEqual({ protocols: [], truncated: false })
   expect(await agent('nobody')).toMatchObject({ agent: null, series: [] })

@@ -30,15 +30,17 @@ export function mount(
     manifests.find((one) => one.kind === kind && one.metadata.name === wanted)
   const { containers, volumes } = (find('StatefulSet', name) ?? find('Deployment', name)).spec.template.spec
   const [{ args, env, volumeMounts }] = containers
-  let moved = JSON.stringify({ args, env })
   for (const { name: volume, mountPath } of volumeMounts) {
     mkdirSync(join(root, mountPath), { recursive: true })
     const source = volumes.find((one: Manifest) => one.name === volume)?.configMap
     for (const [file, text] of Object.entries<string>(source ? find('ConfigMap', source.name).data : {}))
       writeFileSync(join(root, mountPath, file), text)
-    moved = moved.replace(new RegExp(`(?<=["=])${mountPath}(?=["/])`, 'g'), join(root, mountPath))
   }
-  const container = JSON.parse(moved)
+  const inMount = new RegExp(
+    `(?<=["=])(${volumeMounts.map(({ mountPath }: Manifest) => mountPath).join('|')})(?=["/])`,
+    'g',
+  )
+  const container = JSON.parse(JSON.stringify({ args, env }).replace(inMount, (path) => join(root, path)))
   const variables: Record<string, string> = {}
   for (const { name: variable, value, valueFrom } of container.env) {
     const secret = valueFrom && find('Secret', valueFrom.secretKeyRef.name).data[valueFrom.secretKeyRef.key]

@@ -130,8 +130,8 @@ describe.concurrent('the OTLP export', { timeout: 180_000 }, () => {
     setup.collector = await setup.collector.restart()
     await expect.poll(() => receiver.spans.length).toBe(3 * threadIds.length - 1)
     expect(threadIds.filter((id) => spansOf(id).length !== 3)).toEqual(['thread-7'])
-    const metrics = await (await fetch(`${setup.collector.url}/metrics`)).text()
-    expect(metrics).toContain('didtrace_otlp_spans_total{result="refused"} 1\n')
+    const metrics = async () => (await fetch(`${setup.collector.url}/metrics`)).text()
+    await expect.poll(metrics).toContain('didtrace_otlp_spans_total{result="refused"} 1\n')
   })
 
   it('is set up by the standard variables alone, and logs none of their secrets', async ({

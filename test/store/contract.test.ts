@@ -223,7 +223,7 @@ describe.each(backends)('%s', (_, open) => {
 
     expect(await collector.settle()).toEqual({ backlog: 0, reports: before.reports + 2, threads: before.threads + 1 })
     expect((await exportedLines(collector)).filter((line) => /private|leaver/.test(line))).toEqual([])
-    expect(await listAll(collector, 'q=shared')).toEqual([summaryOf(await page('shared'))])
+    expect(await listAll(collector, 'id=shared')).toEqual([summaryOf(await page('shared'))])
     expect((await page('shared')).handlers).toEqual(['alice', 'bob'])
     expect(await runCommand(['forget', 'private', '--data', collector.data])).toMatchObject({
       code: 1,

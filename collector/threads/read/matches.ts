@@ -30,7 +30,9 @@ const EXACT: Way[] = [
 const PARTIAL: Way[] = [
   ['thread-id', `positionCaseInsensitive(id, ${Q}) > 0`, 'id'],
   ['endpoint', `${ENDPOINT} != ''`, ENDPOINT],
+  // A text may have line breaks of its own, so it is also looked for as it was typed.
   ['text', `position(search_text, {longestWord: String}) > 0 AND ${LINE} != ''`, LINE],
+  ['text', `position(search_text, ${TEXT}) > 0`, TEXT],
 ]
 const WAYS = [...EXACT, ...PARTIAL]
 

@@ -79,7 +79,7 @@
               {#if match}
                 <span class="clip small muted">
                   {match.exact ? 'Matches' : 'Matches part of'}
-                  {MATCHED[match.by]} <code>{match.value}</code>
+                  {MATCHED[match.by]} <strong>{match.value}</strong>
                 </span>
               {/if}
             </td>

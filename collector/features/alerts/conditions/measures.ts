@@ -89,9 +89,7 @@ export function windowMeasure(rule: RuleOf<'error-share' | 'p95'>, options: Wind
   }
 }
 
-function describe(
-  rule: RuleOf<'error-share' | 'p95'>,
-  reading: WindowReading): Omit<Violation, 'threadIds'> {
+function describe(rule: RuleOf<'error-share' | 'p95'>, reading: WindowReading): Omit<Violation, 'threadIds'> {
   const { value, total } = reading
   const [name, window] = [clipName(reading.name), durationText(rule.window)]
   if (rule.when === 'error-share') {
