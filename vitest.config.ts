@@ -27,7 +27,7 @@ function project(name: string, own: ProjectConfig): TestProjectInlineConfigurati
       testTimeout: 240_000,
       hookTimeout: 240_000,
       // Most polls cost a query, and faster ones would take the cores from what they wait for.
-      expect: { poll: { timeout: 60_000, interval: 125 } },
+      expect: { poll: { timeout: 60_000, interval: 200 } },
     },
   }
 }
