@@ -58,8 +58,7 @@ function configuration(data: string, [otlp, query, metrics]: number[]): object {
 /** Starts the Jaeger v2 that `DIDTRACE_JAEGER_BIN` names, on loopback, with Badger in a new folder. */
 export async function startJaeger(): Promise<Jaeger> {
   const binary = process.env.DIDTRACE_JAEGER_BIN
-  if (!binary)
-    throw new Error('Set DIDTRACE_JAEGER_BIN to a Jaeger v2 binary; CONTRIBUTING.md says how to get one.')
+  if (!binary) throw new Error('Set DIDTRACE_JAEGER_BIN to a Jaeger v2 binary; CONTRIBUTING.md says how to get one.')
   const folder = temporaryFolder()
   const [data, file] = [join(folder, 'badger'), join(folder, 'jaeger.yaml')]
   const ports = await freePorts(3)
