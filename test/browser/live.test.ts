@@ -69,7 +69,7 @@ test('the list follows new threads unless it is paused', async () => {
   await paused.getByRole('button', { name: 'Pause updates' }).click()
   for (const id of ['live-2', 'live-3']) {
     await collector.post(offer(id))
-    await live.getByText(id).waitFor()
+    await live.getByRole('link', { name: id }).waitFor()
   }
   expect(await paused.locator('tbody code').allInnerTexts()).toEqual(['live-1'])
   await paused.getByRole('button', { name: 'Resume updates' }).click()
