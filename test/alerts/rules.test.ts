@@ -178,5 +178,10 @@ it('finds stalls across a kill -9, but none in flight or imported, and sees them
   ])
   await alerting.post(replies, wireReport('beat', 'beacon'))
   expect(await alertsBy('stalls')).toMatchObject([{ state: 'resolved', resolution: 'recovered', count: 2 }])
-  await expect.poll(() => hook.taken('beacon')[1]?.reason).toBe('resolved')
+  // One report would count for only 2 s, in which a busy machine may not check the rule.
+  const reasonWhileBeating = async () => {
+    await alerting.post(wireReport('beat', 'beacon', { str_time: new Date().toISOString() }))
+    return hook.taken('beacon')[1]?.reason
+  }
+  await expect.poll(reasonWhileBeating).toBe('resolved')
 })

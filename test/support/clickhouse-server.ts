@@ -109,7 +109,13 @@ async function startOne(tcpPort: number, tcpPorts: number[], { files, env }: Ser
 }
 
 /** Starts real ClickHouse listeners on loopback, from the library in the `chdb` package. */
-export async function startClickHouseServers(options: ServerOptions): Promise<ClickHouseServer[]> {
+export async function startClickHouseServers(options: ServerOptions, tries = 3): Promise<ClickHouseServer[]> {
   const tcpPorts = await Promise.all(Array.from({ length: options.shards ?? 1 }, freePort))
-  return Promise.all(tcpPorts.map((port) => startOne(port, tcpPorts, options)))
+  const starting = tcpPorts.map((port) => startOne(port, tcpPorts, options))
+  return Promise.all(starting).catch(async (error: unknown) => {
+    await Promise.allSettled(starting.map(async (server) => (await server).stop()))
+    // A port that was free may have been taken since.
+    if (tries === 1) throw error
+    return startClickHouseServers(options, tries - 1)
+  })
 }
