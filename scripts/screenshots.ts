@@ -36,11 +36,10 @@ interface Picture {
   height: number
   /** A selector for what must be on the page. */
   shows: string
-  colorScheme?: 'dark'
 }
 
-async function take(url: string, { name, height, shows, colorScheme }: Picture): Promise<void> {
-  const page = await browser.newPage({ viewport: { width: WIDTH, height }, colorScheme })
+async function take(url: string, { name, height, shows }: Picture): Promise<void> {
+  const page = await browser.newPage({ viewport: { width: WIDTH, height } })
   await page.goto(url)
   await page.locator(shows).first().waitFor()
   await sleep(1000)
@@ -62,7 +61,6 @@ try {
   await take(`${url}/problems`, { name: 'problems', height: 720, shows: 'article' })
   await take(`${url}/routes`, { name: 'routes', height: 830, shows: '.node.silent' })
   await take(`${url}/threads/${thread.id}`, { name: 'thread', height: 1020, shows: '.bar.handling' })
-  await take(url, { name: 'threads', height: 800, shows: 'rect[data-tone]', colorScheme: 'dark' })
   await take(`${url}/history?tag=user=471`, { name: 'history', height: 560, shows: 'ol li' })
   await take(`${url}/setup`, { name: 'setup', height: 600, shows: 'pre' })
   await take(`${url}/?tenant=acme`, { name: 'tenant', height: 640, shows: 'rect[data-tone]' })

@@ -27,3 +27,8 @@ export function clip(text: string, length: number): string {
 export function oneLine(text: string): string {
   return text.replace(STEERING_RUN, ' ')
 }
+
+/** A pattern that matches just this text, in JavaScript and in ClickHouse. */
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+}

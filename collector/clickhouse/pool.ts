@@ -5,6 +5,8 @@ import { errorType, StoreError } from './errors.ts'
 
 export type Parameters = Record<string, unknown>
 
+type TextFormat = 'TabSeparatedRaw' | 'TabSeparated'
+
 export interface InsertTarget {
   table: string
   columns: string[]
@@ -56,19 +58,13 @@ export class Pool {
   }
 
   /** The result as ClickHouse writes it, for reads too large to make an object of each row. */
-  async text(query: string, parameters: Parameters, format: 'TabSeparatedRaw' | 'TabSeparated'): Promise<string> {
-    return this.#run(async (client, common) =>
-      (await client.query({ ...common, query, query_params: parameters, format })).text(),
-    )
+  async text(query: string, parameters: Parameters, format: TextFormat): Promise<string> {
+    return this.#text(query, parameters, format, QUORUM_TRIES)
   }
 
   /** For an insert whose rows would count twice if they were written twice. It is not tried again. */
   async commandOnce(query: string, parameters: Parameters = {}): Promise<void> {
-    await this.#run(
-      async (client, common) =>
-        (await client.query({ ...common, query, query_params: parameters, format: 'TabSeparated' })).text(),
-      1,
-    )
+    await this.#text(query, parameters, 'TabSeparated', 1)
   }
 
   async command(query: string, parameters: Parameters = {}): Promise<void> {
@@ -99,6 +95,13 @@ export class Pool {
 
   async #acquire(): Promise<ClickHouseClient> {
     return this.#idle.pop() ?? new Promise((resolve) => this.#waiting.push(resolve))
+  }
+
+  async #text(query: string, parameters: Parameters, format: TextFormat, mostTries: number): Promise<string> {
+    return this.#run(
+      async (client, common) => (await client.query({ ...common, query, query_params: parameters, format })).text(),
+      mostTries,
+    )
   }
 
   async #run<Result>(

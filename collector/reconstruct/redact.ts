@@ -4,6 +4,7 @@ import { readOperatorFields } from '../../protocol/operator-fields.ts'
 import { readOutcome } from '../../protocol/outcome.ts'
 import type { Report } from '../../protocol/report.ts'
 import { parseTypeUri } from '../../protocol/type-uri.ts'
+import { escapeRegExp } from '../base/text.ts'
 import { bareOutcome } from './bare-outcome.ts'
 import type { HeardReport } from './model/heard-report.ts'
 import { pseudonymOf, shortPseudonymOf } from './model/pseudonym.ts'
@@ -59,7 +60,7 @@ function withoutWords(text: string, ids: string[]): string {
 function withoutWord(text: string, id: string): string {
   if (!text.includes(id)) return text
   if (id.length >= 8) return text.replaceAll(id, MASK)
-  return text.replace(new RegExp(`(?<=\\W)${id.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}(?!\\w)`, 'g'), MASK)
+  return text.replace(new RegExp(`(?<=\\W)${escapeRegExp(id)}(?!\\w)`, 'g'), MASK)
 }
 
 /** Only the hop: which message, when, and the outcome's token. */

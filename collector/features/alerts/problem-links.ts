@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { appendTo } from '../../../protocol/append-to.ts'
 import type { Rule } from '../../base/config/alert-rules.ts'
 import type { Config } from '../../base/config/config.ts'
+import { withPatience } from '../../base/patience.ts'
 import { idChunks } from '../../clickhouse/chunks.ts'
 import type { RowReader } from '../../clickhouse/pool.ts'
 import type { ProblemAlert } from '../../threads/problems/alerted.ts'
@@ -116,8 +116,7 @@ export class ProblemLinks {
 
   async #prepare({ book }: ProblemTracker, alerts: AlertRecord[], patienceMs: number): Promise<void> {
     const ids = [...new Set(alerts.flatMap(({ problemId }) => problemId ?? []))]
-    const reading = patienceMs > 0 ? book.find(ids).catch(() => undefined) : undefined
-    const found = await Promise.race([reading, sleep(Math.max(0, patienceMs), undefined, { ref: false })])
+    const found = patienceMs > 0 ? await withPatience(book.find(ids), patienceMs) : undefined
     for (const alert of alerts) {
       const problem = found?.get(alert.problemId ?? '')
       if (problem) this.#quoted.set(alert, problem)

@@ -3,6 +3,7 @@ import { createRoute } from '@hono/zod-openapi'
 import { z } from 'zod'
 import { writeReport } from '../../../protocol/write-report.ts'
 import { createApi, errorSchema, json, parameter, type Api } from '../../base/api.ts'
+import { chunks } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
 import { redactForOutsider } from '../../reconstruct/redact.ts'
 import { identityHash, RECEIVED_AT_FIELD, type FiledReport } from '../../threads/filing/filed-report.ts'
@@ -45,8 +46,8 @@ async function* distinctLines(pages: Pages): AsyncGenerator<Buffer> {
 
 async function* redacted(threads: ThreadReader, lists: AsyncIterable<string[]> | string[][]): Pages {
   for await (const ids of lists) {
-    for (let start = 0; start < ids.length; start += THREADS_PER_READ) {
-      for (const found of await threads.read(ids.slice(start, start + THREADS_PER_READ)))
+    for (const chunk of chunks(ids, THREADS_PER_READ)) {
+      for (const found of await threads.read(chunk))
         yield redactForOutsider(found?.reports ?? []).map((one) => ({ ...one, body: writeReport(one.report) }))
     }
   }

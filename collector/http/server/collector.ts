@@ -1,7 +1,6 @@
 import { once } from 'node:events'
 import type { RequestListener } from 'node:http'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { getRequestListener, type HttpBindings } from '@hono/node-server'
 import { bodyLimit } from 'hono/body-limit'
 import type { Logger } from 'pino'
@@ -10,6 +9,7 @@ import { createApi, errorHandler, notFound } from '../../base/api.ts'
 import type { Config } from '../../base/config/config.ts'
 import { limits } from '../../base/limits.ts'
 import { packageRoot } from '../../base/package-root.ts'
+import { withPatience } from '../../base/patience.ts'
 import { publicPath } from '../../base/public-path.ts'
 import { admittedOf, checkExposure, createAccess, type Access } from '../access/access.ts'
 import { createIngest, isIngestPath } from '../ingest/ingest.ts'
@@ -38,11 +38,6 @@ const AUDIT_PATIENCE_MS = 2000
 // Less than the pause after which an import's connection is closed.
 const SETTLE_PATIENCE_MS = 20_000
 const API_PATHS = ['/api/*', '/jaeger/*']
-
-/** Waits until the work is done, has failed, or has taken this long. */
-function withPatience(work: Promise<unknown>, patienceMs: number): Promise<unknown> {
-  return Promise.race([work.catch(() => {}), sleep(patienceMs, undefined, { ref: false })])
-}
 
 function createListener(options: {
   config: Config

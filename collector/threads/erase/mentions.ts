@@ -1,4 +1,5 @@
 import { DAY_MS, formatTime } from '../../../protocol/time.ts'
+import { escapeRegExp } from '../../base/text.ts'
 import type { SetAside } from '../../clickhouse/set-aside.ts'
 import type { Store } from '../../clickhouse/store.ts'
 import { fileRecord } from '../filing/filed-report.ts'
@@ -21,7 +22,7 @@ export function mentionsOf(all: string[]): Mentions {
     .slice(0, MAX_NAMES)
     .map((name) => JSON.stringify(name).slice(1, -1))
     .filter((name, index) => (length += name.length) <= MAX_LENGTH || index === 0)
-  const choices = names.map((name) => name.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')).join('|')
+  const choices = names.map(escapeRegExp).join('|')
   const pattern = `(^|[^\\w-]|\\\\[nrt])(${choices})($|[^\\w-])`
   return {
     pattern: new RegExp(pattern),
