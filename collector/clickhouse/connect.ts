@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { ClickHouseLogLevel, createClient, type ClickHouseClient, type ClickHouseSettings } from '@clickhouse/client'
+import { detachStandardInput } from '../base/engine/standard-input.ts'
 import { describeError, UserError } from '../base/errors.ts'
 import { isolateQueries, type Connection } from './chdb-session.ts'
 import { errorType, StoreError } from './errors.ts'
@@ -26,6 +27,7 @@ const CHDB_ARGUMENTS = [
 const log = { level: ClickHouseLogLevel.OFF }
 
 export async function embeddedConnector(path: string): Promise<Connector> {
+  detachStandardInput()
   const loading = Promise.all([import('chdb'), import('chdb/connection')])
   const [{ Session }, { createChdbConnection }] = await loading.catch((cause: unknown) => {
     throw new UserError(

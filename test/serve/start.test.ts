@@ -93,3 +93,15 @@ it('stores what it holds on SIGTERM, logs JSON, and can be maintained while stop
   onTestFinished(() => again.stop())
   expect((await again.get('/api/threads')).threads).toMatchObject([{ id: 'kept' }])
 })
+
+it('stores nothing that comes on its standard input, and does not wait for it', async () => {
+  const before = await running.settle()
+  // The collector has closed its end, so the write fails.
+  running.process.stdin?.on('error', () => {}).write('not a row of any table\n'.repeat(100))
+  await running.post(wireReport('after-input', 'bob'))
+  await expect
+    .poll(() => running.get('/api/stats'), { timeout: 15_000 })
+    .toMatchObject({ reports: before.reports + 1, backlog: 0 })
+  expect(await running.get('/readyz')).toMatchObject({ ready: true, warnings: [] })
+  expect(running.output()).not.toContain('"level":"error"')
+})

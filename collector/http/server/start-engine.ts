@@ -7,6 +7,7 @@ import type { Config } from '../../base/config/config.ts'
 import type { EngineAddress } from '../../base/engine/folder-lock.ts'
 import type { WorkerData, WorkerMessage } from '../../base/engine/messages.ts'
 import { checkProcessor } from '../../base/engine/processor.ts'
+import { detachStandardInput } from '../../base/engine/standard-input.ts'
 import { UserError } from '../../base/errors.ts'
 import { packageRoot } from '../../base/package-root.ts'
 import { JournalProgress } from '../../journal/progress.ts'
@@ -25,6 +26,7 @@ export interface RunningEngine {
 export async function startEngine(config: Config, log: Logger, { isMaintenance = false } = {}): Promise<RunningEngine> {
   if (!config['clickhouse-url']) {
     checkProcessor()
+    detachStandardInput()
     // Node unloads a thread's native modules before the thread ends, and chDB's thread-local destructors then crash the
     // process. Loading it here too keeps it mapped. If it cannot be loaded, the engine thread says so.
     await import('chdb').catch(() => {})
