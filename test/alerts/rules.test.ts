@@ -181,7 +181,8 @@ it('finds stalls across a kill -9, but none in flight or imported, and sees them
   // One report would count for only 2 s, in which a busy machine may not check the rule.
   const reasonWhileBeating = async () => {
     await alerting.post(wireReport('beat', 'beacon', { str_time: new Date().toISOString() }))
-    return hook.taken('beacon')[1]?.reason
+    // The kill may have come between a notification and its record, and then that is sent again.
+    return hook.taken('beacon').at(-1)?.reason
   }
   await expect.poll(reasonWhileBeating).toBe('resolved')
 })
