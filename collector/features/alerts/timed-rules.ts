@@ -47,7 +47,7 @@ export type SavedCursor = QuietPosition | { version: number }
 
 /** How often to check something that takes this long to become true. */
 function checkIntervalMs(ms: number): number {
-  return Math.min(Math.max(ms / 4, 200), 15_000)
+  return Math.min(Math.max(ms / 4, 500), 15_000)
 }
 
 function positionOf(name: string, cursors: Map<string, SavedCursor>): QuietPosition | undefined {

@@ -128,7 +128,7 @@ export class QuietThreads {
     return aheadMs
   }
 
-  #dueRows(untilMs: number, aheadMs: number): Promise<{ id: string; dueMs: number; reports: number }[]> {
+  async #dueRows(untilMs: number, aheadMs: number): Promise<{ id: string; dueMs: number; reports: number }[]> {
     const { selection, waits, settleMs, withRebuilt } = this.#query
     const { scope } = this.#feed.threads
     const { kept, parameters, ...byClock } = sqlFor({ ...scope, stallAfter: waits })
@@ -139,10 +139,9 @@ export class QuietThreads {
     // A row that repeats keep rewriting is always newer than the feed's time, so its version counts only where it must.
     const goesByVersion = `(is_news OR {withRebuilt: Bool}) AND ({settleMs: Int64} > 0 OR ${quietAtMs} < {atMs: Int64})`
     const due = `greatest(${quietAtMs}, if(${goesByVersion}, toInt64(version) + {settleMs: Int64}, 0))`
-    const where = [
-      `${due} <= {untilMs: Int64} AND (${due}, id) > ({atMs: Int64}, {afterId: String}) AND kind = 'thread' AND ${kept}`,
-      ...Object.keys(selection).map((test) => SELECTION_SQL[test as keyof ThreadSelection]),
-    ].join(' AND ')
+    const tests = Object.keys(selection).map((test) => SELECTION_SQL[test as keyof ThreadSelection])
+    const selected = ["kind = 'thread'", ...tests].join(' AND ')
+    const where = `${due} <= {untilMs: Int64} AND (${due}, id) > ({atMs: Int64}, {afterId: String}) AND ${kept} AND ${selected}`
     // Each of these ranges is served by an index, so that FINAL has few rows to merge.
     const ranges = [
       'version BETWEEN {firstVersion: UInt64} AND {untilMs: Int64}',
@@ -151,12 +150,28 @@ export class QuietThreads {
         ...(aheadMs ? [`version BETWEEN ${Math.max(0, atMs - ms)} AND ${Math.max(0, untilMs - ms)}`] : []),
       ]),
     ]
-    const keys = ranges.map((range) => `SELECT first_heard_at, id FROM threads WHERE ${range} AND ${where}`)
     const firstVersion = Math.max(0, atMs - settleMs)
+    const values = {
+      ...parameters,
+      ...selection,
+      atMs,
+      afterId: id,
+      untilMs,
+      aheadMs,
+      firstVersion,
+      settleMs,
+      withRebuilt,
+    }
+
+    // Most looks find nothing, and this takes a quarter of the time that the whole query takes to plan.
+    const samples = ranges.map((range) => `SELECT 1 FROM threads WHERE ${range} AND ${selected} LIMIT 1`)
+    if (!(await scope.pool.rows(samples.join(' UNION ALL '), values)).length) return []
+
+    const keys = ranges.map((range) => `SELECT first_heard_at, id FROM threads WHERE ${range} AND ${where}`)
     return scope.pool.rows(
       `SELECT id, ${due} AS dueMs, report_count AS reports FROM threads FINAL
        WHERE (first_heard_at, id) GLOBAL IN (${keys.join(' UNION ALL ')}) AND ${where} ORDER BY dueMs, id LIMIT ${PAGE_ROWS}`,
-      { ...parameters, ...selection, atMs, afterId: id, untilMs, aheadMs, firstVersion, settleMs, withRebuilt },
+      values,
     )
   }
 }
