@@ -268,3 +268,14 @@ test('forget removes a tenant from every table, and leaves the totals of the pas
   expect((await as(['bank'], '/api/threads')).threads).toMatchObject([{ id: 'joint', handlers: ['Staying'] }])
   expect(await history()).toEqual(before)
 })
+
+test("a history names the mediator where a message waits as the mediator's page does", async () => {
+  await running.post([
+    sent('held', 'Issuer', 'ferry', { tags: { user: 'traveller' } }),
+    wireReport('held.1', 'Mailbox', { tenant: 'upper', outcome: 'PEND (queued for pickup)' }),
+    wireReport('passed.1', 'Mailbox', { tenant: 'lower' }),
+  ])
+  const { threads } = await running.get('/api/history?tag=user=traveller')
+  expect(threads).toMatchObject([{ id: 'held', waiting: [{ handler: 'Mailbox (upper)' }] }])
+  expect((await running.get('/api/agent?handler=Mailbox (upper)')).waiting).toMatchObject([{ threadId: 'held' }])
+})

@@ -1,10 +1,10 @@
 import { formatTime } from '../../../protocol/time.ts'
 import { MAX_PAGE_SIZE } from '../../base/api.ts'
-import { labelSql } from '../../reconstruct/model/agent-key.ts'
 import type { ProblemBook } from '../problems/problems.ts'
 import type { Problem } from '../problems/schemas.ts'
 import { HAS_TAGS } from '../read/thread-filter.ts'
 import { orderOf, searchThreads } from '../read/thread-search.ts'
+import { AgentNames } from '../table/agent-names.ts'
 import { loadLives } from '../table/problem-lives.ts'
 import { ownerSql, problemIdIn, showsTroubleSql } from '../table/problem-sql.ts'
 import { bringToPresent, sqlFor } from '../table/scope.ts'
@@ -16,7 +16,7 @@ import { SITUATION_COLUMNS, situationOf, type SituationRow } from './situation.t
 interface HistoryRow extends SummaryRow, SituationRow {
   isTagged: number
   owner: string
-  queuedAt: string[]
+  queued_handler: string[]
   queued_since_ms: number[]
 }
 
@@ -33,11 +33,12 @@ export async function readHistory(book: ProblemBook, query: HistoryQuery): Promi
     loadLives(scope),
   ])
   const columns = `${SUMMARY_COLUMNS}, ${SITUATION_COLUMNS}, ${query.tag ? HAS_TAGS : 0} AS isTagged, queued_since_ms,
-    arrayMap(key -> ${labelSql('key')}, queued_handler) AS queuedAt, if(${showsTroubleSql(sql)}, ${ownerSql(episodes)}, '') AS owner`
+    queued_handler, if(${showsTroubleSql(sql)}, ${ownerSql(episodes)}, '') AS owner`
   const search = { order: orderOf({}), limit: MAX_PAGE_SIZE + 1, columns }
   const found = await searchThreads<HistoryRow>(scope.pool, { where, parameters }, search)
   const rows = found.slice(0, MAX_PAGE_SIZE)
   const problems = await book.find([...new Set(rows.flatMap(({ owner }) => (owner ? problemIdIn(owner) : [])))])
+  const names = rows.some(({ queued_handler }) => queued_handler.length) ? await threads.agentNames() : new AgentNames()
 
   const told = rows
     .map((row): Told => {
@@ -49,7 +50,10 @@ export async function readHistory(book: ProblemBook, query: HistoryQuery): Promi
         ...{ id, protocol, status, result, startedAt },
         ...accountOf(situationOf(thread, row, catalogue, nowMs)),
         foundBy: row.isTagged ? 'tag' : 'connection',
-        waiting: row.queuedAt.map((handler, at) => ({ handler, since: formatTime(row.queued_since_ms[at] ?? 0) })),
+        waiting: row.queued_handler.map((key, at) => ({
+          handler: names.nameOf(key),
+          since: formatTime(row.queued_since_ms[at] ?? 0),
+        })),
         problem: problem ? briefOf(problem) : null,
       }
     })
