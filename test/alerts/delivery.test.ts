@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest'
 import { HOUR_MS, MINUTE_MS } from '../../collector/base/clock.ts'
+import { alertLimits } from '../../collector/features/alerts/model/limits.ts'
 import type { AlertPage, Delivery } from '../../collector/features/alerts/model/schemas.ts'
 import { startTestEngine, type TestEngine } from '../support/engine.ts'
 import { wireReport } from '../support/reports.ts'
@@ -193,4 +194,13 @@ it('gives each Alertmanager peer every alert: one that is added later, and one t
   status = 200
   await inSteps(1000, () => deliveriesOf('vetch')).toMatchObject([{}, {}, { state: 'sent' }])
   expect(endsOf(second).at(-1)).toBeLessThan(endsOf(second)[0]!)
+})
+
+it('waits for a mail server that takes longer than other channels may, and sends it one copy', async () => {
+  const [mailbox, channel] = await mailboxFor('unhurried')
+  mailbox.acceptAfterMs = alertLimits.sendMs + 1000
+  await useChannels([channel])
+  await fail('yew')
+  await expect.poll(() => deliveriesOf('yew'), { interval: 2000 }).toMatchObject([{ state: 'sent', attempts: 1 }])
+  expect(mailbox.mails).toHaveLength(1)
 })

@@ -62,6 +62,8 @@ export interface Mailbox {
   url: string
   mails: (Email & { recipients: string[]; user: string | undefined })[]
   logins: number
+  /** How long it takes to say that it has a mail. */
+  acceptAfterMs: number
   /** The name with which the last client greeted it. */
   greeting?: string
   /** The reply code with which to refuse a sender or a recipient. */
@@ -93,7 +95,7 @@ export async function startMailbox(password?: string): Promise<Mailbox> {
       mailbox.greeting = hostNameAppearsAs
       const mail = await PostalMime.parse(await text(stream))
       mailbox.mails.push({ ...mail, recipients: envelope.rcptTo.map(({ address }) => address), user })
-      done()
+      setTimeout(done, mailbox.acceptAfterMs)
     },
   })
   await once(server.listen(0, '127.0.0.1'), 'listening')
@@ -102,6 +104,7 @@ export async function startMailbox(password?: string): Promise<Mailbox> {
     url: `smtp://127.0.0.1:${port}`,
     mails: [],
     logins: 0,
+    acceptAfterMs: 0,
     refusals: {},
     stop: () => new Promise((resolve) => server.close(resolve)),
   }

@@ -130,17 +130,18 @@ export class Evaluator {
     this.#notifier?.wake()
   }
 
-  remove(subject: ForgetSubject): Promise<void> {
+  async remove(subject: ForgetSubject): Promise<void> {
     const withLock = <Result>(work: () => Promise<Result>): Promise<Result> =>
       this.#counter.lock.run(async () => {
         const result = await work()
         this.#counter.clearCache()
         return result
       })
-    return removeFromAlerts(
+    await removeFromAlerts(
       { store: this.#options.store, alertLog: this.#alertLog, active: this.active, withLock },
       subject,
     )
+    for (const sender of this.#notifier?.senders ?? []) sender.dropEnded()
   }
 
   async expire(beforeMs: number): Promise<void> {

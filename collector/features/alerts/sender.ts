@@ -89,6 +89,11 @@ export class Sender {
     this.#job.wake()
   }
 
+  /** Stops telling again of alerts that have ended, since what was sent may name something that is to be forgotten. */
+  dropEnded(): void {
+    this.#ended.clear()
+  }
+
   /** Gives a send that is under way a moment to finish, since it would otherwise be made twice. */
   hurry(): void {
     setTimeout(() => this.#sending?.abort(), STOP_GRACE_MS).unref()
