@@ -3,12 +3,14 @@ import type { Command } from 'commander'
 import { settingNames, variableName } from '../base/config/settings.ts'
 import { limits } from '../base/limits.ts'
 import { createLog } from '../base/log.ts'
+import { LEAST_MEMORY_BYTES, memoryLimit } from '../base/memory.ts'
 import { addSettingFlags } from './setting-flags.ts'
 
 // After draining, shutdown waits no longer than this for a hanging database. The journal has all that was accepted.
 const SHUTDOWN_MARGIN_MS = 4000
 const WATCH_INTERVAL_MS = 2000
 const LEFT_IN_JOURNAL = 'Reports are left in the journal. Start a collector on this data folder to store them'
+const TOO_LITTLE_MEMORY = `The memory limit is under ${LEAST_MEMORY_BYTES / 2 ** 30} GiB, which a collector under load may need`
 
 export function addServeCommand(program: Command): void {
   const command = program.command('serve').description('Run the collector and its dashboard')
@@ -26,6 +28,7 @@ export function addServeCommand(program: Command): void {
     if (config['watch-config'] && configPath) watchFile(configPath, { interval: WATCH_INTERVAL_MS }, () => reload())
     const { unknownProtocolWarnings } = await import('./unknown-protocols.ts')
     for (const warning of unknownProtocolWarnings(config)) log.warn(warning)
+    if ((memoryLimit(config['memory-limit']) ?? Infinity) < LEAST_MEMORY_BYTES) log.warn(TOO_LITTLE_MEMORY)
     const { startCollector } = await import('../http/server/collector.ts')
     const collector = await startCollector(config, log)
     log.info({ data: config.data, role: config.role }, `didtrace is listening on ${collector.url}`)

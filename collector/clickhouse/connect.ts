@@ -26,7 +26,22 @@ const CHDB_ARGUMENTS = [
 ]
 const log = { level: ClickHouseLogLevel.OFF }
 
-export async function embeddedConnector(path: string): Promise<Connector> {
+/** Past its limit ClickHouse refuses a query, and the collector asks again or says so. */
+function memoryArguments(bytes: number | undefined): string[] {
+  if (bytes === undefined) return []
+  const cacheBytes = Math.floor(bytes / 32)
+  return [
+    `--max_server_memory_usage=${bytes}`,
+    // Otherwise it would count the whole container, and refuse inserts for memory that it cannot free.
+    '--memory_worker_use_cgroup=0',
+    `--merges_mutations_memory_usage_soft_limit=${Math.floor(bytes / 4)}`,
+    ...['mark', 'index_mark', 'query_condition', 'compiled_expression'].map(
+      (name) => `--${name}_cache_size=${cacheBytes}`,
+    ),
+  ]
+}
+
+export async function embeddedConnector(path: string, memoryBytes: number | undefined): Promise<Connector> {
   detachStandardInput()
   const loading = Promise.all([import('chdb'), import('chdb/connection')])
   const [{ Session }, { createChdbConnection }] = await loading.catch((cause: unknown) => {
@@ -41,7 +56,8 @@ export async function embeddedConnector(path: string): Promise<Connector> {
     let starter: InstanceType<typeof Session> | undefined
     try {
       // chDB takes its settings from the first session, and the client's connections cannot pass any.
-      if (!connections) starter = new Session(path, { connectionArgs: CHDB_ARGUMENTS })
+      if (!connections)
+        starter = new Session(path, { connectionArgs: [...CHDB_ARGUMENTS, ...memoryArguments(memoryBytes)] })
       const embedded = createChdbConnection({ path })
       const scratchFile = join(path, `insert-${++connections}.tmp`)
       rmSync(scratchFile, { force: true })

@@ -3,13 +3,14 @@ import type { ClickHouseSettings } from '@clickhouse/client'
 import { HOUR_MS, SteadyClock, systemClock, type Clock } from '../base/clock.ts'
 import type { Config } from '../base/config/config.ts'
 import { limits } from '../base/limits.ts'
+import { memoryShares } from '../base/memory.ts'
 import { embeddedConnector, serverConnector } from './connect.ts'
 import { migrate, onCluster, readMigrations } from './migrate.ts'
 import { deleteOnCluster, deleteOnServer } from './mutations.ts'
 import { Pool, type Parameters, type RowReader } from './pool.ts'
 import { completeReplicas } from './replicas.ts'
 
-export type StoreOptions = Pick<Config, 'data' | 'clickhouse-url' | 'clickhouse-cluster'>
+export type StoreOptions = Pick<Config, 'data' | 'clickhouse-url' | 'clickhouse-cluster' | 'memory-limit'>
 
 export interface Store {
   clock: Clock
@@ -77,7 +78,7 @@ export async function connectStore(
   const { data, 'clickhouse-url': url, 'clickhouse-cluster': cluster } = options
   const connector = url
     ? serverConnector(url, cluster, { mustExist })
-    : await embeddedConnector(join(data, 'clickhouse'))
+    : await embeddedConnector(join(data, 'clickhouse'), memoryShares(options['memory-limit']).clickHouseBytes)
   const openPool = async (size: number, timeoutMs: number, settings: ClickHouseSettings = {}): Promise<Pool> => {
     const clients = []
     const all = { ...everyPool, ...settings }

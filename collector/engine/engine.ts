@@ -11,6 +11,7 @@ import type { Health } from '../base/engine/messages.ts'
 import { UserError } from '../base/errors.ts'
 import { Jobs } from '../base/jobs.ts'
 import { limits } from '../base/limits.ts'
+import { memoryShares } from '../base/memory.ts'
 import { tenantsOf } from '../base/tenants.ts'
 import { SharedLease, soleLease } from '../clickhouse/lease.ts'
 import { backlogIn, PendingQueue, type QueueName } from '../clickhouse/pending-queue.ts'
@@ -150,6 +151,7 @@ export class Engine {
       const parts = {
         ...options,
         queues: this.#queues,
+        memory: memoryShares(config['memory-limit']),
         catalogue,
         retention,
         setAside,

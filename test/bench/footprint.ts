@@ -10,15 +10,25 @@ export function diskBytes(folder: string): number {
   return parseInt(spawnSync('du', ['-sk', folder], { encoding: 'utf8' }).stdout) * 1024
 }
 
+function statusMb(pid: number, field: string): number {
+  const kib = new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]
+  return (Number(kib) * 1024) / 1e6
+}
+
 function residentMb(pid: number): number {
   if (process.platform !== 'linux') return Number(execFileSync('ps', ['-o', 'rss=', '-p', String(pid)])) / 1000
-  return (Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024) / 1e6
+  return statusMb(pid, 'VmRSS')
+}
+
+/** Without mapped files, which the system takes back before it holds a container to its limit. */
+export function ownMb(pid: number): number {
+  return process.platform === 'linux' ? statusMb(pid, 'RssAnon') + statusMb(pid, 'RssShmem') : residentMb(pid)
 }
 
 /** The most memory that a process held while some work went on. */
-export async function peakMemoryMb(pid: number, work: () => Promise<unknown>): Promise<number> {
+export async function peakMemoryMb(pid: number, work: () => Promise<unknown>, heldMb = residentMb): Promise<number> {
   let peak = 0
-  const timer = setInterval(() => (peak = Math.max(peak, residentMb(pid))), 100)
+  const timer = setInterval(() => (peak = Math.max(peak, heldMb(pid))), 100)
   await work().finally(() => clearInterval(timer))
   return peak
 }

@@ -6,6 +6,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   batches: () => import('./batches.ts'),
   short: async () => ({ run: (await import('./batches.ts')).runShort }),
   cold: () => import('./cold.ts'),
+  memory: () => import('./memory.ts'),
   'speed-groups': () => import('./speed-groups.ts'),
   scale: () => import('./scale.ts'),
   crowd: () => import('./crowd.ts'),

@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { pino } from 'pino'
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { loadConfig } from '../../collector/base/config/config.ts'
+import { memoryShares } from '../../collector/base/memory.ts'
 import { SetAside } from '../../collector/clickhouse/set-aside.ts'
 import { openStore, type Store } from '../../collector/clickhouse/store.ts'
 import { encodeRecords } from '../../collector/journal/record.ts'
@@ -89,6 +90,7 @@ it.each<[string, (round: number) => Way]>([
     log,
     setAside,
     retention: new Retention(store, config),
+    memory: memoryShares(),
     assertLeading() {},
     async enqueue() {},
     isNotable: () => false,

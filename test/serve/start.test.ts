@@ -7,7 +7,10 @@ import { wireReport } from '../support/reports.ts'
 
 const folder = temporaryFolder()
 let running: Collector
-beforeAll(async () => void (running = await startCollector({ args: ['--stall-after', 'isue-credential=1h'] })))
+beforeAll(
+  async () =>
+    void (running = await startCollector({ args: ['--stall-after', 'isue-credential=1h', '--memory-limit', '512MB'] })),
+)
 afterAll(async () => {
   await running.stop()
   rmSync(folder, { recursive: true })
@@ -53,6 +56,10 @@ it('refuses a journal from a newer version, and touches nothing', async () => {
 
 it('warns of a misspelt protocol, and serves all the same', () => {
   expect(running.output()).toMatch(/"level":"warn".*isue-credential.*nearest name is \\"issue-credential/)
+})
+
+it('warns of a memory limit that is too low for load', () => {
+  expect(running.output()).toMatch(/"level":"warn".*memory limit is under 2 GiB/)
 })
 
 it('does not make a data folder in order to rebuild it', async () => {

@@ -76,14 +76,15 @@ export interface TestEngine {
 export async function startTestEngine(firstSettings: object): Promise<TestEngine> {
   const [data, clock, log] = [temporaryFolder(), new TestClock(), pino({ level: 'silent' })]
   copyEmptyStore(data)
-  const store = await connectStore({ data }, clock)
+  const configWith = (settings: object) => configOf(configFileSchema.parse({ ...settings, data }), settings)
+  const store = await connectStore({ data, 'memory-limit': configWith(firstSettings)['memory-limit'] }, clock)
   const progress = new JournalProgress()
   const folder = journalFolder(data)
   const journal = new JournalWriter({ folder, progress, fsync: 'interval', maxBytes: 2 ** 30, log, clock })
   let app: Api
 
   async function start(settings: object): Promise<Engine> {
-    const config = configOf(configFileSchema.parse({ ...settings, data }), settings)
+    const config = configWith(settings)
     const isLast = lastReportTest(createCatalogue(config.protocols))
     const parse = async (request: ParseRequest): Promise<ParsedBatch> => parseBatch(request, isLast)
     const engine = new Engine({ config, log, clock, store, progress, parse, isMaintenance: false })

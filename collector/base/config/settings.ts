@@ -64,6 +64,9 @@ export const settingSchemas = {
   'journal-size': size
     .prefault('1GB')
     .meta({ value: 'size', description: 'Answer 503 once this much waits to be stored' }),
+  'memory-limit': size
+    .optional()
+    .meta({ value: 'size', description: "Keep within this much memory; otherwise within the container's limit" }),
   'drain-timeout': durationSchema.optional().meta({
     value: 'duration',
     description: 'At shutdown, keep storing the journal for this long, even through an outage; otherwise up to 5s',

@@ -11,6 +11,8 @@ export interface IngestOptions {
   posterOf(request: IncomingMessage): { tenant?: string } | undefined
   /** Headers to send with every answer. */
   headers: OutgoingHttpHeaders
+  /** The most that all the bodies being read may take. */
+  bodiesBytes: number
   log: Logger
 }
 
@@ -29,8 +31,8 @@ function refusalOf(error: unknown): Refusal | undefined {
 }
 
 /** Answers posts of reports. Stock ACA-Py blocks on each one, so this works on Node's own request, ahead of Hono. */
-export function createIngest({ intake, posterOf, headers, log }: IngestOptions): RequestListener {
-  const bodies = new BodyReader()
+export function createIngest({ intake, posterOf, headers, bodiesBytes, log }: IngestOptions): RequestListener {
+  const bodies = new BodyReader(bodiesBytes)
   const common = Object.entries({ ...headers, 'content-type': 'application/json' }).flat() as string[]
 
   function answer(response: ServerResponse, status: number, body: IngestAnswer, more: string[] = []): void {

@@ -55,12 +55,17 @@ function receive(request: Request, hold: (bytes: number) => void): Promise<Buffe
 export class BodyReader {
   #heldBytes = 0
   readonly #gunzipLock = new Mutex()
+  readonly #maxHeldBytes: number
+
+  constructor(maxHeldBytes = limits.allBodiesBytes) {
+    this.#maxHeldBytes = maxHeldBytes
+  }
 
   /** Gives the body to `use`. It counts as held until that is done. */
   async read<Result>(request: Request, use: (body: Buffer) => Promise<Result>): Promise<Result> {
     let ownBytes = 0
     const hold = (bytes: number): void => {
-      if (ownBytes + bytes > SMALL_BODY_BYTES && this.#heldBytes + bytes > limits.allBodiesBytes) {
+      if (ownBytes + bytes > SMALL_BODY_BYTES && this.#heldBytes + bytes > this.#maxHeldBytes) {
         throw new Refusal(503, 'Too many large bodies are arriving at once.')
       }
       ownBytes += bytes

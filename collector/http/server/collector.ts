@@ -8,6 +8,7 @@ import { Registry } from 'prom-client'
 import { createApi, errorHandler, notFound } from '../../base/api.ts'
 import type { Config } from '../../base/config/config.ts'
 import { limits } from '../../base/limits.ts'
+import { memoryShares } from '../../base/memory.ts'
 import { packageRoot } from '../../base/package-root.ts'
 import { withPatience } from '../../base/patience.ts'
 import { publicPath } from '../../base/public-path.ts'
@@ -48,8 +49,9 @@ function createListener(options: {
   access: Access
 }): RequestListener {
   const { config, log, engine, intake, metrics, access } = options
+  const { bodiesBytes } = memoryShares(config['memory-limit'])
   const ingest = timeIngest(
-    createIngest({ intake, posterOf: access.posterOf, headers: access.ingestHeaders, log }),
+    createIngest({ intake, posterOf: access.posterOf, headers: access.ingestHeaders, bodiesBytes, log }),
     metrics,
   )
 

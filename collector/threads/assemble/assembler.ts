@@ -1,3 +1,4 @@
+import type { MemoryShares } from '../../base/memory.ts'
 import { Mutex } from '../../base/mutex.ts'
 import { chunks } from '../../clickhouse/chunks.ts'
 import { keyOf } from '../../clickhouse/key.ts'
@@ -25,6 +26,7 @@ export interface AssemblerOptions extends Omit<WriteOptions, 'isNews' | 'inspect
   /** Whether `onAssembled` will want the whole of this thread. */
   isNotable(thread: AssembledThread): boolean
   retention: Horizon
+  memory: MemoryShares
   /** Puts threads on a lane's queue, for `followLane`. */
   enqueue(lane: Lane, ids: string[]): Promise<void>
 }
@@ -51,15 +53,17 @@ const IDS_PER_TURN = 1000
 
 /** Keeps the `threads` table in step with `reports`. It lives for as long as this collector leads. */
 export class Assembler {
-  readonly seen = new SeenKeys()
+  readonly seen: SeenKeys
   readonly #options: AssemblerOptions
-  #graph = new IdGraph(this.seen)
+  #graph: IdGraph
   readonly #batch: RowBatch
   readonly #lock = new Mutex()
   readonly #laneLocks: Record<Lane, Mutex> = { long: new Mutex(), cut: new Mutex() }
 
   constructor(options: AssemblerOptions) {
     this.#options = options
+    this.seen = new SeenKeys({ maxBytes: options.memory.storedIdsBytes })
+    this.#graph = new IdGraph(this.seen, options.memory.openThreadsBytes)
     this.#batch = new RowBatch(options.catalogue)
   }
 
@@ -153,7 +157,7 @@ export class Assembler {
 
   /** Drops the ids and reports held in memory, for when reports have left the store. */
   clearCache(): void {
-    this.#graph = new IdGraph(this.seen)
+    this.#graph = new IdGraph(this.seen, this.#options.memory.openThreadsBytes)
   }
 
   /** Runs work while no short thread is being assembled. */

@@ -9,7 +9,7 @@ const batchOf = (...reports: object[]): FiledBatch =>
   fileBatch(reports.map((report) => fileRecord({ body: JSON.stringify(report), receivedAtMs: 1, imported: false })!))
 
 function emptyGraph(): IdGraph {
-  const seen = new SeenKeys(1024)
+  const seen = new SeenKeys({ minBytes: 1024 })
   seen.start(0)
   seen.finish()
   return new IdGraph(seen)

@@ -53,8 +53,7 @@ const LONG = Symbol('long')
 const MISSING = Symbol('missing')
 
 const MIB = 2 ** 20
-/** The most holds about 200,000 open threads. */
-const OPEN_ROOM = { usualBytes: 24 * MIB, mostBytes: 384 * MIB }
+const USUAL_OPEN_BYTES = 24 * MIB
 /** A thread that has ended is kept only for the reports that trail it, and for its page. */
 const ENDED_ROOM = { usualBytes: 4 * MIB, mostBytes: 4 * MIB }
 
@@ -78,7 +77,7 @@ const ENDED_ROOM = { usualBytes: 4 * MIB, mostBytes: 4 * MIB }
  */
 export class IdGraph {
   readonly #seen: SeenKeys | undefined
-  readonly #open = new Generations(OPEN_ROOM)
+  readonly #open: Generations
   readonly #ended = new Generations(ENDED_ROOM)
   #missing = new Set<string>()
   /** The roots that gave no tree in this pass, so that each is walked once however many ids lead to it. */
@@ -86,7 +85,9 @@ export class IdGraph {
   /** The earliest receipt among the reports that the graph may hold. */
   oldestReceiptMs = Infinity
 
-  constructor(seen?: SeenKeys) {
+  /** 384 MiB hold about 200,000 open threads. */
+  constructor(seen?: SeenKeys, mostOpenBytes = USUAL_OPEN_BYTES) {
+    this.#open = new Generations({ usualBytes: USUAL_OPEN_BYTES, mostBytes: mostOpenBytes })
     this.#seen = seen
   }
 

@@ -37,7 +37,7 @@ it('goes on answering while it is made again, and then forgets what it was not t
 })
 
 it('says when it is crowded, and proves more again once it has been made larger', () => {
-  const [seen, stored, others] = [new SeenKeys(100_000), keys.slice(0, 50_000), keys.slice(50_000)]
+  const [seen, stored, others] = [new SeenKeys({ minBytes: 100_000 }), keys.slice(0, 50_000), keys.slice(50_000)]
   function learn() {
     seen.start(0)
     for (const key of stored) seen.add(key, 'filed')

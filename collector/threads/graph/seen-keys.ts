@@ -13,7 +13,6 @@ const FACTS = {
 export type Fact = keyof typeof FACTS
 
 const MIB = 2 ** 20
-const MAX_BYTES = 512 * MIB
 /** A new filter gets `roomy`, at which 1 in 1,500 new keys seems known. At `crowded` that is 1 in 200. */
 const BYTES_PER_KEY = { roomy: 4.5, crowded: 2.3 }
 
@@ -54,15 +53,17 @@ export class SeenKeys {
   #current: BloomFilter | undefined
   #next: BloomFilter | undefined
   readonly #minBytes: number
+  readonly #maxBytes: number
 
-  constructor(minBytes = 32 * MIB) {
+  constructor({ minBytes = 32 * MIB, maxBytes = Infinity } = {}) {
     this.#minBytes = minBytes
+    this.#maxBytes = maxBytes
   }
 
   /** A larger filter would prove more. */
   get isCrowded(): boolean {
     const bytes = this.#current?.words.byteLength ?? Infinity
-    return bytes < MAX_BYTES && (this.#current?.count ?? 0) * BYTES_PER_KEY.crowded > bytes
+    return bytes < this.#maxBytes && (this.#current?.count ?? 0) * BYTES_PER_KEY.crowded > bytes
   }
 
   /** Whether it is certain that this fact is not true of the key. Until the first `finish`, nothing is certain. */
@@ -83,7 +84,7 @@ export class SeenKeys {
   /** Begins a new filter for about this many keys. The old one goes on answering. */
   start(expectedKeys: number): void {
     const keys = Math.max(expectedKeys, this.isCrowded ? (this.#current?.count ?? 0) : 0)
-    this.#next = new BloomFilter(Math.min(Math.max(keys * BYTES_PER_KEY.roomy, this.#minBytes), MAX_BYTES))
+    this.#next = new BloomFilter(Math.min(Math.max(keys * BYTES_PER_KEY.roomy, this.#minBytes), this.#maxBytes))
   }
 
   /** Call once every stored key has been added since `start`. */
