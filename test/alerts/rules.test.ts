@@ -176,12 +176,12 @@ it('finds stalls across a kill -9, but none in flight or imported, and sees them
     wireReport(`${thread}-reply.0`, 'holder-a', { type, thread, atMs: 10 }),
     wireReport(`${thread}-reply`, 'faber', { type, thread, atMs: 15 }),
   ])
-  await alerting.post(replies, wireReport('beat', 'beacon'))
+  await alerting.post(replies)
   expect(await alertsBy('stalls')).toMatchObject([{ state: 'resolved', resolution: 'recovered', count: 2 }])
-  // One report would count for only 2 s, in which a busy machine may not check the rule.
+
+  // A gap of 2 s would make the alert flap, which holds back the news of its end. So no beat waits for the store.
   const reasonWhileBeating = async () => {
-    await alerting.post(wireReport('beat', 'beacon', { str_time: new Date().toISOString() }))
-    // The kill may have come between a notification and its record, and then that is sent again.
+    await alerting.collector.post(wireReport('beat', 'beacon', { str_time: new Date().toISOString() }))
     return hook.taken('beacon').at(-1)?.reason
   }
   await expect.poll(reasonWhileBeating).toBe('resolved')
