@@ -92,7 +92,7 @@ it('names the endpoints that stopped answering, once their threads have stalled,
     { state: 'firing', endpoint: 'https://stock.example' },
   ])
   const text = expect.stringMatching(
-    /^https:..relay.example has answered none of 60 threads since .*; before that, 95%.$/,
+    /^https:..relay.example has answered none of 60 threads since .*; before that, 95% were answered.$/,
   )
   await expect
     .poll(() => hook.taken().find(({ title }) => title.includes('relay')))
@@ -106,7 +106,10 @@ it('counts the threads of an outage as they stall, and so does its problem', asy
   await engine.post(threads('relay', 100, 400, never))
   await engine.track(3_600_000)
   const relay = (await alerts()).find(({ cause }) => cause.includes('relay'))!
-  expect(relay).toMatchObject({ threads: 360, summary: expect.stringMatching(/none of 360 threads.*before that, 95%/) })
+  expect(relay).toMatchObject({
+    threads: 360,
+    summary: expect.stringMatching(/none of 360 threads.*before that, 95% were answered/),
+  })
   expect(await relayText()).toBe(relay.summary)
   const problem = { state: 'active', threads: 360, text: relay.summary, alertId: relay.id }
   expect(await engine.get(`/api/problems/${relay.problemId}`)).toMatchObject(problem)
@@ -126,7 +129,7 @@ it('neither loses nor repeats an alert in a restart, and goes on counting a run 
   engine.clock.advance(3_600_000)
   await expect.poll(relayText).toMatch(/none of 360 threads/)
   await expect.poll(() => told('healthy')).toEqual(['opened'])
-  expect(hook.taken().at(-1)?.alert.samples[0]?.text).toMatch(/none of 20 threads.*before that, 95%/)
+  expect(hook.taken().at(-1)?.alert.samples[0]?.text).toMatch(/none of 20 threads.*before that, 95% were answered/)
   expect(told('relay')).toEqual(['opened'])
 })
 

@@ -235,7 +235,8 @@ describe('a thread', () => {
 // The tests above count threads, so those that add some come last.
 describe('with a mediator that swallows every offer', () => {
   const RELAY = 'https://relay.example'
-  const SENTENCE = /^https:\/\/relay\.example has answered none of 60 threads since .*; before that, 95%\.$/
+  const SENTENCE =
+    /^https:\/\/relay\.example has answered none of 60 threads since .*; before that, 95% were answered\.$/
 
   beforeAll(async () => {
     await collector.post(swallowedOffers())

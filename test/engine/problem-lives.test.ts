@@ -57,7 +57,7 @@ test('an outage counts its own threads in any window, recovers, and comes back u
     state: 'active',
     threads: 40,
     endpoint: RELAY,
-    text: saying(`^${RELAY} has answered none of 40 threads since ${TIME}; before that, 90%.$`),
+    text: saying(`^${RELAY} has answered none of 40 threads since ${TIME}; before that, 90% were answered.$`),
     inCommon: [],
   })
   expect(rest).toMatchObject({ state: 'normal', threads: 12 })
@@ -88,7 +88,7 @@ test('partial loss is found, and is not over at the first answer', async () => {
     100,
     offers((index) => index % 2 === 1),
   )
-  const text = saying(`left 50 threads unanswered since ${TIME}. It answers 50%; before that, 94%.`)
+  const text = saying(`left 50 threads unanswered since ${TIME}. It answers 50%; before that, 94% were answered.`)
   expect(await notNormal()).toMatchObject([{ state: 'active', text }])
   await happen(6, usual)
   expect(await notNormal()).toMatchObject([{ state: 'active' }])

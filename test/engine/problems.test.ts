@@ -40,7 +40,9 @@ describe('with a mediator that swallows every offer', () => {
   it('names the endpoint first, and blames no handler', async () => {
     const [worst, ...rest] = await problems()
     expect(worst).toMatchObject({
-      text: expect.stringMatching(`^${RELAY} has answered none of 60 threads since .* UTC; before that, 95%.$`),
+      text: expect.stringMatching(
+        `^${RELAY} has answered none of 60 threads since .* UTC; before that, 95% were answered.$`,
+      ),
       ...{ kind: 'no-receipt', handler: null, endpoint: RELAY, threads: 60, errors: 0, likeThreads: 100, share: 0.6 },
       inCommon: [],
     })

@@ -32,7 +32,7 @@ export function describeLife(
     return `${fresh} of them ${fresh === 1 ? 'is' : 'are'} since ${timeOfDay(sinceMs, nowMs)}, when it came back.`
   if (!episode || episode.usualRate === null) return undefined
   const now = episode.rate ? `${percent(episode.rate)} of like threads succeed` : 'No like thread has succeeded'
-  return `${now} since ${timeOfDay(episode.from[0], nowMs)}; before that, ${percent(episode.usualRate)}.`
+  return `${now} since ${timeOfDay(episode.from[0], nowMs)}; before that, ${percent(episode.usualRate)} succeeded.`
 }
 
 /** The sentence of a problem that only a rate shows. */
@@ -69,7 +69,7 @@ function whileOpen(episode: Episode, threads: number, since: string): string {
   if (handling)
     return `${name} has been slow in ${counted(threads, 'thread')} of ${protocol} since ${since}: it takes ${briefly(handling.nowMs)}; before that, ${briefly(handling.usualMs)}.`
 
-  const before = usualRate === null ? '.' : `; before that, ${percent(usualRate)}.`
+  const before = usualRate === null ? '.' : `; before that, ${percent(usualRate)} were answered.`
   if (kind === 'endpoint') {
     if (threads === 0) return `${name} has answered nothing since ${since}${before}`
     if (rate === 0) return `${name} has answered none of ${counted(threads, 'thread')} since ${since}${before}`
