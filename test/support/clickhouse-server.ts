@@ -1,13 +1,12 @@
 import { spawn } from 'node:child_process'
-import { randomInt } from 'node:crypto'
 import { once } from 'node:events'
 import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { createServer } from 'node:net'
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { temporaryFolder } from './collector.ts'
+import { freePort } from './free-port.ts'
 import { needs, python } from './needs.ts'
 
 await needs(python)
@@ -67,13 +66,6 @@ function chdbLibrary(): string {
   return found.find(existsSync) ?? 'libchdb.so'
 }
 
-/** Shards must know each other's ports before they start. These are below the range that the system hands out. */
-async function freePort(): Promise<number> {
-  const port = randomInt(15_000, 32_000)
-  const probe = createServer().listen(port, '127.0.0.1')
-  return once(probe, 'listening').then(() => once(probe.close(), 'close').then(() => port), freePort)
-}
-
 async function startOne(tcpPort: number, tcpPorts: number[], { files, env }: ServerOptions): Promise<ClickHouseServer> {
   const [folder, httpPort] = [temporaryFolder(), await freePort()]
   writeFileSync(join(folder, 'users.xml'), USERS)
@@ -92,7 +84,12 @@ async function startOne(tcpPort: number, tcpPorts: number[], { files, env }: Ser
   )
   await once(child, 'spawn')
   const closed = once(child, 'close')
+  // Otherwise a server that dies shows only as refused connections.
+  const reportDeath = (code: number | null, signal: string | null): void =>
+    console.error(`The ClickHouse server on ports ${httpPort} and ${tcpPort} ended by itself, with ${signal ?? code}.`)
+  child.once('exit', reportDeath)
   async function stop(): Promise<void> {
+    child.off('exit', reportDeath)
     child.stdin.destroy()
     await closed
     rmSync(folder, { recursive: true, force: true })
@@ -110,6 +107,7 @@ async function startOne(tcpPort: number, tcpPorts: number[], { files, env }: Ser
 
 /** Starts real ClickHouse listeners on loopback, from the library in the `chdb` package. */
 export async function startClickHouseServers(options: ServerOptions, tries = 3): Promise<ClickHouseServer[]> {
+  // Shards must know each other's ports before they start.
   const tcpPorts = await Promise.all(Array.from({ length: options.shards ?? 1 }, freePort))
   const starting = tcpPorts.map((port) => startOne(port, tcpPorts, options))
   return Promise.all(starting).catch(async (error: unknown) => {
