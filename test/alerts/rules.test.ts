@@ -182,7 +182,7 @@ it('finds stalls across a kill -9, but none in flight or imported, and sees them
   // A gap of 2 s would make the alert flap, which holds back the news of its end. So no beat waits for the store.
   const reasonWhileBeating = async () => {
     await alerting.collector.post(wireReport('beat', 'beacon', { str_time: new Date().toISOString() }))
-    return hook.taken('beacon').at(-1)?.reason
+    return hook.taken('beacon')[1]?.reason
   }
   await expect.poll(reasonWhileBeating).toBe('resolved')
 })
