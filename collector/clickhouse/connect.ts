@@ -42,6 +42,7 @@ function memoryArguments(bytes: number | undefined): string[] {
 }
 
 export async function embeddedConnector(path: string, memoryBytes: number | undefined): Promise<Connector> {
+  // For a store that is opened on the main thread. Before an engine thread starts, this has been done for it.
   detachStandardInput()
   const loading = Promise.all([import('chdb'), import('chdb/connection')])
   const [{ Session }, { createChdbConnection }] = await loading.catch((cause: unknown) => {

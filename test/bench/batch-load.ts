@@ -5,6 +5,7 @@ export const BATCH = 500
 export const CONNECTIONS = 4
 export const MILLION = 1_000_000
 export const PEOPLE = { openThreads: 20_000 }
+export const MANY_OPEN = { openThreads: 200_000 }
 const SAMPLES = 61
 // Jaeger expires spans by their own times, so the events are of the last two hours.
 const START_MS = Date.now() - 2 * 3_600_000

@@ -1,7 +1,7 @@
 import type { Collector } from '../support/collector.ts'
 import type { Jaeger } from '../support/jaeger.ts'
 import type { LoadEvent, LoadOptions } from '../support/load.ts'
-import { BATCH, Batches, CONNECTIONS, MILLION, PEOPLE } from './batch-load.ts'
+import { BATCH, Batches, CONNECTIONS, MANY_OPEN, MILLION, PEOPLE } from './batch-load.ts'
 import { assertStored, portOf, reportRequest, storeInCollector, withCollector } from './collector-load.ts'
 import { PROBE_SECONDS, type Prober } from './delays.ts'
 import { percentile, printFigure, printRates, printRatio, round } from './figures.ts'
@@ -11,7 +11,6 @@ import { sendAll } from './load-client.ts'
 import { readTimesMs } from './read-times.ts'
 
 const ROUNDS = Number(process.env.DIDTRACE_BENCH_ROUNDS ?? 3)
-const MANY_OPEN = { openThreads: 200_000 }
 
 async function fromJaeger({ queryUrl }: Jaeger, path: string, traces: number): Promise<void> {
   const { data } = (await (await fetch(`${queryUrl}/api/traces${path}`)).json()) as { data: unknown[] | null }

@@ -1,13 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { LEAST_MEMORY_BYTES } from '../../collector/base/memory.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
-import { Batches, CONNECTIONS, MILLION } from './batch-load.ts'
+import { Batches, CONNECTIONS, MANY_OPEN, MILLION } from './batch-load.ts'
 import { assertStored, reportRequest, storeInCollector } from './collector-load.ts'
 import { printFigure, round, timeMs } from './figures.ts'
 import { ownMb, peakMemoryMb } from './footprint.ts'
 
 const TOTAL = 2 * MILLION
-const OPEN_THREADS = 200_000
 const PAGES = ['threads', 'problems', 'routes', 'agents', 'protocols', 'threads?q=timeout']
 
 interface Run {
@@ -48,7 +47,7 @@ async function runWith(args: string[], requests: Buffer[]): Promise<Run> {
 
 /** The load that takes the most memory, with no limit and then under the lowest `--memory-limit`. */
 export async function run(): Promise<void> {
-  const requests = [...new Batches({ openThreads: OPEN_THREADS }).upTo(TOTAL, reportRequest)]
+  const requests = [...new Batches(MANY_OPEN).upTo(TOTAL, reportRequest)]
   const free = await runWith([], requests)
   printFigure(`With no limit (${round(free.rate)} a second), the peak`, free.peakMb, 'MB')
   const mib = LEAST_MEMORY_BYTES / 2 ** 20

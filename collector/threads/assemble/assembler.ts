@@ -63,7 +63,7 @@ export class Assembler {
   constructor(options: AssemblerOptions) {
     this.#options = options
     this.seen = new SeenKeys({ maxBytes: options.memory.storedIdsBytes })
-    this.#graph = new IdGraph(this.seen, options.memory.openThreadsBytes)
+    this.#graph = this.#emptyGraph()
     this.#batch = new RowBatch(options.catalogue)
   }
 
@@ -157,7 +157,7 @@ export class Assembler {
 
   /** Drops the ids and reports held in memory, for when reports have left the store. */
   clearCache(): void {
-    this.#graph = new IdGraph(this.seen, this.#options.memory.openThreadsBytes)
+    this.#graph = this.#emptyGraph()
   }
 
   /** Runs work while no short thread is being assembled. */
@@ -178,6 +178,10 @@ export class Assembler {
   withAllLocks<Result>(work: () => Promise<Result>): Promise<Result> {
     const { cut, long } = this.#laneLocks
     return cut.run(() => long.run(() => this.withLock(work)))
+  }
+
+  #emptyGraph(): IdGraph {
+    return new IdGraph(this.seen, this.#options.memory.openThreadsBytes)
   }
 
   /** Returns the ids of threads that are too long for the lane. */
