@@ -180,9 +180,11 @@ it('finds stalls across a kill -9, but none in flight or imported, and sees them
   expect(await alertsBy('stalls')).toMatchObject([{ state: 'resolved', resolution: 'recovered', count: 2 }])
 
   // A gap of 2 s would make the alert flap, which holds back the news of its end. So no beat waits for the store.
-  const reasonWhileBeating = async () => {
-    await alerting.collector.post(wireReport('beat', 'beacon', { str_time: new Date().toISOString() }))
-    return hook.taken('beacon')[1]?.reason
+  // Each is a new message, since one that came twice would open an alert of its own.
+  let beats = 0
+  const toldWhileBeating = async () => {
+    await alerting.collector.post(wireReport(`beat-${beats++}`, 'beacon', { str_time: new Date().toISOString() }))
+    return hook.taken('beacon').map(({ alert, reason }) => `${alert.rule} ${reason}`)
   }
-  await expect.poll(reasonWhileBeating).toBe('resolved')
+  await expect.poll(toldWhileBeating).toEqual(['heartbeat opened', 'heartbeat resolved'])
 })
