@@ -3,7 +3,7 @@ import { build, type BuildOptions } from 'esbuild'
 import manifest from '../package.json' with { type: 'json' }
 
 // Every start needs these, and loading their hundreds of files took half of it.
-const BUNDLED = /^(zod|hono|@hono\/.*|yaml|commander|prom-client)$/
+const BUNDLED = /^(zod|hono|@hono\/.*|yaml|commander|prom-client|@opentelemetry\/api|@clickhouse\/client|pino|csv-.*|parse-duration)$/
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url))
 

@@ -54,6 +54,12 @@ const everyPool: ClickHouseSettings = {
   // The default from 26.5 takes the seconds of a time before 1973, as a clock that was never set gives, for a date.
   date_time_input_format: 'basic',
   date_time_output_format: 'iso',
+  // Each of these adds to the cost of a small query, and makes none of the large ones here quicker.
+  compile_expressions: 0,
+  compile_aggregate_expressions: 0,
+  compile_sort_description: 0,
+  optimize_and_compare_chain: 0,
+  output_format_parallel_formatting: 0,
 }
 
 /** Connects, and brings the tables up to date. */
