@@ -1,7 +1,7 @@
 // Installs what is missing and, with --build, builds what is out of date. It runs before anything is installed,
 // so it is plain JavaScript with no dependencies.
 import { spawnSync } from 'node:child_process'
-import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -44,7 +44,5 @@ if (major < 20 || (major === 20 && minor < 19)) {
 
 // As `prepare`, this inherits the flags of `npm install --global` and `npm pack --dry-run`.
 if (!isInstalled()) run('npm ci --global=false --dry-run=false --include=dev --ignore-scripts --no-audit --no-fund')
-if (process.argv.includes('--build') && Math.max(...SOURCES.map(lastChangedMs)) > lastChangedMs(BUILT)) {
+if (process.argv.includes('--build') && Math.max(...SOURCES.map(lastChangedMs)) > lastChangedMs(BUILT))
   run('node --import tsx scripts/build.ts')
-  writeFileSync(BUILT, '')
-}
