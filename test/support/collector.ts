@@ -81,10 +81,11 @@ export async function startCollector(options: CollectorOptions = {}, ownsData = 
       return response.json()
     },
     async settle() {
-      for (;;) {
+      // Each look costs two queries, which take the cores from what it waits for.
+      for (let pauseMs = 100; ; pauseMs = Math.min(1.5 * pauseMs, 1000)) {
         const stats = await collector.get<Stats>('/api/stats')
         if (stats.backlog === 0) return stats
-        await sleep(100)
+        await sleep(pauseMs)
       }
     },
     async kill(signal = 'SIGTERM') {
