@@ -30,7 +30,7 @@ const settings = {
   },
 }
 
-/** What to try in a parameter, where a marked word will not do. One with a list of values gets the last. */
+/** What to try in a parameter, where a marked word will not do. One with a list of values gets each. */
 const VALUES: [name: RegExp, values: string[]][] = [
   [/^(from|start|importedSince|position|minDurationMs|query\.start_time_min)$/, ['1']],
   [/^(to|end|endTs|lookback|query\.start_time_max)$/, ['4000000000000000']],
@@ -50,6 +50,9 @@ const VALUES: [name: RegExp, values: string[]][] = [
   [/^q$/, [MARK, `${MARK}-connection_id`, `${MARK}-record_id`, `${MARK}-user`, traceIdMarked(MARK)]],
 ]
 
+/** These get each of their values on every route and store. */
+const NAMING = /^(id|tag|connection|tenant|redact)$/
+
 describe.each(backends)('%s', (name, open) => {
   let backend: Backend
   let collector: Collector
@@ -65,7 +68,7 @@ describe.each(backends)('%s', (name, open) => {
 
   function requestsFor(route: string, parameters: Parameter[] = []): string[] {
     const valuesOf = ({ name, schema }: Parameter): string[] =>
-      VALUES.find(([pattern]) => pattern.test(name))?.[1] ?? schema.enum?.slice(-1) ?? [MARK]
+      VALUES.find(([pattern]) => pattern.test(name))?.[1] ?? schema.enum ?? [MARK]
     const inPath = parameters.find((parameter) => parameter.in === 'path')
     const known = Object.entries(ids).find(([word]) => route.replace('traces', 'threads').includes(`${word}/{id}`))?.[1]
     const [first, ...others] = inPath
@@ -74,11 +77,12 @@ describe.each(backends)('%s', (name, open) => {
     // Jaeger's names in camel case are only other spellings.
     const inQuery = parameters.filter((one) => one.in === 'query' && !/^query\..*[A-Z]/.test(one.name))
     const needed = inQuery.flatMap((one) => (one.required ? [[one.name, valuesOf(one)[0]!]] : []))
-    // Each request costs ClickHouse several plans, so only the first kind of store gets several values in a parameter.
+    // Each request costs ClickHouse several plans. So other filters get only their last value on the second store, and on
+    // the routes that share the list's code.
     const isThorough = name === backends[0]![0] && !/export|csv|histogram/.test(route)
     const queries = inQuery.flatMap((one) =>
       valuesOf(one)
-        .slice(isThorough ? 0 : -1)
+        .slice(isThorough || NAMING.test(one.name) ? 0 : -1)
         .map((value) => ({ [one.name]: value })),
     )
     return [
@@ -90,9 +94,9 @@ describe.each(backends)('%s', (name, open) => {
   }
 
   /** Every answer, without the present time and without the words of the request, which an error may repeat. */
-  async function readEverything(isWanted = (_path: string) => true): Promise<Map<string, string>> {
+  async function readEverything(): Promise<Map<string, string>> {
     const routes = Object.entries(paths).filter(([route, { get }]) => get && !/live|openapi|readyz/.test(route))
-    const requests = routes.flatMap(([route, { get }]) => requestsFor(route, get!.parameters)).filter(isWanted)
+    const requests = routes.flatMap(([route, { get }]) => requestsFor(route, get!.parameters))
     const answers = new Map<string, string>()
     async function readNext(): Promise<void> {
       for (let path; (path = requests.shift());) {
@@ -134,7 +138,7 @@ describe.each(backends)('%s', (name, open) => {
     ids.alerts = [alerts[0].id]
     ids.problems = alerts.map(({ problemId }: Record<string, string>) => problemId)
     const before = await readEverything()
-    expect(before.size).toBeGreaterThan(100)
+    expect(before.size).toBeGreaterThan(200)
     expect(before.get('/api/stats?')).toContain('"threads":6')
     expect([...before].filter(([, answer]) => HAS_MARK.test(answer))).toEqual([])
     for (const path of ['/metrics?', '/api/rejections?', '/api/audit?']) expect(before.get(path)).toMatch(/^403/)
@@ -189,9 +193,7 @@ describe.each(backends)('%s', (name, open) => {
     expect(page).toMatchObject((await read('town', '/api/threads?id=shared')).threads[0])
     ids.problems!.push(page.problem.causeId)
 
-    for (const [path, answer] of await readEverything(
-      (path) => HAS_MARK.test(path) || !path.includes('=') || /handler|service/.test(path),
-    )) {
+    for (const [path, answer] of await readEverything()) {
       expect.soft(answer, path).not.toMatch(HAS_MARK)
       if (HAS_MARK.test(path.split('?')[1] ?? '') && /^\/api\/threads(\.csv)?\?|traces\?/.test(path))
         expect.soft(answer, path).not.toContain('shared')

@@ -32,7 +32,7 @@ afterAll(async () => {
 })
 
 const ROUNDS = 8
-const WORLDS = 150
+const WORLDS = 300
 
 // A few ids, used in every way at once: reused, chained, circular, dotted, and pointed at by problem reports.
 const NAMES = ['a', 'b', 'c', 'd', 'e', 'a.1']
