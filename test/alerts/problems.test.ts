@@ -1,7 +1,8 @@
-import { afterEach, beforeEach, expect, test } from 'vitest'
+import { afterEach, beforeEach, expect, test, vi } from 'vitest'
 import { MINUTE_MS } from '../../collector/base/clock.ts'
+import { alertLimits } from '../../collector/features/alerts/model/limits.ts'
 import type { Alert } from '../../collector/features/alerts/model/schemas.ts'
-import { startTestEngine, type TestEngine } from '../support/engine.ts'
+import { alwaysQuoteProblems, startTestEngine, type TestEngine } from '../support/engine.ts'
 import { offerReports, refusedOffer } from '../support/offers.ts'
 import { T0 } from '../support/reports.ts'
 import { untilRun } from '../support/jobs.ts'
@@ -11,6 +12,7 @@ let engine: TestEngine
 let hook: Hook
 let made = 0
 beforeEach(async () => {
+  alwaysQuoteProblems()
   hook = await startHook()
   engine = await startTestEngine({ 'alert-webhook': hook.url })
 })
@@ -110,6 +112,19 @@ test('a problem that no other rule sees notifies when it comes back, and when a 
   await happen(30, crash)
   await engine.track(6 * MINUTE_MS)
   await expect.poll(() => told().slice(2)).toEqual(['degraded opened'])
+})
+
+test("a notification goes without its problem's count if the store takes too long over it", async () => {
+  alertLimits.quoteMs = 100
+  const { book } = engine.engine.trackers.platform
+  const find = book.find.bind(book)
+  vi.spyOn(book, 'find').mockImplementation(async (ids) => {
+    if (ids.length) await vi.waitUntil(() => told().length, { timeout: 60_000 })
+    return find(ids)
+  })
+  await happen(2, refused)
+  await expect.poll(told).toEqual(['errors opened'])
+  expect(hook.taken()[0]?.alert).toMatchObject({ count: 2, threads: null, summary: null })
 })
 
 test('a silence takes what people paste, and can be tried first', async () => {

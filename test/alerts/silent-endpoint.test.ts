@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import type { Alert, AlertPage } from '../../collector/features/alerts/model/schemas.ts'
-import { startTestEngine, type TestEngine } from '../support/engine.ts'
+import { alwaysQuoteProblems, startTestEngine, type TestEngine } from '../support/engine.ts'
 import { T0, wireReport } from '../support/reports.ts'
 import { startHook, type Hook } from './receivers.ts'
 
@@ -9,6 +9,7 @@ let engine: TestEngine
 let hook: Hook
 let settings: object
 beforeAll(async () => {
+  alwaysQuoteProblems()
   hook = await startHook()
   settings = { 'alert-webhook': hook.url, 'stall-after': '1h' }
   engine = await startTestEngine(settings)

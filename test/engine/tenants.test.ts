@@ -4,7 +4,7 @@ import { encodeAsker, READER_HEADER } from '../../collector/base/engine/reader-h
 import { DAY_MS } from '../../protocol/time.ts'
 import { OFFER, threadsOfTenant } from '../access/tenants.ts'
 import { startHook, type Hook } from '../alerts/receivers.ts'
-import { startTestEngine, type TestEngine } from '../support/engine.ts'
+import { alwaysQuoteProblems, startTestEngine, type TestEngine } from '../support/engine.ts'
 import { offerReports } from '../support/offers.ts'
 import { summaryOf } from '../support/reading.ts'
 import { T0, wireReport, type ReportParts } from '../support/reports.ts'
@@ -22,6 +22,7 @@ const settings = (channels = WATCHED.map((tenant) => channel(tenant, [tenant])))
 })
 
 beforeAll(async () => {
+  alwaysQuoteProblems()
   hook = await startHook()
   running = await startTestEngine(settings())
 })
@@ -154,15 +155,14 @@ test("a tenant's channel is told of their threads with their counts, and their s
   const counts = (name: string, rule = 'errors') =>
     told(name)
       .filter((alert) => alert.handler === 'shaky-relay' && alert.rule === rule)
-      .map(({ count, forTenant }) => [forTenant, count])
+      .map(({ count, threads, forTenant }) => [forTenant, count, threads])
   await expect
     .poll(() => ['platform', 'town', 'bank'].flatMap((name) => counts(name)))
     .toEqual([
-      [undefined, 3],
-      ['town', 2],
-      ['bank', 1],
+      [undefined, 3, 3],
+      ['town', 2, 2],
+      ['bank', 1, 1],
     ])
-  // A notification goes without this count if a busy machine takes too long over it.
   expect((await as(['town'], '/api/alerts')).alerts).toMatchObject([{ threads: 2 }])
   running.clock.advance(20_000)
   await expect.poll(() => counts('town', 'share')).toHaveLength(1)

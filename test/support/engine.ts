@@ -1,11 +1,12 @@
 import { rmSync } from 'node:fs'
 import { pino } from 'pino'
 import type { Api } from '../../collector/base/api.ts'
-import type { Clock } from '../../collector/base/clock.ts'
+import { MINUTE_MS, type Clock } from '../../collector/base/clock.ts'
 import { configFileSchema, configOf } from '../../collector/base/config/config.ts'
 import { connectStore, type ConnectedStore } from '../../collector/clickhouse/store.ts'
 import { Engine } from '../../collector/engine/engine.ts'
 import { createEngineApp } from '../../collector/engine/engine-app.ts'
+import { alertLimits } from '../../collector/features/alerts/model/limits.ts'
 import { JournalProgress } from '../../collector/journal/progress.ts'
 import { journalFolder } from '../../collector/journal/segments.ts'
 import { JournalWriter } from '../../collector/journal/writer.ts'
@@ -70,6 +71,11 @@ export interface TestEngine {
   /** Stops it, and starts another with these settings on the same data and clock. `meanwhile` runs in between. */
   restart(settings: object, meanwhile?: () => Promise<void>): Promise<void>
   stop(): Promise<void>
+}
+
+/** For tests of what a notification says of its problem. On a busy machine it might otherwise go without. */
+export function alwaysQuoteProblems(): void {
+  alertLimits.quoteMs = MINUTE_MS
 }
 
 /** Runs an engine and its journal in this process, on embedded ClickHouse. A process can have one at a time. */

@@ -16,10 +16,9 @@ import { readAlerts } from './alert-log.ts'
 import { isMeasured } from './conditions/measures.ts'
 import { keptParts } from './expiry.ts'
 import { audienceOf, lastHeardMs, ownProblemId, type AlertRecord } from './model/alert-record.ts'
+import { alertLimits } from './model/limits.ts'
 import { subjectOf } from './model/notification.ts'
 
-/** A notification waits this long for its problem's count, and then goes without. */
-const PATIENCE_MS = 2000
 const MAX_ALERTS = { firing: 2000, ended: 200 }
 
 /** A book of problems that knows of alerts. `expiredMs` gives the time before which reports have passed retention. */
@@ -88,7 +87,7 @@ export class ProblemLinks {
 
   /** Call before telling of these alerts. One that opened for a backlog of a resolved problem is closed untold. */
   async prepare(alerts: AlertRecord[]): Promise<void> {
-    const deadlineMs = performance.now() + PATIENCE_MS
+    const deadlineMs = performance.now() + alertLimits.quoteMs
     for (const [tracker, own] of this.#byTracker(alerts))
       await this.#prepare(tracker, own, deadlineMs - performance.now())
   }

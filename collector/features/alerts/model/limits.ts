@@ -26,5 +26,7 @@ export const alertLimits = {
   /** The problems that one alert waits for. */
   problems: 20,
   silences: 1000,
+  /** A notification waits this long for its problem's count and sentence, and then goes without. */
+  quoteMs: 2000,
   sendMs: 10_000,
 }
