@@ -3,7 +3,21 @@ import { build, type BuildOptions } from 'esbuild'
 import manifest from '../package.json' with { type: 'json' }
 
 // Every start needs these, and loading their hundreds of files took half of it.
-const BUNDLED = /^(zod|hono|@hono\/.*|yaml|commander|prom-client|@opentelemetry\/api|@clickhouse\/client|pino|csv-.*|parse-duration)$/
+const BUNDLED = [
+  '@clickhouse/client',
+  '@hono/node-server',
+  '@hono/zod-openapi',
+  '@opentelemetry/api',
+  'commander',
+  'csv-parse',
+  'csv-stringify',
+  'hono',
+  'parse-duration',
+  'pino',
+  'prom-client',
+  'yaml',
+  'zod',
+]
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url))
 
@@ -19,7 +33,7 @@ export async function buildCollector(changes: Pick<BuildOptions, 'outdir' | 'plu
     outdir: 'dist',
     bundle: true,
     splitting: true,
-    external: Object.keys(manifest.dependencies).filter((name) => !BUNDLED.test(name)),
+    external: Object.keys(manifest.dependencies).filter((name) => !BUNDLED.includes(name)),
     // For the CommonJS among them.
     banner: {
       js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
