@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
+import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { limits } from '../../collector/base/limits.ts'
 import { threadSchema } from '../../collector/reconstruct/model/thread.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
@@ -30,6 +30,8 @@ describe.each(backends)('%s', (_, open) => {
     backend = await open()
     collector = await startCollector({ args: [...backend.newStore(), '--stall-after', '1h,basicmessage=1ms'] })
   })
+  // No answer shows it when a store refuses the SQL of a background job.
+  afterEach(() => expect(collector.output()).not.toMatch('is failing'))
   afterAll(async () => {
     await collector.stop()
     await backend.close()
@@ -168,6 +170,7 @@ describe.each(backends)('%s', (_, open) => {
       ...before,
       reports: before.reports + 1,
     })
+    expect((await collector.get('/api/agent?handler=controller')).looseReports).toMatchObject([{ text: 'started' }])
   })
 
   it('serves every read route', () => expectEveryRouteToRead(collector))

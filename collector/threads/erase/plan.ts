@@ -62,7 +62,7 @@ export function isReporter(request: ForgetRequest): request is Reporter {
 
 /** The rows of `pickup_events` that come from a subject. */
 export function eventsToErase({ subject, changedIds }: Pick<Plan, 'subject' | 'changedIds'>): Condition[] {
-  if ('handler' in subject) return [['{handler: String} IN (handler, detail)', subject]]
+  if ('handler' in subject) return [['has([handler, detail], {handler: String})', subject]]
   // A tenant's threads store what is left of their events when they are assembled again.
   const threadIds = 'threadIds' in subject ? subject.threadIds : changedIds
   return chunks(threadIds.map(keyOf)).map((keys) => ['thread_key IN {keys: Array(UInt64)}', { keys }])

@@ -47,7 +47,8 @@ export async function findRecoveryMs(scope: ThreadScope, tally: Tally, nowMs: nu
     // Successes come sooner than a stall shows.
     tally.errors === 0 && `${sql.quietAtMs} <= {nowMs: Int64}`,
   ]
-  const isAfter = `${MARK} > ${markSql([last.heardMs, last.heardMs === last.mark[0] ? last.mark[1] : 0])}`
+  // In brackets, since ClickHouse 25 reads `NOT (a, b) > c` as a call of `not` with two arguments.
+  const isAfter = `(${MARK} > ${markSql([last.heardMs, last.heardMs === last.mark[0] ? last.mark[1] : 0])})`
   const [found] = await scope.pool.rows<{ between: number; after: number; firstMs: number }>(
     `SELECT countIf(NOT ${isAfter}) AS between, countIf(${isAfter}) AS after, minIf(${HEARD_MS}, ${isAfter}) AS firstMs
      FROM threads FINAL WHERE first_heard_at >= fromUnixTimestamp64Milli({fromMs: Int64}) AND ${MARK} > ${markSql(first.mark)}

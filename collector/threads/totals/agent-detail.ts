@@ -3,6 +3,7 @@ import type { RowReader } from '../../clickhouse/pool.ts'
 import { ThreadReader } from '../read/thread-reader.ts'
 import { sqlFor } from '../table/scope.ts'
 import type { ThreadKind } from '../table/thread-row.ts'
+import { AT_TIMES } from '../table/thread-table.ts'
 import { agentsOf, busiestHandlers, closeWindow, type HandlerFilter } from './agents.ts'
 import { mergePercentiles, readPercentiles, type PercentilesColumn } from './percentiles.ts'
 import { HEARD_MS, hopRollup } from './rollups.ts'
@@ -67,10 +68,9 @@ async function newestRows(
     `WITH arrayFirstIndex(key -> has({keys: Array(String)}, key), hop_handler) AS hop
      SELECT id, first_heard_at AS firstHeardAt, CAST(hop_outcome, 'Array(String)')[hop] AS outcome,
        hop_handling_ms[hop] AS handlingMs
-     FROM threads FINAL
-     WHERE ${where} AND first_heard_at IN arrayMap(ms -> fromUnixTimestamp64Milli(ms, 'UTC'), {moments: Array(Int64)})
+     FROM threads FINAL WHERE ${AT_TIMES} AND ${where}
      ORDER BY first_heard_at DESC, id DESC LIMIT ${MAX_LISTED}`,
-    { moments: moments.map(({ atMs }) => atMs), keys, kind },
+    { timesMs: moments.map(({ atMs }) => atMs), keys, kind },
   )
 }
 
