@@ -56,8 +56,8 @@ jobs:
         with:
           node-version: 22
           cache: npm
-      # The contract suite, which calls every read route.
-      - run: npm test -- test/store/contract
+      # Between them, these call every read route with every filter.
+      - run: npm test -- test/store/contract test/access/isolation
         env:
           DIDTRACE_TEST_CLICKHOUSE_URL: http://didtrace:run-${{ github.run_id }}@127.0.0.1:8123
 
