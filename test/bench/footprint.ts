@@ -44,9 +44,10 @@ export async function timeRound(
   pid: number | undefined,
   total: number,
   work: () => Promise<void>,
+  heldMb = residentMb,
 ): Promise<void> {
   const timed = async (): Promise<unknown> => into.rates.push((total * 1000) / (await timeMs(work)))
-  into.peaksMb.push(await peakMemoryMb(pid as number, timed))
+  into.peaksMb.push(await peakMemoryMb(pid as number, timed, heldMb))
 }
 
 function cpuSeconds(pid: number): number {

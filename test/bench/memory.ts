@@ -3,8 +3,8 @@ import { LEAST_MEMORY_BYTES } from '../../collector/base/memory.ts'
 import { startCollector, type Collector } from '../support/collector.ts'
 import { Batches, CONNECTIONS, MANY_OPEN, MILLION } from './batch-load.ts'
 import { assertStored, reportRequest, storeInCollector } from './collector-load.ts'
-import { printFigure, round, timeMs } from './figures.ts'
-import { ownMb, peakMemoryMb } from './footprint.ts'
+import { printFigure, round } from './figures.ts'
+import { ownMb, timeRound, type Rounds } from './footprint.ts'
 
 const TOTAL = 2 * MILLION
 const PAGES = ['threads', 'problems', 'routes', 'agents', 'protocols', 'threads?q=timeout']
@@ -32,14 +32,17 @@ async function runWith(args: string[], requests: Buffer[]): Promise<Run> {
   try {
     const done = new AbortController()
     const browsing = browse(collector, done.signal)
-    let ms = NaN
-    const store = async (): Promise<void> => {
-      ms = await timeMs(() => storeInCollector(collector, requests, CONNECTIONS))
-      done.abort()
-    }
-    const peakMb = await peakMemoryMb(collector.process.pid as number, store, ownMb)
+    const rounds: Rounds = { rates: [], peaksMb: [] }
+    await timeRound(
+      rounds,
+      collector.process.pid,
+      TOTAL,
+      () => storeInCollector(collector, requests, CONNECTIONS),
+      ownMb,
+    )
+    done.abort()
     await assertStored(collector, TOTAL)
-    return { rate: (TOTAL * 1000) / ms, peakMb, reads: await browsing }
+    return { rate: rounds.rates[0] ?? NaN, peakMb: rounds.peaksMb[0] ?? NaN, reads: await browsing }
   } finally {
     await collector.stop()
   }

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
+import { backoffMs } from '../../collector/base/backoff.ts'
 import type { Stats } from '../../collector/threads/read/schemas.ts'
 import { copyEmptyStore } from './empty-store.ts'
 
@@ -82,10 +83,10 @@ export async function startCollector(options: CollectorOptions = {}, ownsData = 
     },
     async settle() {
       // Each look costs two queries, which take the cores from what it waits for.
-      for (let pauseMs = 100; ; pauseMs = Math.min(1.5 * pauseMs, 1000)) {
+      for (let looks = 1; ; looks++) {
         const stats = await collector.get<Stats>('/api/stats')
         if (stats.backlog === 0) return stats
-        await sleep(pauseMs)
+        await sleep(backoffMs({ firstMs: 100, lastMs: 1000 }, looks))
       }
     },
     async kill(signal = 'SIGTERM') {
